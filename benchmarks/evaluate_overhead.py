@@ -12,9 +12,9 @@ from astropy.time import Time
 from measure import machine
 
 import zododask as zd
-from zododask.model import ephemeris
-from zododask.model.frames import rotation, unit_vectors
-from zododask.model.observers import earth_position, observer_position
+from zododask.geometry import ephemeris
+from zododask.geometry.frames import rotation, unit_vectors
+from zododask.geometry.observers import earth_position, observer_position
 
 
 def seconds(work: Callable[[], object], cold: bool = False) -> float:

@@ -12,10 +12,10 @@ from pathlib import Path
 from measure import machine
 
 import zododask as zd
-from zododask.cluster import command_client
+from zododask.parallel.connect import command_client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.products.browser import Page, chromium, explorer
+from tests.products.explore.browser import Page, chromium, explorer
 
 SKY, RESIDUAL = "sky-plot", "residual-plot"
 # Starts a clock at the next event of a kind, and stops it in the frame after a picture's data have changed.

@@ -14,10 +14,10 @@ from measure import machine, measured, print_table
 from mission import TRUTH, mission_run, simulate_mission
 
 import zododask as zd
-from zododask.cluster import command_client
 from zododask.errors import ZododaskWarning
-from zododask.inference.chain import Chain
-from zododask.inference.fit import METHODS
+from zododask.fitting.fit import METHODS
+from zododask.parallel.connect import command_client
+from zododask.sampling.chain.chain import Chain
 
 
 def print_chain(chain: Chain) -> None:

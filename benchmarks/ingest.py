@@ -18,10 +18,10 @@ from measure import machine
 # The writers of simulated files are those of the tests.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.io.cio_files import LABELS, cio_columns, day_times, gzipped, write_cio
-from tests.io.commander_files import galactic_pixels, huffman_code
-from zododask.data.scan import cobe_scan
-from zododask.io.commander import decode_huffman
+from tests.io.commander.commander_files import galactic_pixels, huffman_code
+from tests.io.dirbe.cio_files import LABELS, cio_columns, day_times, gzipped, write_cio
+from zododask.geometry.scan import cobe_scan
+from zododask.io.commander.file import decode_huffman
 
 FULL_DAY = 691_200
 

@@ -21,9 +21,9 @@ from measure import in_fresh_process, machine, median_cost, print_table
 from numba import njit
 
 import zododask as zd
-from zododask.data.scan import MISSION_START, cobe_scan
+from zododask.geometry.observers import earth_position
+from zododask.geometry.scan import MISSION_START, cobe_scan
 from zododask.kernels.simd import WIDTH, load, store
-from zododask.model.observers import earth_position
 
 # Without the second, numba keeps the host's features whatever the name.
 HASWELL = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}

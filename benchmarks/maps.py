@@ -12,7 +12,7 @@ from pathlib import Path
 from measure import MB_PER_UNIT, in_fresh_process, machine
 
 import zododask as zd
-from zododask.cluster import command_client
+from zododask.parallel.connect import command_client
 
 DAYS = 280
 

@@ -7,8 +7,8 @@ import xarray as xr
 import yaml
 
 import zododask as zd
-from zododask.inference.run_template import run_text
-from zododask.model.bands import DIRBE_BANDS
+from zododask.model.instrument.bands import DIRBE_BANDS
+from zododask.sampling.run.template import run_text
 
 TRUTH, START = zd.Model.preset("dr2"), zd.Model.preset("k98")
 GAINS = {band: 1 + 0.008 * (-1) ** k for k, band in enumerate(DIRBE_BANDS)}

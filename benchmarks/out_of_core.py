@@ -15,10 +15,10 @@ from dask.utils import parse_bytes
 from measure import MB_PER_UNIT, in_fresh_process, machine
 
 import zododask as zd
-from zododask.cluster import command_client
-from zododask.inference.fit import fit_blocks
+from zododask.fitting.fit import fit_blocks
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.white import WhiteLikelihood
+from zododask.parallel.connect import command_client
 
 BANDS = ["dirbe-25"]
 FREE = ["cloud.alpha", "cloud.i", "cloud.Omega"]

@@ -20,19 +20,19 @@ from zodipy_speed import compare, print_comparison
 
 import zododask as zd
 from zododask.data.block import Block
-from zododask.inference.free import free_parameters
-from zododask.inference.gibbs.sampler import Gibbs
-from zododask.inference.quadrature_bias import quadrature_pull
-from zododask.inference.result import FitResult
-from zododask.inference.run_file import read_run
-from zododask.inference.uncertainty import covariance
+from zododask.fitting.free import free_parameters
+from zododask.fitting.quadrature_bias import quadrature_pull
+from zododask.fitting.result import FitResult
+from zododask.fitting.uncertainty import covariance
 from zododask.kernels.integrate import integrate
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.pieces import Prepared, band_set
 from zododask.likelihood.templates import chi2_with_templates
 from zododask.likelihood.white import MONOPOLE, WhiteLikelihood
-from zododask.local_cluster import start_local
+from zododask.parallel.local import start_local
 from zododask.products.estimates import published
+from zododask.sampling.run.file import read_run
+from zododask.sampling.sampler import Gibbs
 
 SHAPE_BANDS = list(TRUTH.groups["shape"].bands)
 SHAPE = TRUTH.expand(TRUTH.groups["shape"].free)

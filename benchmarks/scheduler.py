@@ -23,12 +23,12 @@ from distributed import Client, Scheduler, Worker
 from measure import machine, median_cost
 
 import zododask as zd
-from zododask.cluster import command_client
-from zododask.data.selection import BLOCK_SAMPLES
+from zododask.data.selection.plan import BLOCK_SAMPLES
 from zododask.likelihood.blocks import Blocks
-from zododask.likelihood.blocks_worker import on_one_thread
 from zododask.likelihood.white import WhiteLikelihood, _block_chi2
-from zododask.local_cluster import LOOPBACK, WORKER_SETTINGS
+from zododask.parallel.connect import command_client
+from zododask.parallel.local import LOOPBACK, WORKER_SETTINGS
+from zododask.parallel.worker import on_one_thread
 
 BANDS = ["dirbe-12", "dirbe-25", "dirbe-60"]
 PAPER_DAYS = 285

@@ -8,10 +8,10 @@ import numpy as np
 from measure import machine
 
 import zododask as zd
-from zododask.cluster import command_client
 from zododask.data.selection import Selection, plan_blocks
 from zododask.data.store import open_store
 from zododask.data.summary import count_cuts
+from zododask.parallel.connect import command_client
 
 
 def main() -> None:

@@ -19,10 +19,10 @@ from astropy.time import Time
 from measure import machine
 
 import zododask as zd
-from zododask.model.frames import ecliptic_vectors, elongation
-from zododask.model.observers import earth_position, observer_position
-from zododask.model.spectra import model_sunlight
-from zododask.model.times import offline
+from zododask.geometry.frames import ecliptic_vectors, elongation
+from zododask.geometry.observers import earth_position, observer_position
+from zododask.geometry.times import offline
+from zododask.model.spectra.grains import model_sunlight
 
 PLANCK = ["100 GHz", "700 GHz", "857 GHz"]
 CASES = {

@@ -19,10 +19,10 @@ from measure import machine, measured, print_table
 from threadpoolctl import threadpool_limits
 
 import zododask as zd
-from zododask.data.scan import MISSION_START, cobe_scan
-from zododask.model.bands import DIRBE_BANDS, resolve_bands
-from zododask.model.observers import earth_position
-from zododask.model.times import offline
+from zododask.geometry.observers import earth_position
+from zododask.geometry.scan import MISSION_START, cobe_scan
+from zododask.geometry.times import offline
+from zododask.model.instrument.bands import DIRBE_BANDS, resolve_bands
 
 MODEL = zd.Model.preset("k98")
 DATES, POINTINGS_A_DATE = 10, 10_000

@@ -1,6 +1,6 @@
 """Make the package's DIRBE band table from NASA's system spectral response table (Pass 3B).
 
-python scripts/make_dirbe_bands.py RESPONSE.txt > zododask/model/tables/dirbe_bands.json
+python scripts/make_dirbe_bands.py RESPONSE.txt > zododask/model/instrument/dirbe_bands.json
 """
 
 import argparse
@@ -9,7 +9,7 @@ import json
 import astropy.units as u
 import numpy as np
 
-from zododask.model.bands import DIRBE_BANDS, Band
+from zododask.model.instrument.bands import DIRBE_BANDS, Band
 
 HEADER_LINES = 15
 # White noise of one 1/8 s sample, MJy/sr (Cosmoglobe DR2).

@@ -1,13 +1,13 @@
 """Make the package's smoothed solar spectrum from the ASTM E-490-00 table (µm, W/m²/µm at 1 AU).
 
-python scripts/make_solar_spectrum.py e490_00a.dat > zododask/model/tables/solar_spectrum.csv
+python scripts/make_solar_spectrum.py e490_00a.dat > zododask/model/spectra/solar_spectrum.csv
 """
 
 import argparse
 
 import numpy as np
 
-from zododask.model.solar import brightness_temperature
+from zododask.model.spectra.solar import brightness_temperature
 
 SMOOTHING = 0.03  # Gaussian σ in ln λ
 LIGHT_SPEED_UM_HZ = 2.99792458e14

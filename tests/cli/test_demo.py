@@ -2,7 +2,7 @@ import numpy as np
 from matplotlib.image import imread
 
 from zododask.data.store import open_store
-from zododask.inference.result import FitResult
+from zododask.fitting.result import FitResult
 from zododask.likelihood.blocks import Blocks
 from zododask.model.model import Model
 from zododask.products.demo import before_and_after, k98_start

@@ -3,11 +3,11 @@ import json
 import pytest
 from matplotlib.image import imread
 
-from tests.inference.test_map_fit import binned
+from tests.fitting.map.test_fit import binned
 from zododask.data.simulate import simulate
-from zododask.data.skymap import SkyMap
 from zododask.io.healpix import write_map
 from zododask.model.model import Model
+from zododask.sky.skymap import SkyMap
 
 
 def test_the_real_map_is_fitted_drawn_and_cautioned_about(cli, reference_data, tmp_path, monkeypatch):

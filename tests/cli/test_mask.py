@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from zododask.data.simulate import Sky, simulate
-from zododask.data.skymap import SkyMap
 from zododask.io.healpix import read_map, write_map
+from zododask.sky.skymap import SkyMap
 
 
 def test_the_papers_thresholds_apply_to_the_users_maps(cli, tmp_path):

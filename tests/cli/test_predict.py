@@ -9,9 +9,9 @@ from astropy.table import Table
 from astropy.time import Time
 
 from zododask.data.simulate import simulate
-from zododask.inference.fit import fit
+from zododask.fitting.fit import fit
+from zododask.geometry.observers import observer_position
 from zododask.model.model import Model
-from zododask.model.observers import observer_position
 
 TABLE = "name,time,ra,dec\n007,2022-03-25T06:00:00,187.50,-0.5\nb,2022-01-02T18:00:00,15,45.25\n"
 TIMES = Time(["2022-03-25T06:00:00", "2022-01-02T18:00:00"])

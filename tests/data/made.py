@@ -5,7 +5,7 @@ import numpy as np
 
 from zododask.data.selection import plan_blocks
 from zododask.data.store import Header, Samples, create_store, finish_store, open_store, write_samples
-from zododask.model.bands import resolve_bands
+from zododask.model.instrument.bands import resolve_bands
 
 START = 47871.0
 HEADER = Header(resolve_bands("dirbe-1.25,dirbe-25"), detectors={"dirbe-1.25": ("A", "B")})

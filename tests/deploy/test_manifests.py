@@ -17,7 +17,7 @@ from traitlets.config import Config
 
 from zododask import __version__
 from zododask.cli.main import build_parser
-from zododask.local_cluster import WORKER_SETTINGS
+from zododask.parallel.local import WORKER_SETTINGS
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 KUBERNETES = "1.34"

@@ -4,9 +4,9 @@ import pytest
 from astropy.coordinates import SkyCoord
 from astropy.io import fits
 
-from zododask.data.skymap import SkyMap
 from zododask.errors import ZododaskError
 from zododask.io.healpix import read_map, write_map
+from zododask.sky.skymap import SkyMap
 
 VALUES = np.where(np.arange(768) % 7, np.arange(768.0), np.nan)
 STORED = np.nan_to_num(VALUES, nan=hp.UNSEEN)

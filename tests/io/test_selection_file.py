@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from zododask.data.selection import Cuts, Selection
-from zododask.data.skymap import SkyMap
 from zododask.errors import ZododaskError
 from zododask.io.healpix import write_map
 from zododask.io.selection_file import SelectionSpec, read_selection
+from zododask.sky.skymap import SkyMap
 
 KEEP = np.arange(48) % 3 > 0
 TEXT = """\

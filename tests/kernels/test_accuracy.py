@@ -3,8 +3,8 @@ import pytest
 
 import zododask as zd
 from tests.reference import random_rays, reference_emission
-from zododask.model.bands import DIRBE_BANDS, resolve_bands
 from zododask.model.derivatives import linearise
+from zododask.model.instrument.bands import DIRBE_BANDS, resolve_bands
 
 BANDS = resolve_bands(DIRBE_BANDS)
 

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 import zododask as zd
 from zododask.likelihood.blocks import Blocks
-from zododask.likelihood.blocks_worker import total
+from zododask.parallel.worker import total
 
 BANDS = ["dirbe-12", "dirbe-25"]
 

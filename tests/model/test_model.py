@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import zododask as zd
 from tests.reference import density, random_rays
-from zododask.model.observers import earth_position
+from zododask.geometry.observers import earth_position
 
 K98, DR2 = zd.Model.preset("k98"), zd.Model.preset("dr2")
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import zododask as zd
-from zododask.model.frames import elongation, unit_vectors
-from zododask.model.observers import earth_position
+from zododask.geometry.frames import elongation, unit_vectors
+from zododask.geometry.observers import earth_position
 
 DIRBE_UM = [1.25, 2.2, 3.5, 4.9, 12, 25, 60, 100, 140, 240]
 # Looking from (0.6, 0.8, 0) AU at ecliptic (140°, 5°) and (20°, 60°), with the Earth at the observer.

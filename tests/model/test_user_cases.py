@@ -13,9 +13,9 @@ from astropy.time import Time
 import zododask as zd
 from tests.reference import reference_emission
 from zododask.errors import ZododaskWarning
-from zododask.model.bands import resolve_bands
-from zododask.model.frames import elongation, unit_vectors
-from zododask.model.observers import earth_position, observer_position
+from zododask.geometry.frames import elongation, unit_vectors
+from zododask.geometry.observers import earth_position, observer_position
+from zododask.model.instrument.bands import resolve_bands
 
 K98 = zd.Model.preset("k98")
 DAY = Time("2021-06-14T03:00")

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from zododask.data.simulate import Sky, simulate
-from zododask.data.skymap import SkyMap
 from zododask.model.model import Model
 from zododask.products.masks import below, combine, residual_maps
+from zododask.sky.skymap import SkyMap
 
 
 def test_a_latitude_cut_keeps_the_polar_caps():

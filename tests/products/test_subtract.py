@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import zododask as zd
-from zododask.data.header import Header, Samples
-from zododask.data.scan import cobe_scan_with_attack
-from zododask.data.schema import FLAGS
+from zododask.data.simulate.truth import read_truth
 from zododask.data.store import in_memory
-from zododask.data.truth import read_truth
-from zododask.model.bands import resolve_bands
-from zododask.model.observers import earth_position
+from zododask.data.store.header import Header, Samples
+from zododask.data.store.schema import FLAGS
+from zododask.geometry.observers import earth_position
+from zododask.geometry.scan import cobe_scan_with_attack
+from zododask.model.instrument.bands import resolve_bands
 from zododask.products.data_model import DataModel
 
 BAND = "dirbe-25"

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from zododask.cli.default_names import unused_name
 from zododask.cli.fit import NOT_CONVERGED
-from zododask.cli.options import add_cluster, add_overwrite
-from zododask.outputs import check_output
+from zododask.cli.options.common import add_cluster, add_overwrite
+from zododask.cli.options.default_names import unused_name
+from zododask.files.outputs import check_output
 
 if TYPE_CHECKING:
-    from zododask.inference.result import FitResult
+    from zododask.fitting.result import FitResult
     from zododask.model.model import Model
 
 
@@ -33,17 +33,17 @@ def run(args: argparse.Namespace) -> int:
         check_output(path, args.overwrite)
     print("The data of this demo are simulated: the dr2 model, monopoles and white noise.\n", flush=True)
 
-    from zododask.cluster import command_client
-    from zododask.data.scan import MISSION_DAYS
     from zododask.data.simulate import Simulation, write_simulation
     from zododask.data.store import check_target
-    from zododask.inference.fit import fit_blocks
+    from zododask.fitting.fit import fit_blocks
+    from zododask.geometry.scan import MISSION_DAYS
     from zododask.kernels.warm_up import warm_up
     from zododask.likelihood.blocks import Blocks
     from zododask.model.model import Model
+    from zododask.parallel.connect import command_client
     from zododask.products.demo import before_and_after, k98_start
-    from zododask.products.sky_comparisons import subtraction_figure
-    from zododask.products.sky_panels import save_figure
+    from zododask.products.plot.sky_comparisons import subtraction_figure
+    from zododask.products.plot.sky_panels import save_figure
 
     check_target(store, args.overwrite)
     truth = Model.preset("dr2")

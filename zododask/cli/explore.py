@@ -3,8 +3,8 @@
 import argparse
 from contextlib import ExitStack
 
-from zododask.cli.options import add_cluster, name_list
-from zododask.cli.selecting import add_selection, selection_from
+from zododask.cli.options.common import add_cluster, name_list
+from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
 
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.cluster import command_client
+    from zododask.parallel.connect import command_client
     from zododask.products.explore import require_extra
     from zododask.products.explore.subject import Subject
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from zododask.cli.options import add_cluster
+from zododask.cli.options.common import add_cluster
 from zododask.errors import ZododaskError
 
 
@@ -16,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.cluster import command_client
-    from zododask.io.catalog import entry
-    from zododask.io.catalog_readers import Download, Simulation
-    from zododask.storage import public_name
+    from zododask.files.storage import public_name
+    from zododask.io.catalog.entries import entry
+    from zododask.io.catalog.readers import Download, Simulation
+    from zododask.parallel.connect import command_client
 
     if args.name is None:
         _list_entries()
@@ -48,9 +48,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _list_entries() -> None:
-    from zododask.io import data_root
-    from zododask.io.catalog import open_catalog
-    from zododask.storage import public_name
+    from zododask.files.storage import public_name
+    from zododask.io.catalog import data_root
+    from zododask.io.catalog.entries import open_catalog
 
     catalog = open_catalog()
     width = max(map(len, catalog.aliases))

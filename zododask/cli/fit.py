@@ -4,10 +4,10 @@ import argparse
 import json
 import warnings
 
-from zododask.cli.options import add_cluster, add_json, add_model, add_overwrite, name_list
-from zododask.cli.selecting import add_selection, selection_from
+from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
+from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskWarning
-from zododask.outputs import check_output
+from zododask.files.outputs import check_output
 
 NOT_CONVERGED = 3
 
@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from zododask.cluster import command_client
-    from zododask.inference.fit import fit, plan_fit
+    from zododask.fitting.fit import fit, plan_fit
+    from zododask.parallel.connect import command_client
 
     if args.out:
         check_output(args.out, args.overwrite)

@@ -8,10 +8,10 @@ import re
 import sys
 from pathlib import Path
 
-from zododask.cli.default_names import unused_name
 from zododask.cli.fit import NOT_CONVERGED
-from zododask.cli.options import add_cluster, add_json, add_model, add_overwrite, name_list
-from zododask.outputs import check_output
+from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
+from zododask.cli.options.default_names import unused_name
+from zododask.files.outputs import check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,13 +71,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from zododask.cluster import command_client
-    from zododask.inference.map_fit import DEFAULT_FREE, plan_map_fit
+    from zododask.fitting.map.fit import DEFAULT_FREE, plan_map_fit
     from zododask.io.catalog import open_tod
     from zododask.io.healpix import read_map
     from zododask.io.selection_file import read_selection
-    from zododask.products.sky_comparisons import map_fit_figure
-    from zododask.products.sky_panels import check_figure_output, save_figure
+    from zododask.parallel.connect import command_client
+    from zododask.products.plot.sky_comparisons import map_fit_figure
+    from zododask.products.plot.sky_panels import check_figure_output, save_figure
 
     figure = _figure_path(args)
     if figure:

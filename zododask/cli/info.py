@@ -4,8 +4,8 @@ import argparse
 import json
 from typing import Any
 
-from zododask.cli.options import add_cluster, add_json
-from zododask.cli.selecting import add_selection, selection_from
+from zododask.cli.options.common import add_cluster, add_json
+from zododask.cli.options.selection import add_selection, selection_from
 
 # Fewer values than this are counted sooner than workers start.
 _FEW_VALUES = 5e7
@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.cluster import command_client
     from zododask.data.selection import band_names, plan_blocks
     from zododask.data.summary import count_cuts, describe
+    from zododask.files.storage import public_name
     from zododask.io.catalog import open_tod
-    from zododask.storage import public_name
+    from zododask.parallel.connect import command_client
 
     tod, selection = open_tod(args.store), selection_from(args)
     tod = tod.sel(band=band_names(tod, args.bands))

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from zododask.cli.options import add_cluster, add_overwrite, name_list
-from zododask.cli.table_options import add_table_options, table_options
+from zododask.cli.options.common import add_cluster, add_overwrite, name_list
+from zododask.cli.options.tables import add_table_options, table_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,10 +46,10 @@ def _noise(text: str) -> float | dict[str, float]:
 
 def run(args: argparse.Namespace) -> None:
     from zododask.data.store import day_table, open_store
-    from zododask.data.times import iso_date
-    from zododask.io.ingest import run_ingest
+    from zododask.files.storage import public_name
+    from zododask.geometry.times import iso_date
+    from zododask.io.ingest.ingest import run_ingest
     from zododask.io.parts import Tasks
-    from zododask.storage import public_name
 
     options = {name: getattr(args, name) for name in ("bands", "beams", "convention", "observer")}
     chosen = args.cluster is not None or args.workers is not None
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _connect(stack: ExitStack, args: argparse.Namespace) -> Any:
-    from zododask.cluster import command_client
+    from zododask.parallel.connect import command_client
 
     return stack.enter_context(command_client(args.cluster, args.workers))
 

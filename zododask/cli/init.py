@@ -6,10 +6,10 @@ import shlex
 import sys
 from pathlib import Path
 
-from zododask.cli.options import add_overwrite, name_list
+from zododask.cli.options.common import add_overwrite, name_list
 from zododask.errors import ZododaskError
-from zododask.outputs import atomic_output, check_output
-from zododask.storage import is_remote, public_name
+from zododask.files.outputs import atomic_output, check_output
+from zododask.files.storage import is_remote, public_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +30,10 @@ def _seen_from(folder: Path, source: str) -> str:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.inference.run_file import read_run
-    from zododask.inference.run_template import default_model, example_text, run_text
     from zododask.io.catalog import open_tod
     from zododask.model.model import Model
+    from zododask.sampling.run.file import read_run
+    from zododask.sampling.run.template import default_model, example_text, run_text
 
     folder = check_output(args.out, args.overwrite).parent
     if not (args.stores or args.example):

@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from zododask.cli.options import add_cluster, add_json, add_overwrite, name_list
-from zododask.cli.selecting import add_selection, selection_from
+from zododask.cli.options.common import add_cluster, add_json, add_overwrite, name_list
+from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
 
 _KINDS = (
@@ -40,13 +40,13 @@ def run(args: argparse.Namespace) -> None:
         raise ZododaskError(
             "Give a folder for the maps (--out DIR), a store for the TOD (--cleaned), or both."
         )
-    from zododask.cluster import command_client
-    from zododask.products.map_kinds import DEFAULT_KINDS
-    from zododask.products.map_plan import plan_maps
-    from zododask.products.map_set import Maps, file_name
-    from zododask.products.maps import run_plan
+    from zododask.files.storage import public_name
+    from zododask.parallel.connect import command_client
+    from zododask.products.maps.kinds import DEFAULT_KINDS
+    from zododask.products.maps.make import run_plan
+    from zododask.products.maps.map_set import Maps, file_name
+    from zododask.products.maps.plan import plan_maps
     from zododask.products.subtract import plan_subtraction, subtract
-    from zododask.storage import public_name
 
     shared = {name: getattr(args, name) for name in ("bands", "extrapolate", "overwrite")}
     plan = None

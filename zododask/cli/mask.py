@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from zododask.cli.options import add_cluster, add_model, add_overwrite
-from zododask.cli.selecting import add_selection, selection_from
+from zododask.cli.options.common import add_cluster, add_model, add_overwrite
+from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
-from zododask.outputs import atomic_output, check_output
+from zododask.files.outputs import atomic_output, check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,11 +79,11 @@ def _file(folder: str, band: str) -> Path:
 
 
 def _from_residuals(args: argparse.Namespace, one_file: bool) -> dict[str, Any]:
-    from zododask.cluster import command_client
     from zododask.data.selection import band_names
     from zododask.data.store import store_bands
     from zododask.io.catalog import open_tod
     from zododask.model.model import Model
+    from zododask.parallel.connect import command_client
     from zododask.products.masks import residual_maps
 
     tod, model, selection = open_tod(args.store), Model.resolve(args.model), selection_from(args)

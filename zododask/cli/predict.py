@@ -5,14 +5,14 @@ import io
 import sys
 from typing import TYPE_CHECKING, Any
 
-from zododask.cli.options import add_model, add_overwrite
-from zododask.cli.table_options import add_table_options, table_options
+from zododask.cli.options.common import add_model, add_overwrite
+from zododask.cli.options.tables import add_table_options, table_options
 from zododask.errors import ZododaskError
-from zododask.outputs import check_output
+from zododask.files.outputs import check_output
 
 if TYPE_CHECKING:
-    from zododask.io.tables import PointingTable
-    from zododask.model.instruments import Instrument
+    from zododask.io.tables.table import PointingTable
+    from zododask.model.instrument.instrument import Instrument
     from zododask.model.model import Model
 
 _ROWS_AT_ONCE = 200_000
@@ -45,9 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.io.tables import read_pointing_table
-    from zododask.io.tables_raw import Column
-    from zododask.io.tables_write import output_format, write_csv, write_table
+    from zododask.files.tables.raw import Column
+    from zododask.io.tables.table import read_pointing_table
+    from zododask.io.tables.write import output_format, write_csv, write_table
     from zododask.model.model import Model
 
     if args.out:
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
         check_output(args.out, args.overwrite)
     spread = None
     if args.errors:
-        from zododask.inference.predict import prediction_spread
+        from zododask.products.predict import prediction_spread
 
         spread = prediction_spread(args.model)
     model, instrument = spread.model if spread else Model.resolve(args.model), _instrument(args)
@@ -92,8 +92,8 @@ def run(args: argparse.Namespace) -> None:
 def _instrument(args: argparse.Namespace) -> "Instrument":
     from dataclasses import replace
 
-    from zododask.model.evaluate import as_instrument
-    from zododask.model.instruments import Instrument
+    from zododask.model.instrument.instrument import Instrument
+    from zododask.model.light.evaluate import as_instrument
 
     if args.instrument is None:
         if not args.band:
@@ -121,8 +121,8 @@ def _brightness(
     """(column, row): for each band its total, then its components and its error if they are asked for."""
     import numpy as np
 
-    from zododask.model.evaluate import evaluate_rays
-    from zododask.progress import progress_bar
+    from zododask.model.light.evaluate import evaluate_rays
+    from zododask.parallel.progress import progress_bar
 
     values = np.full((n_columns, len(table.mjd)), np.nan)
     usable = np.flatnonzero(table.usable)
@@ -142,14 +142,7 @@ def _brightness(
 
 def _dates(table: "PointingTable") -> str:
     """The span of the times as they were understood, so that a wrong reading shows."""
-    import numpy as np
-
-    from zododask.model.times import MJD_EPOCH
+    from zododask.geometry.times import iso_date
 
     mjd = table.mjd[table.usable]
-    if not mjd.size:
-        return ""
-    first, last = (
-        MJD_EPOCH.astype("datetime64[D]") + np.timedelta64(int(day), "D") for day in (mjd.min(), mjd.max())
-    )
-    return f", {first} to {last}"
+    return f", {iso_date(mjd.min())} to {iso_date(mjd.max())}" if mjd.size else ""

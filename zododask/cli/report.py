@@ -4,7 +4,7 @@ import argparse
 import json
 from dataclasses import asdict
 
-from zododask.cli.options import add_json, add_overwrite
+from zododask.cli.options.common import add_json, add_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.products.report import report
+    from zododask.products.report.page import report
 
     written = report(args.source, args.out, name=args.name, overwrite=args.overwrite)
     findings = {topic: asdict(finding) for topic, finding in written.findings.items()}

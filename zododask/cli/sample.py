@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from zododask.cli.options import add_cluster, add_json
+from zododask.cli.options.common import add_cluster, add_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.cluster import command_client
-    from zododask.inference.run_file import read_run
-    from zododask.inference.sample import run_chains
+    from zododask.parallel.connect import command_client
+    from zododask.sampling.run.file import read_run
+    from zododask.sampling.sample import run_chains
 
     chain = run_chains(
         read_run(args.run_file),

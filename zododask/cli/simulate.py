@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from zododask.cli.options import add_cluster, add_model, add_overwrite, name_list
+from zododask.cli.options.common import add_cluster, add_model, add_overwrite, name_list
 from zododask.errors import ZododaskError
 
 _SKY_OPTIONS = ("beta", "temperature", "fwhm_deg")
@@ -49,13 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.cluster import command_client
     from zododask.data.simulate import Simulation, write_simulation
-    from zododask.data.skymap import SkyMap
     from zododask.data.store import check_target
+    from zododask.files.outputs import check_output
+    from zododask.files.storage import public_name
     from zododask.io.healpix import write_map
-    from zododask.outputs import check_output
-    from zododask.storage import public_name
+    from zododask.parallel.connect import command_client
+    from zododask.sky.skymap import SkyMap
 
     check_target(args.out, args.overwrite)
     if args.star_template:
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _sky(args: argparse.Namespace) -> Any:
-    from zododask.data.simulated_sky import Sky
+    from zododask.data.simulate.sky import Sky
 
     options = {name: getattr(args, name) for name in _SKY_OPTIONS if getattr(args, name) is not None}
     if args.sky is None and (options or args.star_template):
@@ -83,7 +83,7 @@ def _sky(args: argparse.Namespace) -> Any:
 
 
 def _knees(args: argparse.Namespace) -> dict[str, tuple[float, float]]:
-    from zododask.data.simulation_terms import DEFAULT_ALPHA, DEFAULT_KNEE_PER_RATE
+    from zododask.data.simulate.terms import DEFAULT_ALPHA, DEFAULT_KNEE_PER_RATE
 
     if not args.correlated_noise and (args.f_knee, args.alpha) != (None, None):
         raise ZododaskError("--f-knee and --alpha need --correlated-noise, with the bands.")

@@ -9,14 +9,15 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from zododask import progress, storage
 from zododask.data.store import day_table, store_bands
-from zododask.data.times import to_datetime
+from zododask.files import storage
+from zododask.geometry.times import iso_date
+from zododask.parallel import progress
 
 
 def describe(tod: xr.Dataset) -> dict[str, Any]:
     """JSON values. Of the samples, only the first and last times are read."""
-    ends = to_datetime(tod["mjd"][[0, -1]].compute(scheduler="synchronous").values)
+    ends = tod["mjd"][[0, -1]].compute(scheduler="synchronous").values
     bands = {}
     for name, band in store_bands(tod).items():
         present = tod["present"].sel(band=name).values
@@ -28,8 +29,8 @@ def describe(tod: xr.Dataset) -> dict[str, Any]:
         "format_version": tod.attrs.get("format_version"),
         "source": tod.attrs.get("source"),
         "simulated": bool(tod.attrs.get("simulated")),
-        "start": str(ends[0].astype("datetime64[s]")),
-        "end": str(ends[1].astype("datetime64[s]")),
+        "start": iso_date(ends[0], "s"),
+        "end": iso_date(ends[1], "s"),
         "n_days": int(day_table(tod).days.size),
         "n_times": tod.sizes["time"],
         "bytes": _stored_bytes(tod),

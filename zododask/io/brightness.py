@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from zododask.errors import ZododaskError
-from zododask.model.bands import Band
+from zododask.model.instrument.bands import Band
 
 
 def mjy_sr_per(unit: str, band: Band, where: str) -> float:

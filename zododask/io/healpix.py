@@ -1,19 +1,18 @@
 """HEALPix maps in FITS files: RING or NESTED, full or partial sky, in any frame, gzipped or not."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import healpy as hp
 import numpy as np
 from astropy.io import fits
-from astropy.utils.exceptions import AstropyWarning
 
-from zododask.data.skymap import FRAMES, SkyMap
 from zododask.errors import ZododaskError, unknown_name
-from zododask.outputs import PathLike, atomic_output
-from zododask.textfile import read_start
+from zododask.files.fits import open_fits
+from zododask.files.outputs import PathLike, atomic_output
+from zododask.sky.nside import check_nside
+from zododask.sky.skymap import FRAMES, SkyMap
 
 MAX_NSIDE = 8192
 
@@ -23,22 +22,6 @@ _FRAME_WORDS = {
     **dict.fromkeys(["e", "ecl", "ecliptic"], "ecliptic"),
     **dict.fromkeys(["c", "q", "equ", "equatorial", "celestial", "icrs", "fk5", "j2000"], "equatorial"),
 }
-
-
-@contextmanager
-def open_fits(path: PathLike) -> Iterator[fits.HDUList]:
-    """Open a FITS file; damage found while it is open becomes an error that names the file."""
-    if not read_start(path, 6).startswith(b"SIMPLE"):
-        raise ZododaskError(f"{path}: is not a FITS file.")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AstropyWarning)
-            with fits.open(path, memmap=False) as hdus:
-                yield hdus
-    except ZododaskError:
-        raise
-    except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:
-        raise ZododaskError(f"{path}: the FITS file is damaged or cut short ({error}).") from None
 
 
 def read_map(
@@ -58,14 +41,13 @@ def read_map(
         header = {**hdus[0].header, **hdu.header}
         frame = _frame(header, frame, default_frame, path)
         nested = _is_nested(header, ordering, path)
-        _check_nside(int(header.get("NSIDE", 1)), path)
+        check_nside(int(header.get("NSIDE", 1)), MAX_NSIDE, f"{path}: NSIDE", power_of_two=False)
         values, pixels, unit = _columns(hdu, header, field, path)
     if isinstance(bad := header.get("BAD_DATA"), int | float):
         values[np.isclose(values, bad, rtol=1e-6, atol=0)] = np.nan
     values = _full_sky(values, pixels, header, path)
     if nested:
-        if not hp.isnsideok(hp.npix2nside(values.size), nest=True):
-            raise ZododaskError(f"{path}: a NESTED map needs an Nside that is a power of 2.")
+        check_nside(hp.npix2nside(values.size), MAX_NSIDE, f"{path}: the Nside of a NESTED map")
         values = hp.reorder(values, n2r=True)
     return SkyMap(values, frame, unit)
 
@@ -151,11 +133,6 @@ def _is_nested(header: Mapping[str, Any], asked: str | None, path: PathLike) -> 
     if stated[:4] in ("ring", "nest") and stated[:4] != ordering:
         raise ZododaskError(f"{path}: ORDERING says {stated.upper()}, but the ordering given is {asked}.")
     return ordering == "nest"
-
-
-def _check_nside(nside: int, path: PathLike) -> None:
-    if not 1 <= nside <= MAX_NSIDE:
-        raise ZododaskError(f"{path}: NSIDE is {nside}; maps of Nside 1 to {MAX_NSIDE} can be read.")
 
 
 def _columns(

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from zododask import progress
 from zododask.data.store import Ephemeris, Header, Samples
-from zododask.data.times import to_datetime
 from zododask.errors import ZododaskError
+from zododask.geometry.times import iso_date
+from zododask.parallel import progress
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -127,4 +127,4 @@ def given_twice(mjd: float, one: str, other: str) -> ZododaskError:
 
 
 def when(mjd: float) -> str:
-    return str(to_datetime(mjd).astype("datetime64[m]")).replace("T", " ").removesuffix(" 00:00")
+    return iso_date(mjd, "m").replace("T", " ").removesuffix(" 00:00")

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from zododask.data.cuts import Cuts, Selection
-from zododask.data.mask import Mask
-from zododask.data.skymap import SkyMap
+from zododask.data.selection.cuts import Cuts, Selection
 from zododask.errors import ZododaskError
+from zododask.files.outputs import PathLike
+from zododask.files.yaml import Strict, read_yaml, validated
 from zododask.io.healpix import read_map
-from zododask.outputs import PathLike
-from zododask.yamlfile import Strict, read_yaml, validated
+from zododask.sky.mask import Mask
+from zododask.sky.skymap import SkyMap
 
 PAPER = "paper"
 

@@ -1,1 +1,1 @@
-"""Map and reduce over blocks of selected samples."""
+"""χ², normal equations and binned sums over blocks of selected samples."""

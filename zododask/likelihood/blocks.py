@@ -11,15 +11,15 @@ import numpy as np
 import xarray as xr
 from distributed import Client
 
-from zododask.cluster import check_versions, current_client
 from zododask.data.block import Block
 from zododask.data.selection import Selection, band_names, plan_blocks
 from zododask.data.store import store_bands
 from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
-from zododask.likelihood.blocks_rounds import InProcess, OnCluster
-from zododask.likelihood.blocks_worker import total
-from zododask.model.bands import Band
+from zododask.model.instrument.bands import Band
+from zododask.parallel.connect import check_versions, current_client
+from zododask.parallel.engine import InProcess, OnCluster
+from zododask.parallel.worker import total
 
 
 @dataclass(frozen=True)

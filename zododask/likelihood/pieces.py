@@ -7,8 +7,8 @@ import numpy as np
 
 from zododask.data.block import Block
 from zododask.kernels.layout import BATCH
-from zododask.model.bands import Band
 from zododask.model.derivatives import Linearisation, linearise
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 
 BandSet = tuple[str, ...]

@@ -12,16 +12,16 @@ import healpy as hp
 import numpy as np
 
 from zododask.data.block import Block
-from zododask.data.scan import MISSION_DAYS, MISSION_START, cobe_scan
 from zododask.data.selection import Selection
 from zododask.data.store import store_bands
-from zododask.data.times import SECONDS_PER_DAY
+from zododask.geometry.frames import rotation
+from zododask.geometry.observers import earth_position
+from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan
+from zododask.geometry.times import SECONDS_PER_DAY
 from zododask.likelihood.blocks import Blocks
-from zododask.model.bands import Band
 from zododask.model.derivatives import linearise
-from zododask.model.frames import rotation
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
-from zododask.model.observers import earth_position
 
 CELL_NSIDE = 32
 # The ideal scan is itself 2 % off the real one, so it can afford to merge more than one day.

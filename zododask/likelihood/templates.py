@@ -14,8 +14,8 @@ from zododask.kernels import layout
 from zododask.kernels.layout import Scene
 from zododask.likelihood.pieces import BandSet, band_set, pieces
 from zododask.likelihood.white import WhiteLikelihood, residual_chi2
+from zododask.model.light.tracing import MixedScene, only, trace
 from zododask.model.model import Model
-from zododask.model.tracing import MixedScene, only, trace
 
 Chi2 = Callable[[Model, Mapping[str, float]], float]
 Scenes = Mapping[BandSet, Scene | MixedScene]

@@ -1,1 +1,1 @@
-"""Parameters, priors, presets, bands and observers."""
+"""The model of the zodiacal light, and its file."""

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, FiniteFloat, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from zododask.model.densities import Density
-from zododask.yamlfile import Strict
+from zododask.files.yaml import Strict
+from zododask.model.dust.density import Density
 
 FORMAT = "zododask-model"
 VERSION = 1

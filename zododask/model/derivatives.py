@@ -13,11 +13,11 @@ import numpy as np
 
 from zododask.kernels import layout
 from zododask.kernels.layout import Scene
-from zododask.model.bands import Band
+from zododask.model.instrument.bands import Band
+from zododask.model.light.scene import SceneBuilder
+from zododask.model.light.tracing import MixedScene, only, trace
 from zododask.model.model import Model
 from zododask.model.parameters import DEGREES, GENERAL
-from zododask.model.scene import SceneBuilder
-from zododask.model.tracing import MixedScene, only, trace
 
 
 @dataclass(frozen=True)

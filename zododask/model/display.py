@@ -3,8 +3,8 @@
 from html import escape
 from typing import TYPE_CHECKING
 
-from zododask.model.curves import curve
 from zododask.model.parameters import DEGREES, emissivity_groups, own_values
+from zododask.model.spectra.curves import curve
 
 if TYPE_CHECKING:
     from zododask.model.model import Model

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.model.curves import curve
+from zododask.files.yaml import validated
+from zododask.geometry.frames import unit_vectors
 from zododask.model.definition import Component, Definition, Group
-from zododask.model.densities import PLANE_VARIABLES, Density
-from zododask.model.frames import unit_vectors
+from zododask.model.dust.density import PLANE_VARIABLES, Density
 from zododask.model.parameters import emissivity_groups
-from zododask.yamlfile import validated
+from zododask.model.spectra.curves import curve
 
 if TYPE_CHECKING:
     from zododask.model.model import Model
@@ -68,8 +68,8 @@ def extended(
 
 def with_enough_nodes(model: "Model", name: str) -> Definition:
     """The definition with the fewest nodes at which the component's integral has converged."""
-    from zododask.model.general import unit_light
-    from zododask.model.scene import SceneBuilder
+    from zododask.model.light.general import unit_light
+    from zododask.model.light.scene import SceneBuilder
 
     rng = np.random.default_rng(0)
     # Most rays are near the ecliptic, where dust has its structure; all are 30° or more from the Sun.

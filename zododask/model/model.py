@@ -9,17 +9,17 @@ import numpy as np
 import yaml
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.model.bands import Band, resolve_bands
-from zododask.model.curves import curve
+from zododask.files.outputs import PathLike, atomic_output
+from zododask.files.yaml import read_yaml, validated
 from zododask.model.definition import FORMAT, VERSION, Definition, Group
-from zododask.model.densities import Density
-from zododask.model.emission import as_rays, emission, warn_of_the_sun
-from zododask.model.lazy import is_lazy, lazy_emission
+from zododask.model.dust.density import Density
+from zododask.model.instrument.bands import Band, resolve_bands
+from zododask.model.light.emission import as_rays, emission, warn_of_the_sun
+from zododask.model.light.lazy import is_lazy, lazy_emission
+from zododask.model.light.scene import SceneBuilder
 from zododask.model.parameters import Limits, below, check_values, parameter_limits, prefixes
 from zododask.model.preset_files import preset_fields, preset_name, preset_names, with_base
-from zododask.model.scene import SceneBuilder
-from zododask.outputs import PathLike, atomic_output
-from zododask.yamlfile import read_yaml, validated
+from zododask.model.spectra.curves import curve
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -307,7 +307,7 @@ class Model:
         `bands` may be an Instrument. `observer` is "earth" (unless the instrument has another), "l2", a
         body, positions or a trajectory. `options` are `unit`, `time`, and those of `emission`.
         """
-        from zododask.model.evaluate import evaluate
+        from zododask.model.light.evaluate import evaluate
 
         return evaluate(self, coords, bands, observer, components, **options)
 
@@ -316,6 +316,6 @@ class Model:
 
         x, y and z broadcast against each other. `time` sets where the Earth and its trailing feature are.
         """
-        from zododask.model.number_density import number_density
+        from zododask.model.dust.number_density import number_density
 
         return number_density(self, x, y, z, time)

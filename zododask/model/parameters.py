@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.kernels import layout
-from zododask.model.curves import curve
 from zododask.model.definition import Component, Definition
-from zododask.model.densities import PLANE_VARIABLES
+from zododask.model.dust.density import PLANE_VARIABLES
+from zododask.model.spectra.curves import curve
 
 Limits = tuple[float, float]
 

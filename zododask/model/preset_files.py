@@ -5,7 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.yamlfile import read_yaml
+from zododask.files.yaml import read_yaml
 
 _PRESETS = files("zododask.model") / "presets"
 _ALIASES = {"dirbe": "k98", "rrm-experimental": "rrm"}  # ZodiPy's names

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zododask.errors import ZododaskError
-from zododask.model.bands import resolve_bands
-from zododask.model.curves import Curve, curve
 from zododask.model.definition import Definition, Group, Smooth
+from zododask.model.instrument.bands import resolve_bands
 from zododask.model.parameters import below, emissivity_groups
+from zododask.model.spectra.curves import Curve, curve
 
 if TYPE_CHECKING:
     from zododask.model.model import Model

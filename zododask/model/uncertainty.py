@@ -7,12 +7,12 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.model.derivatives import linearise
-from zododask.model.emission import as_rays, emission
+from zododask.model.light.emission import as_rays, emission
+from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
-from zododask.model.scene import SceneBuilder
 
 if TYPE_CHECKING:
-    from zododask.model.bands import Band
+    from zododask.model.instrument.bands import Band
 
 _RAYS_AT_ONCE = 16384
 

@@ -12,13 +12,13 @@ import healpy as hp
 import numpy as np
 import xarray as xr
 
-from zododask.data.skymap import SkyMap
 from zododask.errors import ZododaskError
-from zododask.inference.chain import Chain
-from zododask.model.bands import Band
-from zododask.model.frames import solar_pixels
+from zododask.geometry.frames import solar_pixels
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.products.sources import open_source, posterior_maps
+from zododask.sampling.chain.chain import Chain
+from zododask.sky.skymap import SkyMap
 
 # The attribute of a cleaned store that says what was taken out of it.
 SUBTRACTED = "subtracted"

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from zododask.data.block import Block
-from zododask.data.skymap import SkyMap
-from zododask.inference.result import FitResult
+from zododask.fitting.result import FitResult
+from zododask.geometry.frames import sky_pixels
 from zododask.likelihood.blocks import Blocks
-from zododask.model.bands import Band
-from zododask.model.frames import sky_pixels
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.sky.skymap import SkyMap
 
 NSIDE = 32
 

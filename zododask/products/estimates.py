@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import yaml
 
-from zododask import storage
 from zododask.data.store import open_store
 from zododask.errors import ZododaskError
-from zododask.inference.chain import Chain
-from zododask.inference.result import FitResult
+from zododask.files import storage
+from zododask.fitting.result import FitResult
 from zododask.model.model import Model
 from zododask.model.parameters import DEGREES
 from zododask.products.sources import open_source
+from zododask.sampling.chain.chain import Chain
 
 _AU = ("x0", "y0", "z0", "delta_r", "R", "sigma_r", "sigma_z")
 

@@ -12,12 +12,13 @@ from scipy.spatial import KDTree
 
 from zododask.data.block import Block
 from zododask.data.selection import Selection
-from zododask.data.skymap import SkyMap
 from zododask.errors import ZododaskError
+from zododask.geometry.frames import rotation, sky_pixels
 from zododask.likelihood.blocks import Blocks
-from zododask.model.bands import Band
-from zododask.model.frames import rotation, sky_pixels
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.sky.nside import check_nside
+from zododask.sky.skymap import SkyMap
 
 LARGEST_NSIDE = 2048
 OUTLIER_SIGMAS = 4.0
@@ -64,7 +65,8 @@ def combine(
     masks: Sequence[SkyMap], nside: int | None = None, min_latitude: float = 0.0, grow_deg: float = 0.0
 ) -> SkyMap:
     """The Galactic mask that keeps what all of `masks` keep. `grow_deg` widens what they remove."""
-    nside = checked_nside(max((mask.nside for mask in masks), default=128) if nside is None else nside)
+    nside = max((mask.nside for mask in masks), default=128) if nside is None else nside
+    nside = check_nside(nside, LARGEST_NSIDE, "a mask's Nside", power_of_two=False)
     if not (0 <= min_latitude < 90 and 0 <= grow_deg <= 90):
         raise ZododaskError("The latitude cut and the growth of a mask must be from 0 to 90 degrees.")
     keep = np.ones(hp.nside2npix(nside), bool)
@@ -78,12 +80,6 @@ def combine(
         keep[keep] = KDTree(centres[~keep]).query(centres[keep], distance_upper_bound=chord)[0] > chord
     sin_latitude = hp.pix2vec(nside, np.arange(keep.size))[2]
     return SkyMap(keep & (np.abs(sin_latitude) >= np.sin(np.radians(min_latitude))))
-
-
-def checked_nside(nside: int) -> int:
-    if not 1 <= nside <= LARGEST_NSIDE:
-        raise ZododaskError(f"A mask's Nside must be from 1 to {LARGEST_NSIDE}, not {nside}.")
-    return nside
 
 
 def residual_maps(
@@ -103,7 +99,8 @@ def residual_maps(
         if nside is None:
             fewest = min(blocks.counts[band.name]["used"] for band in blocks.bands)
             nside = 2 ** int(np.clip(np.log2(fewest / _SAMPLES_PER_PIXEL / 12) / 2, 1, 7))
-        sums = blocks.reduce(_binned, model, {band.name: band for band in blocks.bands}, checked_nside(nside))
+        nside = check_nside(nside, LARGEST_NSIDE, "a mask's Nside", power_of_two=False)
+        sums = blocks.reduce(_binned, model, {band.name: band for band in blocks.bands}, nside)
         names = [band.name for band in blocks.bands]
     residuals = {}
     for name in names:

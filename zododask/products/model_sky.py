@@ -7,23 +7,17 @@ import healpy as hp
 import numpy as np
 from dask.system import CPU_COUNT
 
-from zododask.data.skymap import SkyMap
-from zododask.errors import ZododaskError
+from zododask.geometry.frames import elongation, rotation
 from zododask.io.catalog import open_tod
 from zododask.likelihood.scan_average import Scan, ideal_scan, stored_scan
-from zododask.model.bands import Band
-from zododask.model.frames import elongation, rotation
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.sky.nside import check_nside
+from zododask.sky.skymap import SkyMap
 
-MAX_NSIDE = 4096
 # Nearer to the Sun than this the brightness diverges, and a pixel's centre says nothing of its mean.
 SUN_RADIUS_DEG = 0.5
 _PIECE = 2**20
-
-
-def check_nside(nside: Any, name: str = "nside", largest: int = MAX_NSIDE) -> None:
-    if not isinstance(nside, int | np.integer) or not 1 <= nside <= largest or nside & (nside - 1):
-        raise ZododaskError(f"{name}: must be a power of 2 from 1 to {largest}, not {nside!r}.")
 
 
 def instant_sky(
@@ -50,7 +44,7 @@ def instant_sky(
 
 def scan_of(scan: Any, band: Band, nside: int, frame: str) -> Scan:
     """The ideal COBE scan for None, or else that of a TOD store."""
-    check_nside(nside, largest=128)
+    nside = check_nside(nside, largest=128)
     if scan is None:
         return ideal_scan(nside, frame)
     return stored_scan(open_tod(scan), band, None, nside, frame, None)

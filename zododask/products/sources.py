@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from zododask import storage
-from zododask.inference.chain import Chain, open_chain
-from zododask.inference.result import FitResult
+from zododask.files import storage
+from zododask.fitting.result import FitResult
 from zododask.model.model import Model
+from zododask.sampling.chain.chain import Chain, open_chain
 
 
 def open_source(source: Any) -> Model | FitResult | Chain:

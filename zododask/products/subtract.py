@@ -10,14 +10,13 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from zododask import __version__, storage
-from zododask.data.beam_offsets import offset_direction
-from zododask.data.ephemeris import Ephemeris
-from zododask.data.header import Header, Samples, Stream
-from zododask.data.schema import NEVER_WRITTEN
+from zododask import __version__
 from zododask.data.selection import band_names, plan_blocks
 from zododask.data.store import open_store, store_bands, store_ephemeris
-from zododask.data.writer import (
+from zododask.data.store.header import Header, Samples, Stream
+from zododask.data.store.positions import Ephemeris
+from zododask.data.store.schema import NEVER_WRITTEN
+from zododask.data.store.writer import (
     CHUNK_SAMPLES,
     check_target,
     create_store,
@@ -26,12 +25,14 @@ from zododask.data.writer import (
     write_samples,
 )
 from zododask.errors import ZododaskError
+from zododask.files import storage
+from zododask.files.outputs import PathLike
+from zododask.geometry.beam_offsets import offset_direction
 from zododask.io.catalog import open_tod
-from zododask.likelihood.blocks_worker import on_one_thread
-from zododask.outputs import PathLike
-from zododask.products.binning import task
+from zododask.parallel.worker import on_one_thread
 from zododask.products.data_model import SUBTRACTED, DataModel
-from zododask.products.maps import runner_for
+from zododask.products.maps.binning import task
+from zododask.products.maps.make import runner_for
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from zododask.errors import ZododaskError
-from zododask.inference.chain import Chain
+from zododask.files.outputs import PathLike, atomic_output
 from zododask.model.model import Model
-from zododask.outputs import PathLike, atomic_output
 from zododask.products.estimates import Estimates, published, unit_of
+from zododask.sampling.chain.chain import Chain
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

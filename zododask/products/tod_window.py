@@ -11,10 +11,10 @@ from dask.delayed import Delayed
 from zododask.data.block import Block
 from zododask.data.selection import Selection, plan_blocks
 from zododask.data.store import day_table, store_bands
-from zododask.model.bands import Band
-from zododask.products.binning import Runner, task
+from zododask.model.instrument.bands import Band
 from zododask.products.data_model import DataModel
-from zododask.products.maps import between
+from zododask.products.maps.binning import Runner, task
+from zododask.products.maps.make import between
 
 # The workers keep about this many samples of a band's whole mission, and of the days in view.
 OVERVIEW_SAMPLES = 2_000_000

@@ -6,7 +6,7 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
-from zododask import storage
+from zododask.files import storage
 from zododask.model.model import Model
 from zododask.products.explore.controls import Controls
 from zododask.products.explore.live import REFRESH_MS, LiveTraces

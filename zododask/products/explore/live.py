@@ -8,9 +8,9 @@ import numpy as np
 import panel as pn
 
 from zododask.errors import ZododaskError
-from zododask.inference.chain import Chain, open_chain
 from zododask.products.plot.chains import trace_label, whole_traces
 from zododask.products.plot.style import colour
+from zododask.sampling.chain.chain import Chain, open_chain
 
 REFRESH_MS = 2000
 _AT_FIRST = 6

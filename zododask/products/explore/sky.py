@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from zododask.data.scan import MISSION_DAYS, MISSION_START
-from zododask.data.skymap import FRAMES, SkyMap
 from zododask.data.store import store_ephemeris
-from zododask.data.times import iso_date, to_datetime, to_mjd
-from zododask.model.frames import elongation, sky_pixels
+from zododask.geometry.frames import elongation, sky_pixels
+from zododask.geometry.observers import earth_position
+from zododask.geometry.scan import MISSION_DAYS, MISSION_START
+from zododask.geometry.times import iso_date, one_mjd, to_datetime
 from zododask.model.model import Model
-from zododask.model.observers import earth_position
 from zododask.products.explore.controls import WIDTH, Controls
 from zododask.products.model_sky import instant_sky
-from zododask.products.sky_panels import colour_limits, mollweide_image
+from zododask.products.plot.sky_panels import colour_limits, mollweide_image
 from zododask.products.tod_window import WindowReader
+from zododask.sky.skymap import FRAMES, SkyMap
 
 MODEL, CHANGE, DATA, RESIDUAL = (
     "model",
@@ -104,7 +104,7 @@ class SkyView:
     def _draw(self, **_: Any) -> hv.Image:
         band, mjd, frame, show = (
             self.controls.band,
-            to_mjd(self.date.value),
+            one_mjd(self.date.value),
             self.frame.value,
             self.show.value,
         )

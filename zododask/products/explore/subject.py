@@ -9,15 +9,15 @@ import xarray as xr
 from zododask.data.selection import Selection, band_names, plan_blocks
 from zododask.data.store import store_bands
 from zododask.errors import ZododaskError
-from zododask.inference.chain import Chain, open_chain
 from zododask.io.catalog import open_tod
-from zododask.model.bands import DIRBE_BANDS, Band, resolve_bands
+from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 from zododask.model.model import Model
 from zododask.products.data_model import SUBTRACTED, DataModel
-from zododask.products.maps import runner_for
-from zododask.products.model_sky import check_nside
+from zododask.products.maps.make import runner_for
 from zododask.products.sources import open_source
 from zododask.products.tod_window import WindowReader
+from zododask.sampling.chain.chain import Chain, open_chain
+from zododask.sky.nside import check_nside
 
 _SLIDERS = ("cloud.n0", "cloud.alpha", "cloud.beta", "cloud.i", "cloud.Omega", "T0")
 _MOST_NSIDE = 256
@@ -47,7 +47,7 @@ class Subject:
         extrapolate: bool,
     ) -> "Subject":
         """See `explore`. A chain may stand in the place of the TOD."""
-        check_nside(nside, largest=_MOST_NSIDE)
+        nside = check_nside(nside, largest=_MOST_NSIDE)
         if chain is None and _is_chain(tod):
             tod, chain = None, tod
         source: Any = None if model is None else open_source(model)

@@ -12,10 +12,10 @@ import panel as pn
 from bokeh.models import DatetimeTicker, DatetimeTickFormatter, HoverTool
 from datashader import transfer_functions
 
-from zododask.data.times import to_datetime
 from zododask.errors import ZododaskError
-from zododask.products.binning import task
+from zododask.geometry.times import MJD_OF_1970, SECONDS_PER_DAY, to_datetime
 from zododask.products.explore.controls import Controls
+from zododask.products.maps.binning import task
 from zododask.products.plot.style import BLUE, RED
 from zododask.products.tod_window import Window, WindowReader
 
@@ -31,12 +31,12 @@ _TICKS: dict[str, Any] = {
     **dict.fromkeys(["minutes", "hourmin", "hours"], "%m-%d %H:%M"),
     **dict.fromkeys(["days", "months"], "%F"),
 }
-_MJD_OF_1970, _MS_PER_DAY = 40587, 86_400_000
+_MS_PER_DAY = 1000 * SECONDS_PER_DAY
 
 
 def to_axis(mjd: Any) -> Any:
     """Bokeh's time: milliseconds since 1970. As plain numbers they keep their fractions."""
-    return (mjd - _MJD_OF_1970) * _MS_PER_DAY
+    return (mjd - MJD_OF_1970) * _MS_PER_DAY
 
 
 class Timeline:
@@ -59,7 +59,7 @@ class Timeline:
         """One read serves both pictures."""
         asked = limits, self.controls.band, self.controls.settled
         if asked != self._asked:
-            start, end = (edge / _MS_PER_DAY + _MJD_OF_1970 for edge in limits)
+            start, end = (edge / _MS_PER_DAY + MJD_OF_1970 for edge in limits)
             try:
                 self.window = self.reader.read(self.controls.band, start, end, self.controls.data_model)
                 text = self._describe(self.window)
@@ -72,7 +72,7 @@ class Timeline:
         band = escape(self.controls.band)
         if not window.mjd.size:
             return f"{band}: no selected sample in this range."
-        first, last = to_datetime(window.mjd[[0, -1]]).astype("datetime64[s]")
+        first, last = to_datetime(window.mjd[[0, -1]], "s")
         share = "every one" if window.stride == 1 else f"1 in {window.stride:,}; zoom in to see them all"
         keys = " ".join(f'<span style="color:{tint}">● {name}</span>' for name, tint in _COLOURS.items())
         rms = np.sqrt(np.nanmean(window.residual**2))

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.inference.chain import Chain, open_chain
 from zododask.products.estimates import Estimates, with_unit
 from zododask.products.plot.style import BLUE, Picture, chosen, colour, grid, legend, plain
+from zododask.sampling.chain.chain import Chain, open_chain
 
 _CHI2 = "reduced χ²"
 

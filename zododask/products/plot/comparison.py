@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from zododask.data.mask import Mask
-from zododask.data.skymap import SkyMap
 from zododask.data.store import store_bands
 from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
-from zododask.model.bands import DIRBE_BANDS, Band
-from zododask.products.maps import make_maps
+from zododask.model.instrument.bands import DIRBE_BANDS, Band
+from zododask.products.maps.make import make_maps
 from zododask.products.model_sky import averaged_sky, high_latitudes, scan_of
+from zododask.products.plot.sky_panels import Panel
 from zododask.products.plot.style import BLUE, grid, labels, plain, sky_grid, wavelength_axis
-from zododask.products.sky_panels import Panel
 from zododask.products.sources import model_of
+from zododask.sky.mask import Mask
+from zododask.sky.skymap import SkyMap
 
 _NSIDE = 32
 _BEHIND_TEXT = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}

@@ -8,23 +8,23 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, Patch
 
-from zododask.data.mask import Mask
-from zododask.data.scan import SPIN_SECONDS
 from zododask.data.selection import Selection, band_names
-from zododask.data.skymap import SkyMap
-from zododask.data.times import SECONDS_PER_DAY, iso_date, to_datetime, to_mjd
 from zododask.errors import ZododaskError
-from zododask.inference.map_result import MapFitResult
+from zododask.fitting.map.result import MapFitResult
+from zododask.geometry.scan import SPIN_SECONDS
+from zododask.geometry.times import SECONDS_PER_DAY, iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.io.healpix import read_map
-from zododask.products.binning import Runner
 from zododask.products.data_model import DataModel
-from zododask.products.map_set import Maps
-from zododask.products.maps import between, make_maps
+from zododask.products.maps.binning import Runner
+from zododask.products.maps.make import between, make_maps
+from zododask.products.maps.map_set import Maps
+from zododask.products.plot.sky_comparisons import map_fit_figure
+from zododask.products.plot.sky_panels import Panel, colour_limits, mollweide_image
 from zododask.products.plot.style import RED, Picture, colour, grid, legend, plain, sky_grid
-from zododask.products.sky_comparisons import map_fit_figure
-from zododask.products.sky_panels import Panel, colour_limits, mollweide_image
 from zododask.products.tod_window import WindowReader
+from zododask.sky.mask import Mask
+from zododask.sky.skymap import SkyMap
 
 _FEWEST_SAMPLES = 40
 _SIGNED = ("hmdiff", "residual", "solar", "static-mean")
@@ -49,7 +49,7 @@ def one_spin(
     data_model.check(tod, [reader.bands[name] for name in names], extrapolate=False)
     if seconds is not None and not 0 < seconds < np.inf:
         raise ZododaskError(f"seconds: must be positive, not {seconds}.")
-    days = reader.table.days if start is None else [to_mjd(start)]
+    days = reader.table.days if start is None else [one_mjd(start)]
     reads = (reader.read(names[0], day, np.floor(day) + 1, DataModel()) for day in days)
     if (day := next((window for window in reads if window.mjd.size), None)) is None:
         raise ZododaskError(
@@ -58,7 +58,7 @@ def one_spin(
         )
     spacing = np.median(np.diff(day.mjd)) / day.stride * SECONDS_PER_DAY if day.mjd.size > 1 else 0.0
     first, seconds = day.mjd[0], seconds or max(SPIN_SECONDS, _FEWEST_SAMPLES * spacing)
-    title = f"{seconds:.0f} s of TOD from {to_datetime(first).astype('datetime64[s]')} UTC"
+    title = f"{seconds:.0f} s of TOD from {iso_date(first, 's')} UTC"
     figure, panels = grid(len(names), 1 if len(names) < 5 else 2, (6.5, 1.7), title)
     for axes, name in zip(panels, names, strict=True):
         window = reader.read(name, first, first + seconds / SECONDS_PER_DAY, data_model)

@@ -7,18 +7,19 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from zododask.data.skymap import SkyMap
-from zododask.data.times import iso_date, to_mjd
 from zododask.errors import ZododaskError, unknown_name
-from zododask.model.bands import Band
-from zododask.model.frames import elongation
+from zododask.geometry.frames import elongation
+from zododask.geometry.observers import earth_position
+from zododask.geometry.times import iso_date, one_mjd
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
-from zododask.model.observers import earth_position
-from zododask.products.model_sky import averaged_sky, check_nside, instant_sky, scan_of
+from zododask.parallel.progress import progress_bar
+from zododask.products.model_sky import averaged_sky, instant_sky, scan_of
+from zododask.products.plot.sky_panels import Panel, colour_limits
 from zododask.products.plot.style import check_panels, chosen, grid, labels, legend, sky_grid
-from zododask.products.sky_panels import Panel, colour_limits
 from zododask.products.sources import model_of
-from zododask.progress import progress_bar
+from zododask.sky.nside import check_nside
+from zododask.sky.skymap import SkyMap
 
 _PLANES = ("xz", "yz", "xy")
 _DECADES = 3
@@ -38,7 +39,7 @@ def density_slices(
     `plane` is "xz", "yz" or "xy", in heliocentric ecliptic coordinates. On the default date the
     Earth-trailing feature lies in the xz plane.
     """
-    model, mjd = model_of(model), to_mjd(date)
+    model, mjd = model_of(model), one_mjd(date)
     if plane not in _PLANES:
         raise unknown_name("plane", plane, _PLANES)
     if not 0 < extent < np.inf:
@@ -95,15 +96,15 @@ def component_maps(
     chosen_band = {one_band(model, band) for model in resolved}.pop()
     frame = frame or ("galactic" if date is None else "ecliptic")
     nside = nside or (32 if date is None else 64)
-    check_nside(nside, largest=512)
+    nside = check_nside(nside, largest=512)
     if date is None:
         rays = scan_of(scan, chosen_band, nside, frame)
         skies = [averaged_sky(model, [chosen_band], rays, components=True)[:, 0] for model in resolved]
         when, clear = "mission average", np.ones(skies[0].shape[1], bool)
     else:
-        earth = earth_position(np.array([to_mjd(date)]))
+        earth = earth_position(np.array([one_mjd(date)]))
         skies = [instant_sky(model, chosen_band, (earth, earth), nside, frame, True) for model in resolved]
-        when = f"from Earth on {iso_date(to_mjd(date))}"
+        when = f"from Earth on {iso_date(one_mjd(date))}"
         clear = elongation(SkyMap(skies[0][0], frame).directions(), earth) > np.radians(_GLARE_DEG)
     columns = [
         {"total": sky.sum(axis=0), **dict(zip(model.component_names, sky, strict=True))}

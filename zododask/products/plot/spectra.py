@@ -8,19 +8,19 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from zododask.data.times import iso_date, to_mjd
 from zododask.errors import ZododaskError
-from zododask.inference.chain import Chain
-from zododask.inference.result import FitResult
-from zododask.model.bands import resolve_bands
+from zododask.fitting.result import FitResult
+from zododask.geometry.observers import earth_position
+from zododask.geometry.times import iso_date, one_mjd
+from zododask.model.instrument.bands import resolve_bands
+from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
-from zododask.model.observers import earth_position
 from zododask.model.parameters import PHASE_PARAMETERS
-from zododask.model.scene import SceneBuilder
-from zododask.model.spectra import phase_function
+from zododask.model.spectra.grains import phase_function
 from zododask.products.estimates import published
 from zododask.products.plot.style import BLUE, RED, Picture, colour, grid, labels, legend, plain
 from zododask.products.sources import model_of, open_source
+from zododask.sampling.chain.chain import Chain
 
 OBSERVED_DEG = (65, 125)
 _ANGLES_DEG = np.linspace(0, 180, 361)
@@ -105,7 +105,7 @@ def _sight_lines(earth: np.ndarray) -> dict[str, np.ndarray]:
 
 def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") -> Figure:
     """The spectra of two models from Earth, in three directions and over the sky, and how they differ."""
-    models, mjd = [model_of(model), model_of(reference)], to_mjd(date)
+    models, mjd = [model_of(model), model_of(reference)], one_mjd(date)
     ranges = np.array([one.wavelength_range_um for one in models])
     shortest, longest = ranges[:, 0].max(), ranges[:, 1].min()
     names = labels(models)

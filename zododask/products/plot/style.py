@@ -12,10 +12,10 @@ from matplotlib.text import Text
 from matplotlib.ticker import NullLocator
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.model.bands import Band
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.model.parameters import below, prefixes
-from zododask.products.sky_panels import Panel, draw_panel
+from zododask.products.plot.sky_panels import Panel, draw_panel
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from zododask.outputs import PathLike
+from zododask.files.outputs import PathLike
 from zododask.products import tables
 from zododask.products.plot.style import Picture
 

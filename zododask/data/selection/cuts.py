@@ -1,0 +1,157 @@
+"""Which samples to use: the description alone. `selection.plan_blocks` applies it."""
+
+import dataclasses
+import hashlib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import yaml
+
+from zododask.errors import ZododaskError
+from zododask.geometry.times import iso_date, one_mjd
+from zododask.sky.mask import Mask
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cuts:
+    """Cuts that may differ by band. Angles are in degrees.
+
+    Times are ISO dates, datetimes or MJD; an `end` given as a bare date includes that day. `exclude` lists
+    (start, end) pairs. A mask is a SkyMap or a Galactic RING array, 1 where samples are kept.
+    """
+
+    start: Any = None
+    end: Any = None
+    exclude: Any = ()
+    skip_first_days: float = 0.0
+    skip_last_days: float = 0.0
+    elongation: Any = None
+    min_galactic_latitude: float = 0.0
+    masks: Any = ()
+    solar_masks: Any = ()
+
+    def __post_init__(self) -> None:
+        start, end = _interval("start and end", self.start, self.end)
+        self._set(
+            start=start,
+            end=end,
+            exclude=tuple(_interval("exclude", *_pair("exclude", p)) for p in self.exclude),
+        )
+        self._set(masks=_masks(self.masks), solar_masks=_masks(self.solar_masks))
+        for name, limit in (
+            ("skip_first_days", math.inf),
+            ("skip_last_days", math.inf),
+            ("min_galactic_latitude", 90),
+        ):
+            if not 0 <= getattr(self, name) < limit:
+                below = "" if limit == math.inf else f" and below {limit}"
+                raise ZododaskError(f"{name}: must be at least 0{below}, not {getattr(self, name)}.")
+        if self.elongation is not None:
+            low, high = map(float, _pair("elongation", self.elongation))
+            if not 0 <= low < high <= 180:
+                raise ZododaskError(
+                    f"elongation: needs 0 ≤ lowest < highest ≤ 180 degrees; got {low}, {high}."
+                )
+            self._set(elongation=(low, high))
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def excluded_times(self, first: float, last: float) -> list[tuple[float, float]]:
+        """The intervals [from, to) to leave out, for data from midnight `first` to midnight `last`."""
+        bounds = [(None, first + self.skip_first_days), (last - self.skip_last_days, None), *self.exclude]
+        bounds += [(None, self.start)] * (self.start is not None) + [(self.end, None)] * (
+            self.end is not None
+        )
+        return [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in bounds]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection(Cuts):
+    """The `Cuts` for all bands, and further ones in `by_band` ({band name: Cuts}). A sample must pass both.
+
+    `thin` keeps every n-th sample. `flags` names the flags that remove a sample (default: the store's list).
+    `detectors` defaults to A. `half` is 1 or 2, either side of `half_split` (default: the data's middle day).
+    """
+
+    thin: int = 1
+    flags: Any = None
+    detectors: Any = None
+    half: int | None = None
+    half_split: Any = None
+    by_band: Any = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.thin, numbers.Integral) or self.thin < 1:
+            raise ZododaskError(f"thin: must be a whole number, 1 or more, not {self.thin!r}.")
+        if self.half not in (None, 1, 2):
+            raise ZododaskError(f"half: must be 1 or 2, not {self.half!r}.")
+        if self.flags is not None:
+            self._set(flags=tuple(name.lower() for name in _names(self.flags)))
+        if self.detectors is not None:
+            self._set(detectors=_names(self.detectors))
+        if self.half_split is not None:
+            self._set(half_split=one_mjd(self.half_split))
+        pairs = self.by_band.items() if isinstance(self.by_band, Mapping) else self.by_band
+        by_band = [
+            (band, Cuts(**c) if isinstance(c, Mapping) else c) for key, c in pairs for band in _names(key)
+        ]
+        self._set(thin=int(self.thin), by_band=tuple(by_band))
+
+    @classmethod
+    def paper(cls, **changes: Any) -> "Selection":
+        """The time, latitude and thinning cuts of Cosmoglobe DR2. Its masks need the user's maps."""
+        table = yaml.safe_load((files(__package__) / "paper.yaml").read_text("utf-8"))
+        return cls(**table).replace(**changes)
+
+    def replace(self, **changes: Any) -> "Selection":
+        return dataclasses.replace(self, **changes)
+
+    def excluded_times(self, first: float, last: float) -> list[tuple[float, float]]:
+        split = (first + last) // 2 if self.half_split is None else self.half_split
+        other_half = {None: [], 1: [(split, math.inf)], 2: [(-math.inf, split)]}[self.half]
+        return super().excluded_times(first, last) + other_half
+
+    def to_dict(self) -> dict[str, Any]:
+        """What differs from the default, as JSON values, with a digest for each mask: for provenance."""
+        return _plain(self)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mask):
+        return {"nside": value.nside, "frame": value.frame, "sha256": hashlib.sha256(value.bits).hexdigest()}
+    if isinstance(value, Cuts):
+        fields = dataclasses.fields(value)
+        return {f.name: _plain(getattr(value, f.name)) for f in fields if getattr(value, f.name) != f.default}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _names(names: str | Iterable[str]) -> tuple[str, ...]:
+    listed = names.split(",") if isinstance(names, str) else names
+    return tuple(name.strip() for name in listed if name.strip())
+
+
+def _masks(masks: Any) -> tuple[Mask, ...]:
+    return tuple(map(Mask.of, masks if isinstance(masks, list | tuple) else [masks]))
+
+
+def _pair(field: str, value: Any) -> tuple[Any, Any]:
+    if np.ndim(value) != 1 or len(value) != 2:
+        raise ZododaskError(f"{field}: needs two values, from and to; got {value!r}.")
+    return value[0], value[1]
+
+
+def _interval(field: str, start: Any, end: Any) -> tuple[float | None, float | None]:
+    first, last = (
+        None if when is None else one_mjd(when, is_end) for when, is_end in ((start, False), (end, True))
+    )
+    if first is not None and last is not None and first >= last:
+        raise ZododaskError(f"{field}: the start ({iso_date(first)}) must come before the end.")
+    return first, last

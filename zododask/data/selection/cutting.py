@@ -1,0 +1,172 @@
+"""Applying the cuts to the raw samples of some days. This runs on the workers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from zododask.data.block import CUTS, Block
+from zododask.data.selection.cuts import Cuts
+from zododask.data.store.days import DayTable
+from zododask.data.store.positions import Ephemeris
+from zododask.geometry.beam_offsets import offset_direction
+from zododask.geometry.frames import elongation, rotation, sky_pixels, solar_pixels
+from zododask.sky.mask import Mask
+
+_SLICE = 8192
+
+
+@dataclass(frozen=True)
+class StreamRule:
+    band: str
+    detector: str
+    noise: float
+    cuts: tuple[Cuts, ...]
+    excluded_times: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """What the blocks of some streams with one beam offset have in common."""
+
+    streams: tuple[StreamRule, ...]
+    thin: int
+    flag_bits: int
+    ephemeris: Ephemeris
+    beam: np.ndarray | None  # rows of first MJD, in-scan and cross-scan offset
+
+
+def cut_block(recipe: Recipe, index: int, n_samples: int, n_skipped: int, raw: Mapping[str, Any]) -> Block:
+    """`raw` has each variable in pieces, already thinned from `n_samples`. `n_skipped` were never read."""
+    mjd, direction = _joined(raw["mjd"]), _joined(raw["direction"]).astype(np.float32, copy=False)
+    if recipe.beam is not None:
+        period = np.maximum(np.searchsorted(recipe.beam[:, 0], mjd, "right") - 1, 0)
+        direction = offset_direction(direction, _joined(raw["attack"]), *recipe.beam[:, 1:].T[:, period])
+    observer, earth = recipe.ephemeris.at(mjd, np.float32)
+    geometry = _Geometry(direction, observer)
+
+    signal = np.empty((len(recipe.streams), mjd.size), np.float32)
+    valid = np.empty(signal.shape, bool)
+    counts: dict[str, dict[str, int]] = {}
+    for row, rule in enumerate(recipe.streams):
+        signal[row] = _joined(raw["signal"][row])
+        count = counts.setdefault(rule.band, dict.fromkeys(("total", "used", *CUTS), 0))
+        count["total"] += n_samples + n_skipped
+        valid[row] = _outside(mjd, rule.excluded_times)
+        left = int(np.count_nonzero(valid[row]))
+        # Time cuts count before thinning, so each sample that they remove here stands for `thin`.
+        untimely = min((mjd.size - left) * recipe.thin, n_samples - left)
+        count["time"] += n_skipped + untimely
+        count["thin"] += n_samples - untimely - left
+        tests = [
+            ("flag", _unflagged(_joined(raw["flag"][row]), recipe.flag_bits)),
+            ("nan", np.isfinite(signal[row]) & geometry.known),
+            *geometry.tests(rule.cuts),
+        ]
+        for name, keep in tests:
+            valid[row] &= keep
+            before, left = left, int(np.count_nonzero(valid[row]))
+            count[name] += before - left
+        count["used"] += left
+
+    sigma = np.array([rule.noise for rule in recipe.streams])
+    unknown = np.flatnonzero(~(sigma > 0))
+    sigma[unknown] = [estimate_noise(signal[row, valid[row]]) for row in unknown]
+    signal[~valid] = 0
+    used = valid.any(axis=0)
+
+    def kept(array: np.ndarray, axis: int = 0) -> np.ndarray:
+        return np.ascontiguousarray(array) if used.all() else array.compress(used, axis)
+
+    mjd, kept_observer = kept(mjd), kept(observer)
+    table = DayTable.of(mjd)
+    return Block(
+        index=index,
+        streams=tuple((rule.band, rule.detector) for rule in recipe.streams),
+        mjd=mjd,
+        sample=kept(_joined(raw["sample"])),
+        direction=kept(direction),
+        observer=kept_observer,
+        earth=kept_observer if earth is observer else kept(earth),
+        signal=kept(signal, 1),
+        valid=kept(valid, 1),
+        sigma=sigma,
+        days=table.days,
+        day_edges=table.edges,
+        counts=counts,
+        sigma_estimated=bool(unknown.size),
+    )
+
+
+def estimate_noise(values: np.ndarray) -> float:
+    """White noise from the median of second differences, which ignores slopes and sources; else 1."""
+    if values.size < 3:
+        return 1.0
+    curvature = np.abs(np.diff(values.astype(np.float64), 2))
+    return float(1.4826 * np.median(curvature) / np.sqrt(6)) or 1.0
+
+
+def _joined(pieces: Sequence[tuple[np.ndarray, int, int]]) -> np.ndarray:
+    # Always a copy, so that a block never pins a whole chunk in memory.
+    return np.concatenate([chunk[start:stop] for chunk, start, stop in pieces])
+
+
+def _unflagged(flag: np.ndarray, bits: int) -> np.ndarray:
+    # Dataset.where turns flags into floats, with NaN where it masks.
+    whole = np.nan_to_num(flag).astype(np.int64) if flag.dtype.kind == "f" else flag
+    return whole.astype(np.uint32, copy=False) & np.uint32(bits) == 0
+
+
+def _outside(mjd: np.ndarray, intervals: Sequence[tuple[float, float]]) -> np.ndarray:
+    keep = np.ones(mjd.size, bool)
+    for interval in intervals:
+        keep[slice(*np.searchsorted(mjd, interval))] = False
+    return keep
+
+
+class _Geometry:
+    """The cuts on pointing. Bands share each angle, pixel and look-up, so each is computed once."""
+
+    def __init__(self, direction: np.ndarray, observer: np.ndarray) -> None:
+        self.known = np.isfinite(direction[:, 0] + direction[:, 1] + direction[:, 2])
+        self.direction = direction if self.known.all() else np.where(self.known[:, None], direction, 1)
+        self.observer = observer
+        self.pixels: dict[tuple[int, str], np.ndarray] = {}
+        self.kept: dict[tuple[Mask, str], np.ndarray] = {}
+
+    def tests(self, cuts: Sequence[Cuts]) -> list[tuple[str, np.ndarray]]:
+        limits = [cut.elongation for cut in cuts if cut.elongation]
+        tests = [("elongation", (self.elongation >= low) & (self.elongation <= high)) for low, high in limits]
+        tests += [("solar_mask", self.look_up(mask, "solar")) for cut in cuts for mask in cut.solar_masks]
+        if latitude := max(cut.min_galactic_latitude for cut in cuts):
+            tests.append(("sky_mask", self.sin_latitude >= np.sin(np.radians(latitude))))
+        return tests + [("sky_mask", self.look_up(mask, mask.frame)) for cut in cuts for mask in cut.masks]
+
+    @cached_property
+    def elongation(self) -> np.ndarray:
+        return np.degrees(self._in_slices(elongation))
+
+    @cached_property
+    def sin_latitude(self) -> np.ndarray:
+        return np.abs(self.direction @ rotation("ecliptic", "galactic")[2])
+
+    def look_up(self, mask: Mask, frame: str) -> np.ndarray:
+        grid = mask.nside, frame
+        if grid not in self.pixels:
+            self.pixels[grid] = self._in_slices(
+                lambda direction, observer: (
+                    solar_pixels(direction, observer, mask.nside)
+                    if frame == "solar"
+                    else sky_pixels(direction, *grid)
+                )
+            )
+        if (mask, frame) not in self.kept:
+            self.kept[mask, frame] = mask.keep[self.pixels[grid]]
+        return self.kept[mask, frame]
+
+    def _in_slices(self, function: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+        """Slices keep the many temporary arrays in the processor's cache."""
+        parts = [slice(start, start + _SLICE) for start in range(0, max(len(self.direction), 1), _SLICE)]
+        return np.concatenate([function(self.direction[part], self.observer[part]) for part in parts])

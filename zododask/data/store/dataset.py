@@ -1,0 +1,171 @@
+"""TOD as an xarray Dataset: lazily from a store, or from arrays in memory."""
+
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+import zarr
+
+from zododask.data.store.days import DayTable
+from zododask.data.store.header import Header, Samples, ephemeris_arrays
+from zododask.data.store.positions import Ephemeris
+from zododask.data.store.schema import ALONG_TIME, FORMAT, FORMAT_VERSION, OPTIONAL, VARIABLES
+from zododask.data.store.time_index import LazyTimeIndex
+from zododask.data.store.writer import (
+    is_empty,
+    location,
+    read_key,
+)
+from zododask.errors import ZododaskError
+from zododask.files import storage
+from zododask.files.outputs import PathLike
+from zododask.geometry.times import to_datetime
+from zododask.model.instrument.bands import Band
+
+
+def store_attrs(path: PathLike) -> dict[str, Any]:
+    """The attributes of a store, complete or not."""
+    name = storage.public_name(str(path))
+    if os.path.isfile(location(path)):
+        raise ZododaskError(
+            f"{name}: is a file, not a TOD store. `zododask ingest` turns files into a store."
+        )
+    store = storage.zarr_store(location(path), read_only=True)
+    try:
+        attrs = json.loads(read_key(store, ".zattrs") or "{}")
+    except FileNotFoundError:
+        raise ZododaskError(f"{name}: there is no such store.") from None
+    except (json.JSONDecodeError, UnicodeDecodeError):
+        raise ZododaskError(f"{name}: is damaged: its attributes (.zattrs) cannot be read.") from None
+    if not attrs and is_empty(store):
+        raise ZododaskError(f"{name}: there is no such store.")
+    if attrs.get("format") != FORMAT:
+        raise ZododaskError(
+            f"{name}: is not a TOD store. `zododask ingest` and `zododask simulate` make one."
+        )
+    if attrs.get("format_version", 0) > FORMAT_VERSION:
+        raise ZododaskError(
+            f"{name}: has format version {attrs['format_version']}, and this zododask reads up to "
+            f"{FORMAT_VERSION}. Upgrade zododask."
+        )
+    return attrs
+
+
+def open_store(path: PathLike) -> xr.Dataset:
+    """Open a complete store. Nothing that grows with the number of samples is read."""
+    name, url = storage.public_name(str(path)), location(path)
+    attrs = store_attrs(path)
+    if not attrs.get("complete"):
+        raise ZododaskError(
+            f"{name}: is incomplete: the command that writes it is still running, or was stopped. "
+            "Run that command again (a simulation needs --overwrite)."
+        )
+    arrays: dict[str, Any] = {}
+    try:
+        group: Any = zarr.open_group(storage.zarr_store(url, read_only=True), mode="r", zarr_format=2)
+        # Fresh names: a worker must never mistake a rewritten store's chunks for ones that it still holds.
+        token = uuid.uuid4().hex
+        for key in (key for key in VARIABLES if key not in OPTIONAL or key in group):
+            array = group[key]
+            if key in ALONG_TIME or key in OPTIONAL:
+                arrays[key] = _lazy(array, name, f"{key}-{token}")
+            else:
+                arrays[key] = array[...]
+    except (KeyError, ValueError, RuntimeError, FileNotFoundError) as error:
+        raise ZododaskError(f"{name}: is damaged: cannot read {error}.") from None
+    table = DayTable.from_counts(arrays.pop("day_mjd"), arrays.pop("day_samples"))
+    mjd = arrays["time"]
+    if table.edges[-1] != mjd.size:
+        raise ZododaskError(f"{name}: is damaged: day_samples does not add up to the length of time.")
+    time = xr.Coordinates.from_xindex(LazyTimeIndex(mjd, table))
+    tod = _dataset(arrays, time, da.arange(mjd.size, chunks=mjd.chunks, dtype=np.int64), attrs)
+    tod.encoding["source"] = url
+    return tod
+
+
+def _lazy(array: Any, store_name: str, key: str) -> da.Array:
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    return da.from_array(_Reader(array, store_name), array.chunks, key, inline_array=True, meta=meta)
+
+
+class _Reader:
+    """A Zarr array whose damage is reported by name."""
+
+    def __init__(self, array: Any, store_name: str) -> None:
+        self.array, self.store_name = array, store_name
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, where: Any) -> np.ndarray:
+        damaged = f"{self.store_name}: is damaged: a chunk of `{self.array.basename}`"
+        try:
+            values = self.array[where]
+        except (RuntimeError, ValueError) as error:
+            raise ZododaskError(f"{damaged} cannot be read ({error}).") from None
+        if self.array.basename == "time" and np.isnan(values).any():
+            raise ZododaskError(f"{damaged} is missing. Was the store copied in full?")
+        return values
+
+
+def in_memory(header: Header, samples: Samples, ephemeris: Ephemeris | None = None) -> xr.Dataset:
+    """The Dataset that writing and opening a store would give, without the store."""
+    mjd = np.asarray(samples.mjd, np.float64)
+    days = DayTable.of(mjd).days
+    arrays = header.arrays() | ephemeris_arrays(ephemeris or Ephemeris.for_days(days))
+    for name in ("signal", "flag"):
+        arrays[name] = np.full(
+            (*arrays["present"].shape, mjd.size), VARIABLES[name].fill_value, VARIABLES[name].dtype
+        )
+    for name, at, row in samples.rows(arrays["band"].tolist(), arrays["detector"].tolist()):
+        if at:
+            arrays[name][at] = row
+        else:
+            arrays[name] = np.asarray(row, VARIABLES[name].dtype)
+    time = xr.Coordinates({"time": to_datetime(mjd)})
+    return _dataset(arrays, time, np.arange(mjd.size), header.store_attrs() | {"complete": True})
+
+
+def _dataset(
+    arrays: Mapping[str, Any], time: xr.Coordinates, sample: Any, attrs: dict[str, Any]
+) -> xr.Dataset:
+    variables = {name: (VARIABLES[name].dims, array, VARIABLES[name].attrs) for name, array in arrays.items()}
+    variables["flag"][2].update(attrs.get("flag_attrs", {}))
+    variables["mjd"] = (("time",), variables.pop("time")[1], {"long_name": "time as MJD (UTC)"})
+    variables["sample"] = (("time",), sample, {"long_name": "position along the store's time axis"})
+    # All else are coordinates, so that arithmetic and `where` leave them alone.
+    data = {name: variables.pop(name) for name in ("signal", "flag")}
+    return xr.Dataset(data, time, attrs).assign_coords(variables)
+
+
+def store_bands(tod: xr.Dataset) -> dict[str, Band]:
+    """The definition of each band that the Dataset holds, by name, in its order."""
+    if "bands" not in tod.attrs or "band" not in tod.coords:
+        raise ZododaskError(
+            "This Dataset is not TOD: it lacks the `band` coordinate or the `bands` attribute."
+        )
+    defined = {band.name: band for band in map(Band.from_dict, tod.attrs["bands"])}
+    names = np.atleast_1d(tod["band"].values).tolist()
+    if missing := [name for name in names if name not in defined]:
+        raise ZododaskError(f"The Dataset's `bands` attribute does not define {', '.join(missing)}.")
+    return {name: defined[name] for name in names}
+
+
+def store_ephemeris(tod: xr.Dataset) -> Ephemeris:
+    """The positions; `store_ephemeris(tod).at(mjd)` gives observer and Earth at any times."""
+    return Ephemeris(*(tod[name].values for name in ("ephemeris_mjd", "observer_position", "earth_position")))
+
+
+def day_table(tod: xr.Dataset) -> DayTable:
+    """The days of any TOD, without bringing its times to the driver."""
+    index, mjd = tod.xindexes.get("time"), tod["mjd"].data
+    if isinstance(index, LazyTimeIndex):
+        return index.table
+    if not isinstance(mjd, da.Array):
+        return DayTable.of(mjd)
+    import dask
+
+    return DayTable.join(dask.compute(*[dask.delayed(DayTable.of)(chunk) for chunk in mjd.to_delayed()]))

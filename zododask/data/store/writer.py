@@ -1,0 +1,242 @@
+"""Writing a TOD store: `create_store`, then `write_samples` from any number of workers, then `finish_store`.
+
+A run of samples need not end on a chunk's edge. Its ragged ends wait in `pending/`, with a receipt for the
+whole run, until `finish_store` joins them. So no two writers share a chunk, and no lock is needed.
+"""
+
+import io
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numcodecs
+import numpy as np
+import zarr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import collect_aiterator, sync
+
+from zododask.data.store.days import DayTable
+from zododask.data.store.header import Header, Samples, ephemeris_arrays
+from zododask.data.store.positions import Ephemeris
+from zododask.data.store.schema import ALONG_TIME, FORMAT, VARIABLES
+from zododask.errors import ZododaskError
+from zododask.files import storage
+from zododask.files.outputs import PathLike
+
+CHUNK_SAMPLES = 2**18
+_COMPRESSOR = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
+_PIECES, _RECEIPTS = "pending/pieces", "pending/receipts"
+
+Row = tuple[str, tuple[int, ...], np.ndarray]
+
+
+def location(path: PathLike) -> str:
+    """A URL as it is, a path made absolute: workers have their own working folder."""
+    return str(path) if storage.is_remote(path) else storage.filesystem(path)[1]
+
+
+def check_target(path: PathLike, overwrite: bool = False) -> None:
+    """Refuse a place that holds something. Even with `overwrite`, only a TOD store is ever replaced."""
+    name, url = storage.public_name(str(path)), location(path)
+    if not storage.is_remote(url):
+        existing = next(p for p in (Path(url), *Path(url).parents) if p.exists())
+        if not existing.is_dir():
+            raise ZododaskError(
+                f"{name}: {existing} is a file, and a store is a folder. Choose another name."
+            )
+        if existing != Path(url):
+            return
+    store = storage.zarr_store(url)
+    if is_empty(store):
+        return
+    if json.loads(read_key(store, ".zattrs") or "{}").get("format") != FORMAT:
+        raise ZododaskError(f"{name}: holds files that are not a TOD store. Choose another name.")
+    if not overwrite:
+        raise ZododaskError(
+            f"{name}: already exists. Choose another name, or ask to overwrite (--overwrite)."
+        )
+
+
+def create_store(
+    path: PathLike, header: Header, n_samples: int, *, chunk: int = CHUNK_SAMPLES, overwrite: bool = False
+) -> str:
+    """Lay out an empty store, marked incomplete. Returns its location, fit to send to workers."""
+    if n_samples < 1:
+        raise ZododaskError(f"{storage.public_name(str(path))}: there is no sample to store.")
+    check_target(path, overwrite)
+    store = storage.zarr_store(location(path))
+    attrs: dict[str, Any] = header.store_attrs() | {"complete": False}
+    if not is_empty(store):
+        # Mark it first: a run killed while deleting must not leave what passes for a whole store.
+        _write_key(store, ".zattrs", json.dumps(attrs).encode())
+        for key in _keys(store, ""):
+            if key != ".zattrs":
+                sync(store.delete(key) if key.startswith(".") else store.delete_dir(key))
+    _write_key(store, ".zattrs", json.dumps(attrs).encode())
+    group = zarr.create_group(store, zarr_format=2, attributes=attrs)
+    small = header.arrays()
+    write_small(group, small)
+    sizes = {"band": small["band"].size, "detector": small["detector"].size, "time": n_samples, "xyz": 3}
+    chunks = {"band": 1, "detector": 1, "time": min(chunk, n_samples), "xyz": 3}
+    for variable in (VARIABLES[name] for name in ALONG_TIME if name != "attack" or header.has_attack):
+        own = attrs.get("flag_attrs", {}) if variable.name == "flag" else {}
+        group.create_array(
+            variable.name,
+            shape=tuple(sizes[dim] for dim in variable.dims),
+            chunks=tuple(chunks[dim] for dim in variable.dims),
+            dtype=variable.dtype,
+            fill_value=variable.fill_value,
+            compressors=_COMPRESSOR,
+            attributes=variable.attrs | own | {"_ARRAY_DIMENSIONS": variable.dims},
+        )
+    return location(path)
+
+
+def write_samples(path: PathLike, start: int, samples: Samples) -> None:
+    """Write a run from position `start`. Runs must not overlap; any order, and repeats, are safe."""
+    store = storage.zarr_store(location(path))
+    group = _open(store)
+    time = group["time"]
+    size, chunk, stop = time.shape[0], time.chunks[0], start + len(samples.mjd)
+    if not 0 <= start <= stop <= size:
+        raise ZododaskError(f"{storage.public_name(str(path))}: has {size} samples; got {start} to {stop}.")
+    if start == stop:
+        return
+    table = DayTable.of(np.asarray(samples.mjd))
+    rows = samples.rows(group["band"][:].tolist(), group["detector"][:].tolist())
+    first = min(-(-start // chunk) * chunk, stop)
+    last = max(stop if stop == size else stop // chunk * chunk, first)
+    if first < last:
+        _write_rows(group, first, [(name, at, row[first - start : last - start]) for name, at, row in rows])
+    for begin, end in ((start, first), (last, stop)):
+        if begin < end:
+            piece: Any = {
+                ".".join([name, *map(str, at)]): np.asarray(
+                    row[begin - start : end - start], VARIABLES[name].dtype
+                )
+                for name, at, row in rows
+            }
+            np.savez(packed := io.BytesIO(), **piece)
+            _write_key(store, f"{_PIECES}/{begin}-{end}", packed.getvalue())
+    ends = [float(samples.mjd[0]), float(samples.mjd[-1])]
+    receipt = {"days": table.days.tolist(), "counts": table.counts.tolist(), "ends": ends}
+    _write_key(store, f"{_RECEIPTS}/{start}-{stop}", json.dumps(receipt).encode())
+
+
+def written_ranges(path: PathLike) -> list[tuple[int, int]]:
+    """The (start, stop) of each run that an unfinished store holds in full, so that a writer can resume."""
+    return _ranges(storage.zarr_store(location(path)), _RECEIPTS)
+
+
+def finish_store(
+    path: PathLike,
+    ephemeris: Ephemeris | None = None,
+    *,
+    attrs: Mapping[str, Any] | None = None,
+    client: Any = None,
+) -> None:
+    """Check that every sample was written, join the ragged ends (on `client`, if given) and mark it complete.
+
+    With no `ephemeris` the observer is Earth. If this is interrupted, it can be called again.
+    """
+    url, name = location(path), storage.public_name(str(path))
+    store = storage.zarr_store(url)
+    group = _open(store)
+    if not group.attrs["complete"]:
+        table = _checked_days(store, group["time"].shape[0], name)
+        pieces: dict[int, list[tuple[int, int]]] = {}
+        for piece in _ranges(store, _PIECES):
+            pieces.setdefault(piece[0] // group["time"].chunks[0], []).append(piece)
+        if client is None:
+            for parts in pieces.values():
+                _join_pieces(parts, url)
+        else:
+            client.gather(client.map(_join_pieces, list(pieces.values()), url=url, pure=False))
+        positions = ephemeris_arrays(ephemeris or Ephemeris.for_days(table.days))
+        write_small(group, positions | {"day_mjd": table.days, "day_samples": table.counts})
+        group.attrs.update({**(attrs or {}), "complete": True})
+    sync(store.delete_dir("pending"))
+    zarr.consolidate_metadata(store, zarr_format=2)
+
+
+def write_small(group: zarr.Group, arrays: Mapping[str, np.ndarray]) -> None:
+    for name, values in arrays.items():
+        variable = VARIABLES[name]
+        group.create_array(
+            name,
+            data=np.asarray(values, variable.dtype),
+            chunks=values.shape,
+            fill_value=variable.fill_value,
+            attributes=variable.attrs | {"_ARRAY_DIMENSIONS": variable.dims},
+            config={"write_empty_chunks": True},
+            overwrite=True,
+        )
+
+
+def is_empty(store: Any) -> bool:
+    return not _keys(store, "")
+
+
+def read_key(store: Any, key: str) -> bytes:
+    found = sync(store.get(key, default_buffer_prototype()))
+    return b"" if found is None else found.to_bytes()
+
+
+def _write_key(store: Any, key: str, content: bytes) -> None:
+    sync(store.set(key, default_buffer_prototype().buffer.from_bytes(content)))
+
+
+def _keys(store: Any, folder: str) -> tuple[str, ...]:
+    return collect_aiterator(store.list_dir(folder))
+
+
+def _ranges(store: Any, folder: str) -> list[tuple[int, int]]:
+    # A killed writer may leave a temporary file, whose name is not two numbers.
+    pairs = [key.partition("-")[::2] for key in _keys(store, folder)]
+    return sorted((int(start), int(stop)) for start, stop in pairs if start.isdigit() and stop.isdigit())
+
+
+def _open(store: Any) -> Any:
+    return zarr.open_group(store, mode="r+", zarr_format=2, use_consolidated=False)
+
+
+def _write_rows(group: Any, start: int, rows: Iterable[Row]) -> None:
+    arrays: dict[str, Any] = {}
+    for name, at, row in rows:
+        if name not in arrays:
+            arrays[name] = group[name]
+        arrays[name][(*at, slice(start, start + len(row)))] = row
+
+
+def _join_pieces(pieces: list[tuple[int, int]], url: str) -> None:
+    """Write the one chunk that these pieces make up."""
+    store = storage.zarr_store(url)
+    start, stop = pieces[0][0], pieces[-1][1]
+    joined: dict[str, np.ndarray] = {}
+    for begin, end in pieces:
+        for key, row in np.load(io.BytesIO(read_key(store, f"{_PIECES}/{begin}-{end}"))).items():
+            if key not in joined:
+                fill = VARIABLES[key.split(".")[0]].fill_value
+                joined[key] = np.full((stop - start, *row.shape[1:]), fill, row.dtype)
+            joined[key][begin - start : end - start] = row
+    keys = [key.split(".") for key in joined]
+    rows = [(key[0], tuple(map(int, key[1:])), row) for key, row in zip(keys, joined.values(), strict=True)]
+    _write_rows(_open(store), start, rows)
+
+
+def _checked_days(store: Any, size: int, name: str) -> DayTable:
+    """The table of days, once the receipts show every sample written, once, in time order."""
+    tables, position, latest = [], 0, -np.inf
+    for start, stop in [*_ranges(store, _RECEIPTS), (size, size)]:
+        if start > position:
+            raise ZododaskError(f"{name}: samples {position} to {start} were never written.")
+        if start < position:
+            raise ZododaskError(f"{name}: samples {start} to {position} were written by two different runs.")
+        if start < stop:
+            receipt = json.loads(read_key(store, f"{_RECEIPTS}/{start}-{stop}"))
+            if receipt["ends"][0] < latest:
+                raise ZododaskError(f"{name}: time goes backwards at sample {start}.")
+            tables.append(DayTable.from_counts(receipt["days"], receipt["counts"]))
+            position, latest = stop, receipt["ends"][1]
+    return DayTable.join(tables)

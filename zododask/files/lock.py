@@ -1,0 +1,146 @@
+"""One driver at a time for a chain, on a disk or an object store, with no lock that outlives its holder.
+
+A driver claims the next number in the store's lock folder, by a write that fails if the file exists, and
+rewrites that file as long as it runs. The highest number holds the chain. A holder on this machine is
+looked up among its processes; one elsewhere is dead when its file stops changing.
+"""
+
+import json
+import os
+import socket
+import sys
+import threading
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import dask
+import psutil
+
+from zododask.errors import ZododaskError
+from zododask.files.folder import LOCKS, Folder
+
+LEASE_SECONDS = 20.0
+_BEATS_IN_LEASE = 10
+
+
+def _machine() -> str:
+    """Equal only where process ids mean the same: containers can share a host name."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text() + os.readlink("/proc/self/ns/pid")
+    except OSError:
+        return f"{socket.gethostname()} {uuid.getnode()}"
+
+
+def _is_running(holder: dict[str, Any]) -> bool:
+    try:
+        process = psutil.Process(holder["pid"])
+        return process.status() != psutil.STATUS_ZOMBIE and abs(process.create_time() - holder["born"]) < 2
+    except psutil.Error:
+        return False
+
+
+class DriverLock:
+    """A context manager. Call `check` before each write."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self._lease = float(dask.config.get("zododask.chain-lease", LEASE_SECONDS))
+        self._holder = {
+            "token": uuid.uuid4().hex,
+            "host": socket.gethostname(),
+            "machine": _machine(),
+            "pid": os.getpid(),
+            "born": psutil.Process().create_time(),
+            "beat": 0,
+        }
+        self._number = 0
+        self._stop = threading.Event()
+        self._beating = threading.Thread(target=self._beat, name="chain-lock", daemon=True)
+
+    def __enter__(self) -> "DriverLock":
+        if earlier := self._numbers():
+            self._require_dead(max(earlier))
+            self._number = max(earlier) + 1
+        try:
+            self._claim()
+        except FileExistsError:
+            raise self._busy(self._read(self._number)) from None
+        self._beating.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._beating.join()
+        with suppress(OSError):
+            if self._is_held():
+                self.folder.remove(f"{LOCKS}/{number}" for number in sorted(self._numbers()))
+                if self.folder.local:
+                    Path(self.folder.root, LOCKS).rmdir()
+                    Path(self.folder.root).rmdir()  # only if nothing was written
+
+    def check(self) -> None:
+        if not self._is_held():
+            raise ZododaskError(
+                f"{self.folder.name}: this driver lost its lock, so it stops: the store was removed, or "
+                f"another driver took over while this one was silent for {self._lease:g} s."
+            )
+
+    def _numbers(self) -> list[int]:
+        return [int(name) for name in self.folder.entries(LOCKS) if name.isdecimal()]
+
+    def _read(self, number: int) -> dict[str, Any]:
+        try:
+            return json.loads(self.folder.read(f"{LOCKS}/{number}") or b"{}")
+        except ValueError:
+            return {}
+
+    def _is_held(self) -> bool:
+        is_last = max(self._numbers(), default=None) == self._number
+        return is_last and self._read(self._number).get("token") == self._holder["token"]
+
+    def _claim(self) -> None:
+        path, content = f"{self.folder.root}/{LOCKS}/{self._number}", json.dumps(self._holder).encode()
+        if self.folder.local:
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            with open(path, "xb") as file:
+                file.write(content)
+        else:
+            self.folder.system.pipe_file(path, content, mode="create")
+
+    def _require_dead(self, number: int) -> None:
+        holder = self._read(number)
+        if holder.get("machine") == self._holder["machine"]:
+            if _is_running(holder):
+                raise self._busy(holder)
+            return
+        print(
+            f"{self.folder.name} is locked from {holder.get('host', 'another host')}; waiting up to "
+            f"{self._lease:g} s for a sign of life.",
+            file=sys.stderr,
+        )
+        deadline = time.monotonic() + self._lease
+        while time.monotonic() < deadline:
+            time.sleep(self._lease / _BEATS_IN_LEASE / 2)
+            if (now := self._read(number)) != holder:
+                if now:
+                    raise self._busy(now)
+                return
+
+    def _busy(self, holder: dict[str, Any]) -> ZododaskError:
+        who = f" (process {holder['pid']} on {holder['host']})" if holder else ""
+        return ZododaskError(
+            f"{self.folder.name}: another driver{who} is writing this chain. Wait for it or stop it, or "
+            "choose another output."
+        )
+
+    def _beat(self) -> None:
+        beat = 0
+        while not self._stop.wait(self._lease / _BEATS_IN_LEASE):
+            beat += 1
+            with suppress(OSError):  # the driver's own next write reports an outage
+                if self._is_held():
+                    content = json.dumps(self._holder | {"beat": beat}).encode()
+                    self.folder.write({f"{LOCKS}/{self._number}": content})

@@ -1,0 +1,1 @@
+"""Tables as they are in their files, before any column is interpreted."""

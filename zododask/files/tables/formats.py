@@ -1,0 +1,118 @@
+"""Recognise a table's format by its content, and load it."""
+
+import re
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from zododask.errors import ZododaskError
+from zododask.files.tables.delimited import parse_delimited
+from zododask.files.tables.raw import Column, RawTable, TableOptions, check_rows
+from zododask.files.text import existing_file, read_start, read_text
+
+_TIME_SCALES = ("UTC", "TAI", "TT", "TDB")
+
+
+def read_raw(path: Any, options: TableOptions) -> RawTable:
+    """Load a file, or take an astropy Table as it is."""
+    if hasattr(path, "colnames"):
+        return RawTable("the table", _astropy_columns(path), native=path)
+    name = str(existing_file(path))
+    start = read_start(name, 9)
+    if start == b"SIMPLE  =":
+        return _read_fits(name)
+    if start.startswith(b"PAR1"):
+        return _read_parquet(name)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ZododaskError(f"{name}: is a workbook or a zip archive. Save the table as CSV.")
+    text = read_text(name, options.encoding)
+    if re.match(r"\s*# %ECSV", text):
+        return _read_ecsv(name, text)
+    return parse_delimited(text, name, options)
+
+
+def _read_fits(path: str) -> RawTable:
+    from astropy.io import fits
+    from astropy.table import Table
+
+    from zododask.files.fits import open_fits
+
+    with open_fits(path) as hdus:
+        tables = [n for n, hdu in enumerate(hdus) if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
+        if not tables:
+            raise ZododaskError(f"{path}: the FITS file holds no table, or is cut short.")
+        check_rows(hdus[tables[0]].header["NAXIS2"], path)
+        table = Table.read(hdus[tables[0]], unit_parse_strict="silent")
+        # A column of times may have a time scale of its own.
+        scales = {column.name: column.coord_type for column in hdus[tables[0]].columns if column.coord_type}
+    columns = [
+        replace(one, unit=f"{one.unit} {scales[one.name]}") if scales.get(one.name) in _TIME_SCALES else one
+        for one in _astropy_columns(table)
+    ]
+    return RawTable(path, columns, native=table, fits_hdu=tables[0])
+
+
+def _read_ecsv(path: str, text: str) -> RawTable:
+    from astropy.table import Table
+    from astropy.utils.exceptions import AstropyWarning
+
+    check_rows(text.count("\n"), path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AstropyWarning)
+            table = Table.read(text.lstrip(), format="ascii.ecsv")
+    except (ValueError, KeyError, TypeError) as error:
+        raise ZododaskError(f"{path}: not valid ECSV: {str(error).splitlines()[0]}") from None
+    return RawTable(path, _astropy_columns(table), native=table)
+
+
+def _read_parquet(path: str) -> RawTable:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        with pq.ParquetFile(path) as file:
+            check_rows(file.metadata.num_rows, path)
+            table = file.read()
+    except (pa.ArrowException, OSError) as error:
+        raise ZododaskError(f"{path}: the Parquet file is damaged or cut short ({error}).") from None
+    if b"table_meta_yaml" in (table.schema.metadata or {}):
+        # Written by astropy, which keeps units, times and coordinates in a form of its own.
+        from astropy.table import Table
+
+        table = Table.read(path, format="parquet")
+        return RawTable(path, _astropy_columns(table), native=table)
+    columns = [
+        Column(name, values.to_numpy()) for name, values in zip(table.column_names, table, strict=True)
+    ]
+    return RawTable(path, columns, native=table)
+
+
+def _astropy_columns(table: Any) -> list[Column]:
+    from astropy.coordinates import SkyCoord
+    from astropy.time import Time
+
+    from zododask.geometry.frames import ecliptic_vectors
+
+    columns = []
+    for name, values in table.columns.items():
+        if isinstance(values, SkyCoord):
+            x, y, z = ecliptic_vectors(values).T
+            columns.append(Column("ecliptic_lon", np.arctan2(y, x), "rad"))
+            columns.append(Column("ecliptic_lat", np.arctan2(z, np.hypot(x, y)), "rad"))
+        elif isinstance(values, Time):
+            columns.append(Column(name, values))
+        else:
+            columns.append(Column(name, _filled(values), str(getattr(values, "unit", None) or "")))
+    return columns
+
+
+def _filled(column: Any) -> np.ndarray:
+    """A plain array, with NaN or an empty text where the column is masked."""
+    values, mask = np.asarray(column), getattr(column, "mask", False)
+    values = np.strings.decode(values, "latin-1") if values.dtype.kind == "S" else values
+    if values.dtype.kind not in "iufU" or not np.any(mask):
+        return values
+    return np.where(mask, "" if values.dtype.kind == "U" else np.nan, values)

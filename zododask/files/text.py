@@ -1,0 +1,141 @@
+"""Text files as people save them: any encoding, any line ending, gzipped or not."""
+
+import codecs
+import contextlib
+import gzip
+import re
+import unicodedata
+import warnings
+import zlib
+from pathlib import Path
+
+from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.files.outputs import PathLike
+
+MAX_TEXT_BYTES = 500_000_000
+GZIP_SIGNATURE = b"\x1f\x8b"
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FENCED = re.compile(r"\s*```[\w-]*[ \t]*\n(.*\n)```\s*", re.DOTALL)
+_CODE_PAGES = {
+    "cp1251": ("CYRILLIC",),
+    "euc-kr": ("HANGUL SYLLABLE",),
+    "gb2312": ("CJK", "IDEOGRAPHIC", "FULLWIDTH"),
+    "cp932": ("CJK", "IDEOGRAPHIC", "FULLWIDTH", "HIRAGANA", "KATAKANA"),
+}
+_ENCODING_ADVICE = "Save the file as UTF-8 or, for a table, give --encoding"
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def existing_file(path: PathLike) -> Path:
+    """The path of an input, or the error that says why it cannot be read."""
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise ZododaskError(f"{file}: is a folder; give the name of a file.")
+    if not file.exists():
+        raise ZododaskError(f"{file}: no such file.")
+    return file
+
+
+def read_start(path: PathLike, size: int) -> bytes:
+    """At most `size` bytes from the start of a file, unpacked if it is gzipped."""
+    file = existing_file(path)
+    try:
+        with file.open("rb") as stream:
+            if stream.peek(2).startswith(GZIP_SIGNATURE):
+                return gzip.GzipFile(fileobj=stream).read(size)
+            return stream.read(size)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise ZododaskError(f"{file}: the gzip file is damaged or cut short ({error}).") from None
+    except OSError as error:
+        raise ZododaskError(f"{file}: cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: PathLike, encoding: str | None = None, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """A file's text, with "\\n" for every line end, less any byte-order mark or Markdown fence."""
+    if (
+        existing_file(path).stat().st_size > max_bytes
+        or len(raw := read_start(path, max_bytes + 1)) > max_bytes
+    ):
+        raise ZododaskError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB for such a file.")
+    text = _decode(raw, encoding, path).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    fenced = _FENCED.fullmatch(text)
+    # The fence's line stays, empty, so that messages give the right line numbers.
+    return "\n" + fenced[1] if fenced else text
+
+
+def _decode(raw: bytes, encoding: str | None, path: PathLike) -> str:
+    encoding = encoding or _wide_encoding(raw)
+    if encoding is None and re.search(rb"[\x01-\x06\x0e-\x19]", raw[:4096]):
+        raise ZododaskError(f"{path}: is not a text file.")
+    try:
+        return raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise ZododaskError(f"{path}: unknown encoding {encoding!r}. Examples: utf-8, cp1252, gbk.") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        if encoding:
+            raise ZododaskError(f"{path}, line {line}: is not valid {encoding} text.") from None
+    readings = _legacy_readings(raw)
+    if len(readings) != 1:
+        seen = [f"{name} gives {_NOT_ASCII.findall(text)[0][:12]!r}" for name, text in readings.items()]
+        raise ZododaskError(
+            f"{path}, line {line}: the text is not UTF-8, and its encoding is not clear"
+            f"{' (' + ', '.join(seen) + ')' if seen else ''}. {_ENCODING_ADVICE}."
+        )
+    ((name, text),) = readings.items()
+    warnings.warn(
+        f"{path}, line {line}: the text is not UTF-8, and was read as {name}. {_ENCODING_ADVICE}, "
+        "if letters come out wrong.",
+        ZododaskWarning,
+        stacklevel=3,
+    )
+    return text
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the byte-order mark or from every other byte being zero."""
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:200:2], raw[1:200:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def _legacy_readings(raw: bytes) -> dict[str, str]:
+    """The text in each common code page in which it makes words.
+
+    Statistical detection needs far more text than the few names in a table, so the tests are strict instead.
+    """
+    # Western text has its accented letters one or two at a time; other scripts fill whole words.
+    loose = raw.decode("utf-8", "surrogateescape")
+    strays = [word for word in _NOT_ASCII.findall(loose) if _UNDECODED.search(word)]
+    if all(
+        len(word) <= 2 and not re.search("[\udc81\udc83\udc8d\udc8f\udc90\udc9d]", word) for word in strays
+    ):
+        western = _UNDECODED.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), loose)
+        return {"cp1252": western}
+    readings = {}
+    for encoding, scripts in _CODE_PAGES.items():
+        with contextlib.suppress(UnicodeDecodeError):
+            text = raw.decode(encoding)
+            if all(_is_word(word, scripts) for word in set(_NOT_ASCII.findall(text))):
+                readings[encoding] = text
+    return readings
+
+
+def _is_word(word: str, scripts: tuple[str, ...]) -> bool:
+    """Whether all letters are of the given scripts, with no capitals among small letters."""
+    in_script = all(unicodedata.name(letter, "").startswith(scripts) for letter in word)
+    return in_script and word[1:] in (word[1:].lower(), word.upper()[1:])

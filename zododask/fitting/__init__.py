@@ -1,0 +1,1 @@
+"""The optimiser, and fits to TOD and to maps."""

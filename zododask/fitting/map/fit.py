@@ -1,0 +1,254 @@
+"""Fit a model to a mission-averaged HEALPix map."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from zododask.data.selection import Selection
+from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.files.outputs import PathLike
+from zododask.fitting.free import free_parameters
+from zododask.fitting.map.pixels import MapPixels, nested_map
+from zododask.fitting.map.result import FitMaps, MapFitResult
+from zododask.fitting.optimise import Bounds, Optimum, levenberg_marquardt
+from zododask.fitting.uncertainty import jackknife_errors
+from zododask.io.brightness import mjy_sr_per
+from zododask.io.catalog import open_tod
+from zododask.io.healpix import read_map
+from zododask.likelihood.normal import NormalEquations
+from zododask.likelihood.scan_average import CELL_NSIDE, Averaging, Scan, ideal_scan, stored_scan
+from zododask.likelihood.white import MONOPOLE
+from zododask.model.instrument.bands import Band
+from zododask.model.model import Model
+from zododask.parallel.progress import progress_bar
+from zododask.sky.skymap import SkyMap
+
+DEFAULT_FREE = ("cloud.i", "cloud.Omega")
+IDEAL_SCAN = "the ideal COBE scan"
+CAUTION = (
+    "The residual is correlated over the sky, so white-noise errors are far too small, and even those from "
+    "patches may be. A fit of more shape parameters than cloud.i and cloud.Omega to one map is not to be "
+    "trusted."
+)
+SCAN_CAUTION = (
+    "On real DIRBE data most of the residual is the gap between the ideal scan and the real one, which had "
+    "interruptions. If you have the map's TOD store, give it as the scan (--scan)."
+)
+
+_CLIPPING_ROUNDS = 5
+# The robust σ comes from the 90th percentile of the distances, which is 1.645 σ for a Gaussian. The median
+# would give less, and cut into the wide wings that a real scan's interruptions leave.
+_PERCENTILE, _SIGMAS_AT_PERCENTILE = 90, 1.645
+# The optimiser needs a noise level to judge convergence by: this share of the map's brightness.
+_NOMINAL_NOISE = 0.01
+
+# From the parameters and, last, the monopole to the residual (pixel,) and the Jacobian (parameter, pixel).
+Residuals = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def fit_map(
+    skymap: SkyMap | np.ndarray | PathLike,
+    model: Model | PathLike = "k98",
+    free: str | Iterable[str] = DEFAULT_FREE,
+    *,
+    band: Any,
+    frame: str | None = None,
+    scan: Any = None,
+    selection: Selection | None = None,
+    nside: int | None = None,
+    latitude_cut: float = 30.0,
+    mask: SkyMap | PathLike | None = None,
+    clip: float = 5.0,
+    max_evaluations: int = 100,
+    extrapolate: bool = False,
+    client: Any = None,
+) -> MapFitResult:
+    """Fit `free` and a monopole to a map from which nothing was subtracted.
+
+    `skymap` is a HEALPix file, or a RING array with its `frame`. The data are its medians in pixels of
+    `nside` (default 16) with |b| above `latitude_cut` degrees where `mask` is 1, less outliers beyond `clip`
+    robust standard deviations (0 keeps all). The model is averaged over the ideal COBE scan, or over the
+    samples that `selection` keeps of the TOD store `scan`; only that store is read on the Dask `client`.
+    """
+    plan = plan_map_fit(skymap, model, free, band, frame, nside, latitude_cut, mask, clip, extrapolate)
+    result = plan.run(scan, selection, max_evaluations, client)
+    for message in result.warnings:
+        warnings.warn(message, ZododaskWarning, stacklevel=2)
+    return result
+
+
+def plan_map_fit(
+    skymap: Any,
+    model: Model | PathLike,
+    free: str | Iterable[str],
+    band: Any,
+    frame: str | None,
+    nside: int | None,
+    latitude_cut: float,
+    mask: Any,
+    clip: float,
+    extrapolate: bool,
+) -> "MapFitPlan":
+    """Check all that can be checked before the scan is read."""
+    model = Model.resolve(model)
+    first, *others = model.check_bands(band, extrapolate)
+    if others:
+        raise ZododaskError(f"A map has one band, but {1 + len(others)} were given.")
+    if not (clip == 0 or clip >= 2):
+        raise ZododaskError(f"clip must be 2 standard deviations or more, or 0 for none, not {clip:g}.")
+    names = free_parameters(model, [first], free)
+    bounds = Bounds.of([*names, MONOPOLE + first.name], model.priors, model.parameters)
+    data = _as_map(skymap, frame)
+    data = SkyMap(data.values * mjy_sr_per(data.unit, first, "the map's unit"), data.frame, "MJy/sr")
+    nside = min(16, 2 ** int(np.log2(data.nside))) if nside is None else nside
+    if mask is not None:
+        mask = _as_map(mask, None, data.frame)
+    return MapFitPlan(data, model, first, bounds, nside, MapPixels.of(data, nside, latitude_cut, mask), clip)
+
+
+def _as_map(source: Any, frame: str | None, fallback: str | None = None) -> SkyMap:
+    if isinstance(source, str | os.PathLike):
+        return read_map(source, frame, default_frame=fallback)
+    if isinstance(source, SkyMap):
+        if frame not in (None, source.frame):
+            raise ZododaskError(f"The map is {source.frame}, but the frame given is {frame}.")
+        return source
+    if (frame := frame or fallback) is None:
+        raise ZododaskError("An array needs its frame: give frame='galactic', 'ecliptic' or 'equatorial'.")
+    return SkyMap(getattr(source, "value", source), frame, str(getattr(source, "unit", "")))
+
+
+@dataclass(frozen=True, eq=False)
+class MapFitPlan:
+    data: SkyMap
+    model: Model
+    band: Band
+    bounds: Bounds
+    nside: int
+    pixels: MapPixels
+    clip: float
+
+    def run(self, tod: Any, selection: Selection | None, max_evaluations: int, client: Any) -> MapFitResult:
+        if max_evaluations < 1:
+            raise ZododaskError(f"max_evaluations must be at least 1, not {max_evaluations}.")
+        if tod is None and selection is not None:
+            raise ZododaskError("A selection applies to a TOD store. Give the store as the scan (--scan).")
+        cells, frame = max(self.nside, CELL_NSIDE), self.data.frame
+        if tod is None:
+            scan = ideal_scan(cells, frame)
+        else:
+            scan = stored_scan(open_tod(tod), self.band, selection, cells, frame, client)
+        size = self.pixels.values.size
+        cuts = self.pixels.cuts | {"not scanned": np.bincount(scan.pixels(self.nside), minlength=size) == 0}
+        chosen = ~np.any(list(cuts.values()), axis=0)
+        coverage = self.pixels.coverage * np.repeat(chosen, self.pixels.coverage.size // size)
+        averaging = Averaging.of(scan, coverage, self.nside)
+        cuts["not scanned"] = ~np.isin(np.arange(size), averaging.pixel)
+        counts = _counts(cuts)
+        if counts["used"] <= 2 * len(self.bounds.names):
+            removed = ", ".join(f"{cut} ({counts[cut]})" for cut in cuts if counts[cut]) or "nothing"
+            raise ZododaskError(f"Only {counts['used']} of {size} pixels are usable; removed by {removed}.")
+        chosen &= ~cuts["not scanned"]
+
+        start = np.array([*(self.model[name] for name in self.bounds.names[:-1]), 0.0])
+        with progress_bar(None, "fitting") as bar:
+            residuals = self._residuals(averaging, bar.update)
+            first = residuals(start)[0][chosen]
+            optimum, used = self._minimise(residuals, start, chosen, max_evaluations)
+            residual, jacobian = residuals(optimum.point)
+        patches = [used & (np.arange(size) // self.nside**2 == patch) for patch in range(12)]
+        parts = [NormalEquations.from_rows(residual[one], jacobian[:, one]) for one in patches if one.any()]
+        equations = sum(parts[1:], parts[0])
+        variance = max(equations.chi2 / (used.sum() - start.size), 1e-30)
+        patch_errors = jackknife_errors(parts)
+        result = MapFitResult.at(
+            replace(optimum, equations=replace(equations, matrix=equations.matrix / variance)),
+            self.bounds,
+            self.model,
+            used.sum(),
+            counts={self.band.name: _counts(cuts | {"outlier": ~used})},
+            method="map",
+            notes=[CAUTION, SCAN_CAUTION] if tod is None else [CAUTION],
+            band=self.band.name,
+            scan=IDEAL_SCAN if tod is None else "the store's scan",
+            maps=self._maps(scan, optimum.point, used),
+            start_residual={
+                "median": float(np.median(first)),
+                "rms": float(first.std()),
+                "data_rms": float(self.pixels.values[chosen].std()),
+            },
+        )
+        if patch_errors is not None:
+            degenerate = np.isinf(list(result.errors.values()))
+            errors = np.where(degenerate, np.inf, patch_errors).tolist()
+            result = replace(result, patch_errors=dict(zip(self.bounds.names, errors, strict=True)))
+        return result
+
+    def _model_at(self, point: np.ndarray) -> Model:
+        return self.model.replace(dict(zip(self.bounds.names[:-1], point[:-1], strict=True)))
+
+    def _residuals(self, averaging: Averaging, count: Callable[[], object]) -> Residuals:
+        known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+
+        def residuals(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            key = point[:-1].tobytes()
+            if key not in known:
+                known[key] = averaging.apply(self._model_at(point), self.band, list(self.bounds.names[:-1]))
+                count()
+            light, slopes = known[key]
+            return self.pixels.values - light - point[-1], np.vstack([slopes, np.ones(light.size)])
+
+        return residuals
+
+    def _minimise(
+        self, residuals: Residuals, point: np.ndarray, chosen: np.ndarray, budget: int
+    ) -> tuple[Optimum, np.ndarray]:
+        """Fit, drop the outliers and fit again, until the same pixels stay."""
+        noise = _NOMINAL_NOISE * np.median(np.abs(self.pixels.values[chosen]))
+        used, spent = self._inliers(residuals(point)[0], chosen), 0
+
+        def evaluate(point: np.ndarray) -> NormalEquations:
+            residual, jacobian = residuals(point)
+            return NormalEquations.from_rows(residual[used] / noise, jacobian[:, used] / noise)
+
+        for rounds_left in reversed(range(_CLIPPING_ROUNDS)):
+            count = int(used.sum())
+            optimum = levenberg_marquardt(
+                evaluate, point, self.bounds, budget - spent, rounding=3e-4 * count**0.5, n_samples=count
+            )
+            point, spent = optimum.point, spent + optimum.evaluations
+            inliers = self._inliers(residuals(point)[0], chosen)
+            if np.array_equal(inliers, used) or spent >= budget or not rounds_left:
+                break
+            used = inliers
+        return replace(optimum, evaluations=spent), used
+
+    def _inliers(self, residual: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        distance = np.abs(residual - np.median(residual[chosen]))
+        sigma = np.percentile(distance[chosen], _PERCENTILE) / _SIGMAS_AT_PERCENTILE
+        return chosen & (distance <= (self.clip * sigma if self.clip else np.inf))
+
+    def _maps(self, scan: Scan, point: np.ndarray, used: np.ndarray) -> FitMaps:
+        coverage, frame = self.pixels.coverage, self.data.frame
+        averaging = Averaging.of(scan, np.ones(coverage.size), round((coverage.size / 12) ** 0.5))
+        light = averaging.apply(self._model_at(point), self.band, [])[0] + point[-1]
+        weight = (coverage * np.isfinite(light)).reshape(used.size, -1)
+        with np.errstate(invalid="ignore"):
+            coarse = np.nansum(light.reshape(weight.shape) * weight, axis=1) / weight.sum(axis=1)
+        return FitMaps(
+            self.data, *(nested_map(one, frame) for one in (light, self.pixels.values - coarse, used))
+        )
+
+
+def _counts(cuts: dict[str, np.ndarray]) -> dict[str, int]:
+    """Each pixel is counted once, under the first cut that removes it."""
+    left = np.ones(next(iter(cuts.values())).size, bool)
+    counts = {"total": left.size}
+    for name, removed in cuts.items():
+        counts[name] = int((left & removed).sum())
+        left &= ~removed
+    return counts | {"used": int(left.sum())}

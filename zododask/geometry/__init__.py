@@ -1,0 +1,1 @@
+"""When and where: times, frames, the ephemeris, observers and pointings."""

@@ -1,0 +1,140 @@
+"""Directions on the sky: rotations between frames, HEALPix pixels, and the Sun-centred frame."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zododask.errors import ZododaskError, unknown_name
+from zododask.geometry.times import offline
+
+Array = NDArray[np.float64]
+
+FRAMES = ("galactic", "ecliptic", "equatorial")
+# astropy frames whose axes are fixed: a direction in them is one rotation from the ecliptic.
+_FIXED_AXES = (
+    "icrs",
+    "fk5",
+    "galactic",
+    "supergalactic",
+    "barycentricmeanecliptic",
+    "barycentrictrueecliptic",
+)
+# A direction does not depend on the origin.
+_SAME_AXES = {
+    "hcrs": "icrs",
+    "heliocentricmeanecliptic": "barycentricmeanecliptic",
+    "heliocentrictrueecliptic": "barycentrictrueecliptic",
+}
+
+
+@cache
+def _to_ecliptic(frame_name: str, equinox_jd: float | None = None) -> Array:
+    from astropy.coordinates import BarycentricMeanEcliptic, CartesianRepresentation, frame_transform_graph
+    from astropy.time import Time
+
+    options = {} if equinox_jd is None else {"equinox": Time(equinox_jd, format="jd", scale="tt")}
+    axes = frame_transform_graph.lookup_name(frame_name)(CartesianRepresentation(np.eye(3)), **options)
+    with offline():
+        matrix = np.array(axes.transform_to(BarycentricMeanEcliptic()).cartesian.xyz.value)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def rotation(source: str, target: str) -> Array:
+    """R such that `vectors @ R.T` turns vectors in `source` into `target`. Equatorial is ICRS."""
+    matrices = []
+    for frame in (source, target):
+        if frame not in FRAMES:
+            raise unknown_name("frame", frame, FRAMES)
+        name = {"equatorial": "icrs"}.get(frame, frame)
+        matrices.append(np.eye(3) if frame == "ecliptic" else _to_ecliptic(name))
+    return np.eye(3) if source == target else matrices[1].T @ matrices[0]
+
+
+def unit_vectors(longitude: Any, latitude: Any) -> Array:
+    """Vectors of shape (..., 3) from angles in radians."""
+    cos_latitude = np.cos(latitude)
+    axes = np.broadcast_arrays(
+        cos_latitude * np.cos(longitude), cos_latitude * np.sin(longitude), np.sin(latitude)
+    )
+    return np.stack(axes, axis=-1)
+
+
+def _plain(quantity: Any, unit: Any) -> Array:
+    values = quantity.to_value(unit)
+    return np.asarray(values.filled(np.nan) if hasattr(values, "filled") else values, dtype=float)
+
+
+def ecliptic_vectors(coords: Any) -> Array:
+    """Unit vectors (..., 3), mean ecliptic J2000, of a SkyCoord or frame. A distance is ignored."""
+    import astropy.units as u
+    from astropy import coordinates
+
+    frame = coords.frame if isinstance(coords, coordinates.SkyCoord) else coords
+    if not isinstance(frame, coordinates.BaseCoordinateFrame) or not frame.has_data:
+        raise ZododaskError(f"coordinates must be an astropy SkyCoord, not {type(coords).__name__}.")
+    angles = frame.data
+    if not hasattr(angles, "lat"):
+        angles = angles.without_differentials().represent_as(coordinates.UnitSphericalRepresentation)
+    vectors = unit_vectors(_plain(angles.lon, u.rad), _plain(angles.lat, u.rad))
+    name = _SAME_AXES.get(frame.name, frame.name)
+    equinox = getattr(frame, "equinox", None)
+    if vectors.size == 0:
+        return vectors
+    if name in _FIXED_AXES and (equinox is None or equinox.isscalar):
+        with offline():
+            equinox_jd = None if equinox is None else float(equinox.tt.jd)
+        return vectors @ _to_ecliptic(name, equinox_jd).T
+    return _through_astropy(frame, vectors)
+
+
+def _through_astropy(frame: Any, vectors: Array) -> Array:
+    """For frames that move (GCRS, AltAz, ...). The point is put far away, so that parallax vanishes."""
+    import astropy.units as u
+    from astropy.coordinates import ICRS, CartesianRepresentation, solar_system_ephemeris
+    from astropy.coordinates.erfa_astrom import ErfaAstromInterpolator, erfa_astrom
+
+    known = np.isfinite(vectors).all(axis=-1, keepdims=True)
+    far = CartesianRepresentation(np.where(known, vectors, 1.0) * 1e14, unit=u.au, xyz_axis=-1)
+    with offline(), solar_system_ephemeris.set("builtin"), erfa_astrom.set(ErfaAstromInterpolator(6 * u.h)):
+        icrs = frame.realize_frame(far).transform_to(ICRS()).cartesian.get_xyz(xyz_axis=-1).value
+    icrs = icrs / np.linalg.norm(icrs, axis=-1, keepdims=True)
+    return np.where(known, icrs @ _to_ecliptic("icrs").T, np.nan)
+
+
+def sky_pixels(direction: NDArray[Any], nside: int, frame: str = "galactic") -> NDArray[np.int64]:
+    """The RING pixel, in a map in `frame`, of each ecliptic direction."""
+    import healpy
+
+    return healpy.vec2pix(nside, *np.moveaxis(direction @ rotation("ecliptic", frame).T, -1, 0))
+
+
+def solar_vectors(direction: NDArray[Any], observer: NDArray[Any]) -> Array:
+    """Directions in the frame that has the Sun at (0°, 0°) and the ecliptic pole toward its north."""
+    x, y, z = np.moveaxis(np.asarray(direction, dtype=float), -1, 0)
+    sun_x, sun_y, sun_z = np.moveaxis(-np.asarray(observer, dtype=float), -1, 0)
+    in_plane = np.hypot(sun_x, sun_y)
+    distance = np.hypot(in_plane, sun_z)
+    toward, across = (x * sun_x + y * sun_y) / in_plane, (y * sun_x - x * sun_y) / in_plane
+    cos_tilt, sin_tilt = in_plane / distance, sun_z / distance
+    return np.stack([toward * cos_tilt + z * sin_tilt, across, z * cos_tilt - toward * sin_tilt], axis=-1)
+
+
+def solar_pixels(direction: NDArray[Any], observer: NDArray[Any], nside: int) -> NDArray[np.int64]:
+    """The RING pixel of each direction in the frame of `solar_vectors`."""
+    import healpy
+
+    return healpy.vec2pix(nside, *np.moveaxis(solar_vectors(direction, observer), -1, 0))
+
+
+def elongation(direction: NDArray[Any], observer: NDArray[Any]) -> Array:
+    """The angle, in radians, between each direction and the Sun as the observer sees it."""
+    direction, observer = np.asarray(direction, dtype=float), np.asarray(observer, dtype=float)
+
+    def dot(a: Array, b: Array) -> Array:
+        return np.einsum("...i,...i->...", a, b)
+
+    cosine = -dot(direction, observer) / np.sqrt(dot(direction, direction) * dot(observer, observer))
+    return np.arccos(np.clip(cosine, -1.0, 1.0))

@@ -1,0 +1,127 @@
+"""An observer that follows a table of positions."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zododask.errors import ZododaskError, unknown_name
+from zododask.files.outputs import PathLike
+from zododask.files.tables.small import SmallTable, name_and_unit, read_small_table
+from zododask.geometry.ephemeris import BODIES, body_position
+from zododask.geometry.frames import rotation
+from zododask.geometry.positions import explicit_positions
+from zododask.geometry.times import JD_MINUS_MJD, SECONDS_PER_DAY, iso_date, to_mjd
+
+Array = NDArray[np.float64]
+
+CENTRES = ("sun", *BODIES)
+FARTHEST_AU = 1000.0  # beyond it, the table is surely in km
+_AU_PER_UNIT = {"au": 1.0, "km": 1 / 149597870.7, "m": 1 / 149597870700.0}
+_TIME_COLUMNS = ("time", "date", "utc", "datetime", "mjd", "jd", "jdtdb")
+_SLACK_DAYS = 1e-6  # rounding of the first and last times
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Positions (n, 3) at `times`, joined by a cubic spline. They are ecliptic J2000, from `centre`.
+
+    `times` is a Time, dates or MJD, in any order. `positions` is a Quantity, or plain numbers in AU.
+    """
+
+    times: Any
+    positions: Any
+    centre: str = "sun"
+    name: str = "trajectory"
+
+    def __post_init__(self) -> None:
+        if self.centre not in CENTRES:
+            raise unknown_name("centre", self.centre, CENTRES, self.name)
+        mjd, positions = to_mjd(self.times).ravel(), explicit_positions(self.positions).reshape(-1, 3)
+        if len(mjd) != len(positions):
+            raise ZododaskError(f"{self.name}: {len(positions)} positions for {len(mjd)} times.")
+        if not (np.isfinite(mjd).all() and np.isfinite(positions).all()):
+            raise ZododaskError(f"{self.name}: a time or a position is missing or not finite.")
+        times, first, back = np.unique(mjd, return_index=True, return_inverse=True)
+        if len(times) < 2:
+            raise ZododaskError(f"{self.name}: a trajectory needs positions at two times or more.")
+        for row in np.flatnonzero((positions != positions[first][back]).any(axis=1))[:1]:
+            raise ZododaskError(f"{self.name}: two different positions at {_date(mjd[row])}.")
+        if np.abs(positions).max() > FARTHEST_AU:
+            raise ZododaskError(
+                f"{self.name}: reaches {np.abs(positions).max():.3g} AU. "
+                "If it is in km, say so (x_km, y_km, z_km)."
+            )
+        object.__setattr__(self, "times", times)
+        object.__setattr__(self, "positions", positions[first])
+
+    def __repr__(self) -> str:
+        return f"Trajectory({self.name!r}, {_date(self.times[0])} to {_date(self.times[-1])})"
+
+    @classmethod
+    def read(
+        cls, path: PathLike, unit: str | None = None, frame: str = "ecliptic", centre: str = "sun"
+    ) -> "Trajectory":
+        """From a table with the columns time (or mjd, or jd), x, y and z; in AU unless it says otherwise."""
+        table = read_small_table(path)
+        positions = np.stack([_length_column(table, axis, unit) for axis in "xyz"], axis=-1)
+        return cls(_time_column(table), positions @ rotation(frame, "ecliptic").T, centre, Path(path).name)
+
+    def position_at(self, mjd: Array) -> Array:
+        """Heliocentric ecliptic positions, (n, 3) in AU."""
+        from scipy.interpolate import CubicSpline
+
+        for time in mjd[(mjd < self.times[0] - _SLACK_DAYS) | (mjd > self.times[-1] + _SLACK_DAYS)][:1]:
+            raise ZododaskError(
+                f"{self.name}: has no position at {_date(time)}; it runs from {_date(self.times[0])} to "
+                f"{_date(self.times[-1])}."
+            )
+        positions = CubicSpline(self.times, self.positions)(mjd)
+        return positions if self.centre == "sun" else positions + body_position(self.centre, mjd)
+
+
+def _date(mjd: float) -> str:
+    if abs(mjd) > 1e6:
+        return f"MJD {mjd:g}"
+    return iso_date(mjd + 0.5 / SECONDS_PER_DAY, "s")
+
+
+def _find(table: SmallTable, wanted: tuple[str, ...]) -> tuple[int, str, str | None]:
+    for column, heading in enumerate(table.header):
+        name, unit = name_and_unit(heading)
+        if name in wanted:
+            return column, name, unit
+    raise ZododaskError(
+        f"{table.path}: has no column {wanted[0]!r}. A trajectory has time (or mjd), x, y and z; "
+        f"this table has {', '.join(table.header) or 'no header'}."
+    )
+
+
+def _length_column(table: SmallTable, axis: str, given: str | None) -> Array:
+    column, _, in_header = _find(table, (axis,))
+    if given and in_header and given.lower() != in_header.lower():
+        raise ZododaskError(
+            f"{table.path}: the heading gives {axis} in {in_header}, but {given} was asked for."
+        )
+    unit = (given or in_header or "au").lower()
+    if unit not in _AU_PER_UNIT:
+        raise unknown_name("unit", unit, _AU_PER_UNIT, f"{table.path}, column {axis}")
+    return table.numbers(column) * _AU_PER_UNIT[unit]
+
+
+def _time_column(table: SmallTable) -> Array:
+    column, name, _ = _find(table, _TIME_COLUMNS)
+    if "jd" in name or table.rows[0][column].replace(".", "", 1).replace(",", "", 1).isdigit():
+        days = table.numbers(column)
+        if "jd" not in name and days.min() < JD_MINUS_MJD:
+            raise ZododaskError(
+                f"{table.path}, line {table.lines[0]}: {name} is {days[0]:g}, which could be an MJD or a "
+                "spreadsheet's date. Name the column mjd, or write dates as 2025-01-31."
+            )
+        return to_mjd(days)
+    try:
+        return to_mjd([row[column] for row in table.rows])
+    except ZododaskError as error:
+        raise ZododaskError(f"{table.path}: {error}") from None

@@ -1,1 +1,0 @@
-"""Optimisers, samplers, the Gibbs steps and the chain store."""

@@ -1,1 +1,0 @@
-"""The Gibbs chain: its set-up, its state, and one module per step."""

@@ -1,0 +1,115 @@
+"""The Intake readers that the entries of data_catalog.yaml name."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from intake.readers import BaseReader
+
+from zododask.data.store import open_store, store_attrs
+from zododask.errors import ZododaskError
+from zododask.files.storage import public_name
+from zododask.io.catalog import data_root
+from zododask.io.dirbe.days import day_number, day_range
+
+DAY_PLACEHOLDER = "YYDDD"
+
+
+class Store(BaseReader):
+    """The TOD store `name`.zarr under the data root, or the one at `url`."""
+
+    output_instance = "xarray:Dataset"
+
+    def _read(
+        self, root: str | None = None, name: str | None = None, url: str | None = None, recipe: str = ""
+    ) -> xr.Dataset:
+        if url is None:
+            if name is None:
+                stores = ", ".join(data_root.store_names(root)) or "none"
+                raise ZododaskError(f"Give the name of a store under the data root. There are: {stores}.")
+            url = data_root.store_url(name, root)
+        if recipe and not data_root.exists(url):
+            shown = public_name(url)
+            raise ZododaskError(f"{shown}: this store has not been made yet. Make it with: {recipe} {shown}")
+        return open_store(url)
+
+
+class Simulation(BaseReader):
+    """A store that `zododask.simulate` makes from `settings`, kept under the data root."""
+
+    output_instance = "xarray:Dataset"
+
+    def url(self) -> str:
+        return data_root.store_url(self.kwargs["name"], self.kwargs.get("root"))
+
+    def is_made(self) -> bool:
+        return _is_complete(self.url())
+
+    def _read(
+        self,
+        name: str,
+        settings: Mapping[str, Any],
+        root: str | None = None,
+        on_first_use: bool = True,
+        make: bool = False,
+    ) -> xr.Dataset:
+        """`make` asks for the store to be simulated even if it is large, or was begun and not finished."""
+        from zododask.data.simulate import simulate
+
+        url = data_root.store_url(name, root)
+        if _is_complete(url):
+            return open_store(url)
+        if not make and (data_root.exists(url) or not on_first_use):
+            state = "is being made, or was stopped half way" if data_root.exists(url) else "is not made yet"
+            raise ZododaskError(f"{name} {state}. Make it with: zododask fetch {name}")
+        print(f"Simulating {name} into {public_name(url)}", file=sys.stderr)
+        return simulate(url, **settings, overwrite=True)
+
+
+def _is_complete(url: str) -> bool:
+    return data_root.exists(url) and bool(store_attrs(url).get("complete"))
+
+
+class Download(BaseReader):
+    """Files under `url`. Reading downloads those that are missing, and gives the paths of all.
+
+    `files` is a list of names, or maps each name to its checksum ("sha256:..."). YYDDD in a name stands for
+    each of `days`. `store` names the entry that holds the files once they are ingested.
+    """
+
+    output_instance = "builtins:list"
+
+    def folder(self) -> Path:
+        return data_root.download_folder(self.kwargs["folder"], self.kwargs.get("root"))
+
+    def _read(
+        self,
+        url: str,
+        files: Sequence[str] | Mapping[str, str],
+        folder: str,
+        root: str | None = None,
+        days: str | None = None,
+        store: str | None = None,
+        out: str | Path | None = None,
+        retries: int = 4,
+    ) -> list[Path]:
+        from zododask.io.catalog.download import download
+
+        hashes: dict[str, str | None] = dict(files) if isinstance(files, Mapping) else dict.fromkeys(files)
+        if any(Path(name).name != name for name in hashes):
+            raise ZododaskError(f"{folder}: the names under `files` must have no folder; put that in `url`.")
+        if days is not None:
+            numbers = [f"{day_number(mjd):05}" for mjd in self._offered(str(days))]
+            hashes = {name.replace(DAY_PLACEHOLDER, number): None for name in hashes for number in numbers}
+        target = Path(out).expanduser() if out else data_root.download_folder(folder, root)
+        return download(url, hashes, target, retries)
+
+    def _offered(self, days: str) -> range:
+        if "days" not in self.kwargs:
+            raise ZododaskError(f"{self.kwargs['folder']} is not split into days; leave out --days.")
+        wanted, offered = day_range(days), day_range(str(self.kwargs["days"]))
+        if wanted[0] not in offered or wanted[-1] not in offered:
+            raise ZododaskError(f"{self.kwargs['folder']} has days {self.kwargs['days']}, not {days}.")
+        return wanted

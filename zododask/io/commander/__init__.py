@@ -1,0 +1,1 @@
+"""Commander's HDF5 time-ordered data."""

@@ -1,0 +1,1 @@
+"""DIRBE's own products."""

@@ -1,0 +1,1 @@
+"""Outside data into a TOD store, whatever their format."""

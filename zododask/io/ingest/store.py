@@ -1,0 +1,186 @@
+"""Bringing a store up to a plan: starting it, resuming it, adding to it or replacing it.
+
+A complete store is never changed in place. Its successor is built beside it and takes its place when whole.
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from zododask.data import store
+from zododask.errors import ZododaskError
+from zododask.files import storage, store_swap
+from zododask.files.outputs import PathLike
+from zododask.io.ingest.stored_parts import with_stored
+from zododask.io.parts import Part, Plan, Tasks, digest, in_time_order
+
+RECORD_VERSION = 1
+BYTES_PER_SAMPLE = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where the store is, how many of the given parts were written, and how many it held already."""
+
+    url: str
+    written: int
+    skipped: int
+
+
+def store_url(out: PathLike) -> str:
+    """Where the store really is: a link is followed, so that the successor lands on the same disk."""
+    if storage.is_remote(out):
+        return str(out).rstrip("/")
+    return str(Path(str(out).removeprefix("file://")).expanduser().resolve())
+
+
+def check_out(url: str, overwrite: bool) -> None:
+    """Refuse, before any long work, a place that ingest may not write to."""
+    store.check_target(url, overwrite=True)
+    attrs = _attrs(url)
+    if attrs and not overwrite and "ingest" not in attrs:
+        raise ZododaskError(
+            f"{storage.public_name(url)}: already exists, and ingest did not make it, so it cannot add "
+            "to it. Choose another name, or ask to overwrite (--overwrite)."
+        )
+
+
+def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> Outcome:
+    plan = replace(plan, parts=in_time_order(plan.parts))
+    with _only_writer(url):
+        successor = store_swap.successor_of(url)
+        if _attrs(successor).get("complete") and not _attrs(url).get("complete"):
+            store_swap.replace_by_successor(url)
+        store_swap.remove_retired(url)
+        attrs = _attrs(url)
+        written: set[str] = set()
+        if not attrs or (overwrite and not attrs.get("complete")):
+            written = _build(url, plan, tasks)
+        elif overwrite:
+            written = _succeed(url, plan, tasks)
+        else:
+            _check_settings(url, attrs["ingest"], plan)
+            if not attrs.get("complete"):
+                written = _build(url, _as_begun(url, attrs["ingest"], plan), tasks)
+            else:
+                store.finish_store(url)  # a run may have been killed while it tidied up
+            held = {record["digest"] for record in attrs["ingest"]["parts"]}
+            if new := [part for part in plan.parts if part.digest not in held]:
+                written |= _succeed(url, with_stored(url, replace(plan, parts=new)), tasks) - held
+    count = sum(part.digest in written for part in plan.parts)
+    return Outcome(url, count, len(plan.parts) - count)
+
+
+def _attrs(url: str) -> dict[str, Any]:
+    files, path = storage.filesystem(url)
+    return store.store_attrs(url) if files.exists(f"{path}/{store_swap.ATTRIBUTES}") else {}
+
+
+@contextmanager
+def _only_writer(url: str) -> Iterator[None]:
+    if storage.is_remote(url):
+        yield
+        return
+    path = Path(url).with_name(f".{Path(url).name}.lock")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(path).acquire(timeout=0)
+    except filelock.Timeout:
+        raise ZododaskError(f"{url}: another ingest is writing this store. Wait for it to end.") from None
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
+
+
+def _record(plan: Plan) -> dict[str, Any]:
+    """What a later run needs to know of this one, as it comes back from JSON."""
+    record = {
+        "version": RECORD_VERSION,
+        "settings": {**plan.settings, "streams": sorted(map(" ".join, plan.header.streams))},
+        "bands": digest(
+            [json.dumps(sorted((band.nodes_um, band.weights) for band in plan.header.bands)).encode()]
+        ),
+        "parts": [part.record() for part in plan.parts],
+    }
+    return json.loads(json.dumps(record))
+
+
+def _check_settings(url: str, begun: dict[str, Any], plan: Plan) -> None:
+    now, name = _record(plan), storage.public_name(url)
+    advice = (
+        "Give the same, or choose another name, or give all the files and ask to overwrite (--overwrite)."
+    )
+    if begun.get("version") != RECORD_VERSION:
+        raise ZododaskError(
+            f"{name}: was ingested by another version of zododask; this one cannot add to it."
+        )
+    for key, value in now["settings"].items():
+        if (earlier := begun["settings"].get(key)) != value:
+            raise ZododaskError(
+                f"{name}: already exists with {key} = {_shown(earlier)}, and this run has {_shown(value)}. "
+                + advice
+            )
+    if begun["bands"] != now["bands"]:
+        raise ZododaskError(f"{name}: already exists, with other bandpasses under the same names. {advice}")
+
+
+def _shown(value: Any) -> str:
+    return ", ".join(value) if isinstance(value, list) else "none" if value is None else str(value)
+
+
+def _as_begun(url: str, begun: dict[str, Any], plan: Plan) -> Plan:
+    """The plan of an unfinished store, whose layout is fixed. Further parts are added once it is whole."""
+    given = {part.digest: part for part in plan.parts}
+    if missing := [record["name"] for record in begun["parts"] if record["digest"] not in given]:
+        raise ZododaskError(
+            f"{storage.public_name(url)}: holds an unfinished ingest that also needs {missing[0]}"
+            + (f" and {len(missing) - 1} more" if missing[1:] else "")
+            + ", unchanged. Run it again with those too, or start afresh (--overwrite)."
+        )
+    return replace(plan, parts=[given[record["digest"]] for record in begun["parts"]])
+
+
+def _succeed(url: str, plan: Plan, tasks: Tasks) -> set[str]:
+    written = _build(store_swap.successor_of(url), plan, tasks)
+    store_swap.replace_by_successor(url)
+    return written
+
+
+def _build(url: str, plan: Plan, tasks: Tasks) -> set[str]:
+    """Write what a store of this plan still lacks, starting afresh if another is there. Gives the digests."""
+    record, attrs = _record(plan), _attrs(url)
+    starts = [0, *accumulate(part.size for part in plan.parts)]
+    done: set[int] = set()
+    if _layout(attrs.get("ingest", {})) == _layout(record):
+        done = set(starts) if attrs.get("complete") else {start for start, _ in store.written_ranges(url)}
+    if not done:
+        header = replace(plan.header, attrs={**plan.header.attrs, "ingest": record})
+        store.create_store(url, header, starts[-1], overwrite=True)
+    jobs = [(start, part) for start, part in zip(starts, plan.parts, strict=False) if start not in done]
+    tasks.expect(sum(part.size for _, part in jobs) * len(plan.header.streams) * BYTES_PER_SAMPLE)
+    tasks.map(partial(_write_part, url), jobs, "ingesting")
+    store.finish_store(url, plan.ephemeris, client=tasks.client)
+    return {part.digest for _, part in jobs}
+
+
+def _layout(record: dict[str, Any]) -> tuple[Any, ...]:
+    return record.get("settings"), record.get("bands"), [part["digest"] for part in record.get("parts", ())]
+
+
+def _write_part(url: str, job: tuple[int, Part]) -> None:
+    start, part = job
+    samples = part.read()
+    if len(samples.mjd) != part.size or not np.array_equal(samples.mjd[[0, -1]], [part.first, part.last]):
+        raise ZododaskError(f"{part.name}: changed while it was being ingested. Run the command again.")
+    store.write_samples(url, start, samples)

@@ -1,0 +1,1 @@
+"""Users' tables of times, positions and brightness."""

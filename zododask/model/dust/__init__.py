@@ -1,0 +1,1 @@
+"""The dust's components and their densities."""

@@ -1,0 +1,1 @@
+"""Bands, bandpasses, units and instruments."""

@@ -1,0 +1,191 @@
+"""Bands: one wavelength, or a bandpass reduced to a few quadrature nodes."""
+
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from zododask.errors import ZododaskError, unknown_name
+from zododask.model.instrument.response import few_nodes, response_measure
+from zododask.model.instrument.response_file import read_response
+from zododask.model.instrument.wavelengths import (
+    QUANTITY,
+    in_microns,
+    spectral_quantity,
+)
+
+DIRBE_BANDS = tuple(
+    f"dirbe-{um}" for um in ("1.25", "2.2", "3.5", "4.9", "12", "25", "60", "100", "140", "240")
+)
+
+# A colour convention names the spectrum, I_ν ∝ ν^index, for which the quoted value is exact.
+CONVENTIONS = {"constant-i-nu": 0.0, "constant-nu-i-nu": -1.0, "rayleigh-jeans": 2.0}
+WEIGHTINGS = ("energy", "photon")
+
+
+@dataclass(frozen=True)
+class Band:
+    """What a detector reports for a spectrum: Σ weights[k] I_ν(nodes_um[k]), in MJy/sr.
+
+    When `flat` is set, emissivity, albedo and sunlight are constant in the band and taken at
+    `wavelength_um`. `noise` is the white noise of one sample, in MJy/sr.
+    """
+
+    name: str
+    wavelength_um: float
+    nodes_um: tuple[float, ...]
+    weights: tuple[float, ...]
+    flat: bool = False
+    noise: float | None = None
+
+    def __post_init__(self) -> None:
+        # Tuples of plain floats keep a band hashable, and storable as JSON.
+        object.__setattr__(self, "wavelength_um", float(self.wavelength_um))
+        object.__setattr__(self, "nodes_um", tuple(map(float, self.nodes_um)))
+        object.__setattr__(self, "weights", tuple(map(float, self.weights)))
+        if not self.nodes_um or len(self.nodes_um) != len(self.weights):
+            raise ZododaskError(f"band {self.name!r}: needs as many weights as nodes, and at least one.")
+        if not all(0 < value < math.inf for value in (self.wavelength_um, *self.nodes_um, *self.weights)):
+            raise ZododaskError(f"band {self.name!r}: wavelengths and weights must be positive and finite.")
+        if self.noise is not None and not 0 < self.noise < math.inf:
+            raise ZododaskError(f"band {self.name!r}: noise must be positive, not {self.noise}.")
+
+    def __repr__(self) -> str:
+        kind = "monochromatic" if len(self.nodes_um) == 1 else f"bandpass of {len(self.nodes_um)} nodes"
+        return f"Band({self.name!r}, {self.wavelength_um:g} µm, {kind})"
+
+    @classmethod
+    def monochromatic(cls, wavelength: Any, name: str | None = None, noise: float | None = None) -> "Band":
+        """One wavelength or frequency, as a Quantity or as text such as "25um" or "857 GHz"."""
+        quantity = spectral_quantity(wavelength)
+        microns = float(in_microns(quantity))
+        unit = "um" if quantity.unit == "um" else quantity.unit.to_string().replace(" ", "")
+        return cls(name or f"{quantity.value:.10g}{unit}", microns, (microns,), (1.0,), noise=noise)
+
+    @classmethod
+    def from_response(
+        cls,
+        axis: Any,
+        response: Any,
+        name: str | None = None,
+        *,
+        nominal: Any = None,
+        weighting: str = "energy",
+        convention: str | float = "constant-i-nu",
+        flat: bool = False,
+        noise: float | None = None,
+    ) -> "Band":
+        """A bandpass from its response R, tabulated at wavelengths or frequencies `axis` (a Quantity).
+
+        The band reports ∫ R I_ν dν / ∫ R (ν/ν0)^index dν. `convention` names the index or gives it, and
+        `nominal` is ν0 (by default the response's mean frequency). With `weighting="photon"`, R is a
+        response per photon, and dν becomes dν/ν. The scale and the order of the rows do not matter.
+        """
+        if weighting not in WEIGHTINGS:
+            raise unknown_name("weighting", weighting, WEIGHTINGS)
+        if isinstance(convention, str) and convention not in CONVENTIONS:
+            raise unknown_name("colour convention", convention, CONVENTIONS)
+        index = CONVENTIONS[convention] if isinstance(convention, str) else float(convention)
+        values = np.asarray(getattr(response, "value", response), dtype=float)
+        points, weights = response_measure(np.asarray(in_microns(axis), dtype=float), values)
+        if weighting == "photon":
+            weights = weights * points
+        if nominal is None:
+            nominal_um = float(1 / np.average(1 / points, weights=weights))
+        else:
+            nominal_um = float(in_microns(spectral_quantity(nominal)))
+        weights = weights / (weights @ (nominal_um / points) ** index)
+        # Emissivity and sunlight have corners that no blackbody has: a wide band gets nodes to follow them.
+        spread = math.sqrt(np.average(np.log(points / nominal_um) ** 2, weights=weights))
+        nodes, weights = few_nodes(points, weights, fewest=1 if flat else min(24, 1 + int(160 * spread)))
+        return cls(
+            name or f"bandpass-{nominal_um:.4g}um", nominal_um, tuple(nodes), tuple(weights), flat, noise
+        )
+
+    @classmethod
+    def top_hat(cls, one_edge: Any, other_edge: Any, name: str | None = None, **options: Any) -> "Band":
+        """A bandpass of constant response between two wavelengths or frequencies. See `from_response`."""
+        import astropy.units as u
+
+        edges = [in_microns(spectral_quantity(edge)) for edge in (one_edge, other_edge)]
+        return cls.from_response(edges * u.um, [1.0, 1.0], name, **options)
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], name: str | None = None, *, unit: str | None = None, **options: Any
+    ) -> "Band":
+        """A bandpass from a table: wavelength or frequency in `unit`, then response. See `from_response`."""
+        axis, response = read_response(path, unit, options.pop("column", None))
+        try:
+            return cls.from_response(axis, response, name or Path(path).stem, **options)
+        except ZododaskError as error:
+            raise ZododaskError(f"{path}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "nodes_um": list(self.nodes_um), "weights": list(self.weights)}
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "Band":
+        try:
+            return cls(**fields)
+        except TypeError as error:
+            raise ZododaskError(f"not the description of a band: {error}") from None
+
+
+@cache
+def _dirbe_bands() -> dict[str, Band]:
+    table = json.loads((files(__package__) / "dirbe_bands.json").read_text("utf-8"))
+    return {fields["name"]: Band.from_dict(fields) for fields in table["bands"]}
+
+
+def _named(text: str) -> Band:
+    name = text.strip()
+    if name.lower() in DIRBE_BANDS:
+        return _dirbe_bands()[name.lower()]
+    if QUANTITY.fullmatch(name):
+        return Band.monochromatic(name)
+    error = unknown_name("band", name, DIRBE_BANDS)
+    error.args = (f"{error} A wavelength or frequency with its unit, such as 25um or 857GHz, is a band too.",)
+    raise error
+
+
+def _flatten(specs: Any) -> list[Band]:
+    if isinstance(specs, Band):
+        return [specs]
+    if isinstance(specs, str):
+        return [_named(name) for name in specs.split(",")]
+    if isinstance(specs, Mapping):
+        return [Band.from_dict(specs)]
+    if hasattr(specs, "unit") and hasattr(specs, "isscalar"):
+        return [Band.monochromatic(quantity) for quantity in specs.ravel()]
+    if isinstance(getattr(specs, "bands", None), tuple):  # an Instrument
+        return list(specs.bands)
+    if hasattr(specs, "ndim") and hasattr(specs, "dtype"):
+        return _flatten(np.asarray(specs).ravel().tolist())
+    if isinstance(specs, Iterable) and not isinstance(specs, bytes):
+        return [band for spec in specs for band in _flatten(spec)]
+    raise ZododaskError(
+        f"{specs!r} is not a band. Give a name (dirbe-25), or a wavelength with its unit (25um)."
+    )
+
+
+def resolve_bands(specs: Any) -> tuple[Band, ...]:
+    """Bands from one spec or many: a name, "25um", a Quantity, a Band or an Instrument."""
+    bands = tuple(_flatten(specs))
+    if not bands:
+        raise ZododaskError(
+            "no band was given. Give a name (dirbe-25), or a wavelength with its unit (25um)."
+        )
+    seen: set[str] = set()
+    for band in bands:
+        if band.name in seen:
+            raise ZododaskError(f"band {band.name!r} is given twice; each band needs a name of its own.")
+        seen.add(band.name)
+    return bands

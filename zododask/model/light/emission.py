@@ -1,0 +1,75 @@
+"""The model for pipelines: arrays of vectors in, an array of brightness out."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
+from zododask.kernels import layout
+from zododask.kernels.layout import Scene
+from zododask.model.light.tracing import MixedScene, trace
+
+ACCURACIES = ("fast", "double", "high")
+
+
+def as_rays(direction: Any, observer: Any, earth: Any) -> list[np.ndarray]:
+    """Three (n, 3) arrays. One vector may stand for all rays."""
+    arrays = []
+    for name, value in (("direction", direction), ("observer", observer), ("earth", earth)):
+        try:
+            array = np.asarray(
+                value.to_value("AU") if name != "direction" and hasattr(value, "unit") else value
+            )
+        except (TypeError, ValueError) as error:
+            raise ZododaskError(f"{name}: {error}") from None
+        if array.dtype.kind not in "fiu" or array.ndim not in (1, 2) or array.shape[-1] != 3:
+            raise ZododaskError(
+                f"{name} must be numbers of shape (n, 3), not {array.dtype} of shape {array.shape}."
+            )
+        arrays.append(array.reshape(-1, 3))
+    lengths = {len(array) for array in arrays} - {1}
+    if len(lengths) > 1:
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise ZododaskError(f"direction, observer and earth must be equally long; their shapes are {shapes}.")
+    return [np.broadcast_to(array, (max(lengths, default=1), 3)) for array in arrays]
+
+
+def emission(
+    scene: Scene | MixedScene, rays: list[np.ndarray], components: bool, threads: int, accuracy: str
+) -> np.ndarray:
+    """(band, n), or (component, band, n), in MJy/sr."""
+    if accuracy not in ACCURACIES:
+        raise unknown_name("accuracy", accuracy, ACCURACIES)
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise ZododaskError(f"threads must be a whole number of at least 1, not {threads!r}.")
+    n_components, n_bands, _ = scene.amplitude.shape
+    n_rays = len(rays[0])
+    light = np.empty((n_components, n_bands, n_rays) if components else (n_bands, n_rays))
+    parts = [
+        (band, layout.PARTS + 2 * c + way) for c, band, way in np.ndindex(scene.amplitude.shape) if components
+    ]
+
+    def fill(start: int) -> None:
+        piece = slice(start, start + layout.BATCH)
+        direction, observer, earth = (vectors[piece] for vectors in rays)
+        total, columns = trace(scene, direction, observer, earth, accuracy, parts)
+        if components:
+            total = np.einsum("cbw,cbwn->cbn", scene.amplitude, columns.reshape(*scene.amplitude.shape, -1))
+        light[..., piece] = total
+
+    with ThreadPoolExecutor(threads) as pool:
+        list((map if threads == 1 else pool.map)(fill, range(0, n_rays, layout.BATCH)))
+    return light
+
+
+def warn_of_the_sun(light: np.ndarray, rays: list[np.ndarray]) -> None:
+    """One warning for all rays that have no value although nothing is missing from them."""
+    lost = np.flatnonzero(np.isnan(light[(0,) * (light.ndim - 1)]))
+    given = np.hstack([vectors[lost] for vectors in rays])
+    if count := np.count_nonzero(np.isfinite(given).all(axis=1) & given[:, :3].any(axis=1)):
+        subject = "1 line of sight passes" if count == 1 else f"{count} lines of sight pass"
+        warnings.warn(
+            f"{subject} through the Sun; the brightness there is NaN.", ZododaskWarning, stacklevel=3
+        )

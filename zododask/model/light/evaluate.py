@@ -1,0 +1,149 @@
+"""The model for people: sky coordinates and times in, a labelled array out."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zododask.errors import ZododaskError
+from zododask.geometry.observers import earth_position, observer_position
+from zododask.geometry.pointing import labelled_pointing
+from zododask.model.instrument.instrument import Instrument
+from zododask.model.instrument.units import unit_factors
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from zododask.model.model import Model
+
+Array = NDArray[np.float64]
+
+# A narrower beam is taken as a single ray: it would change no value by more than 1e-4.
+PENCIL_BEAM_DEG = 0.1
+
+
+def as_instrument(bands: Any, observer: Any = None, unit: Any = None) -> Instrument:
+    """The instrument that `bands` is or stands for. `observer` and `unit`, when given, replace its own."""
+    instrument = bands if isinstance(bands, Instrument) else Instrument("", bands)
+    changes = {key: value for key, value in {"observer": observer, "unit": unit}.items() if value is not None}
+    return replace(instrument, **changes) if changes else instrument
+
+
+def beam_rays(direction: Array, fwhm_deg: float) -> tuple[Array, Array]:
+    """Weights (7,) and directions (7, n, 3) that average over a Gaussian beam: its centre, a hexagon at 2σ.
+
+    The rule is exact for any sky that is a polynomial of degree 5 across the beam.
+    """
+    radius = 2 * math.radians(fwhm_deg) / math.sqrt(8 * math.log(2))
+    east = np.cross(np.where(np.abs(direction[:, 2:]) < 0.99, [0.0, 0, 1], [1.0, 0, 0]), direction)
+    east /= np.linalg.norm(east, axis=1, keepdims=True)
+    north = np.cross(direction, east)
+    angles = np.arange(6)[:, None, None] * math.pi / 3
+    hexagon = math.cos(radius) * direction + math.sin(radius) * (
+        np.cos(angles) * east + np.sin(angles) * north
+    )
+    return np.array([1 / 2] + [1 / 12] * 6), np.concatenate([direction[None], hexagon])
+
+
+def evaluate_rays(
+    model: "Model",
+    direction: Array,
+    mjd: Array,
+    bands: Any,
+    observer: Any = None,
+    unit: Any = None,
+    components: bool = False,
+    **options: Any,
+) -> NDArray[np.floating]:
+    """([component,] band, n) for ecliptic directions (n, 3) at times (n,), or at one time."""
+    instrument = as_instrument(bands, observer, unit)
+    earth = earth_position(mjd)
+    if isinstance(instrument.observer, np.ndarray):
+        position = observer_position(instrument.observer, np.broadcast_to(mjd, len(direction)))
+    else:
+        position = earth if instrument.observer == "earth" else observer_position(instrument.observer, mjd)
+    position, earth = np.broadcast_to(position, direction.shape), np.broadcast_to(earth, direction.shape)
+    factors = unit_factors(instrument.bands, instrument.unit)[:, None]
+    if instrument.beam_fwhm_deg < PENCIL_BEAM_DEG:
+        light = model.emission(direction, position, earth, instrument.bands, components, **options)
+    else:
+        weights, rays = beam_rays(direction, instrument.beam_fwhm_deg)
+        position, earth = np.tile(position, (len(weights), 1)), np.tile(earth, (len(weights), 1))
+        light = model.emission(rays.reshape(-1, 3), position, earth, instrument.bands, components, **options)
+        light = weights @ light.reshape(*light.shape[:-1], *rays.shape[:2])
+    light *= factors
+    return light
+
+
+def evaluate(
+    model: "Model",
+    coords: Any,
+    bands: Any,
+    observer: Any = None,
+    components: bool = False,
+    unit: Any = None,
+    time: Any = None,
+    **options: Any,
+) -> "xr.DataArray":
+    """Brightness with dims ([component,] band, *coords' dims). `options` go to `Model.emission`."""
+    import xarray as xr
+
+    instrument = as_instrument(bands, observer, unit)
+    model.check_bands(instrument.bands, options.get("extrapolate", False))
+    direction, mjd = labelled_pointing(coords, time)
+    inputs = [direction, mjd]
+    if isinstance(instrument.observer, np.ndarray):
+        inputs.append(_labelled_positions(instrument.observer, direction))
+        instrument = replace(instrument, observer="earth")  # the positions travel with their chunks
+    labels: dict[str, Any] = {"component": list(model.component_names)} if components else {}
+    labels["band"] = [band.name for band in instrument.bands]
+    brightness = xr.apply_ufunc(
+        _evaluate_block,
+        *inputs,
+        kwargs={"model": model, "bands": instrument, "components": components, **options},
+        input_core_dims=[["xyz"], [], ["xyz"]][: len(inputs)],
+        output_core_dims=[list(labels)],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={
+            "output_sizes": {dim: len(names) for dim, names in labels.items()},
+            "allow_rechunk": True,
+        },
+        keep_attrs=False,
+    )
+    wavelengths = ("band", [band.wavelength_um for band in instrument.bands])
+    brightness = brightness.transpose(*labels, ...).assign_coords({**labels, "wavelength_um": wavelengths})
+    return brightness.rename("zodi").assign_attrs(units=instrument.unit, model=model.name)
+
+
+def _labelled_positions(positions: Array, direction: "xr.DataArray") -> "xr.DataArray":
+    import xarray as xr
+
+    dims, shape = direction.dims[:-1], direction.shape[:-1]
+    if positions.size == 3:
+        return xr.DataArray(positions.reshape(3), dims="xyz")
+    try:
+        return xr.DataArray(np.broadcast_to(positions, (*shape, 3)), dims=(*dims, "xyz"))
+    except ValueError:
+        raise ZododaskError(
+            f"observer: positions of shape {positions.shape} do not match coordinates of shape {shape}. "
+            "Give one position, or one for each coordinate."
+        ) from None
+
+
+def _evaluate_block(
+    direction: Array, mjd: Array, position: Array | None = None, *, model: "Model", **options: Any
+) -> NDArray[np.floating]:
+    """`evaluate_rays` on arrays that broadcast against each other; the new axes come last."""
+    shape = np.broadcast_shapes(direction.shape[:-1], np.shape(mjd))
+
+    def rows(vectors: Array) -> Array:
+        return np.broadcast_to(vectors, (*shape, 3)).reshape(-1, 3)
+
+    times = np.ravel(mjd if np.size(mjd) == 1 else np.broadcast_to(mjd, shape))
+    values = evaluate_rays(
+        model, rows(direction), times, observer=None if position is None else rows(position), **options
+    )
+    return np.moveaxis(values, -1, 0).reshape((*shape, *values.shape[:-1]))

@@ -1,0 +1,148 @@
+"""Turn a model's parameters into the plain arrays that the kernel reads."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from zododask.kernels import layout
+from zododask.kernels.layout import Scene
+from zododask.kernels.quadrature import RULES
+from zododask.model.definition import Definition
+from zododask.model.dust.density import plane_normal
+from zododask.model.instrument.bands import Band
+from zododask.model.light.general import GeneralDust
+from zododask.model.light.tracing import MixedScene
+from zododask.model.parameters import DEGREES, GENERAL, KERNEL_KINDS, own_values, setting
+from zododask.model.spectra.curves import curve
+from zododask.model.spectra.grains import band_spectrum, log_planck, log_relative_thermal, phase_row
+
+DEFAULT_NODES = 64  # for a general component that states none
+
+
+@cache
+def _interpolation(innermost: float, cutoff: float, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Chebyshev points in log2 r, and the matrix that takes values there to a polynomial's coefficients."""
+    low, high = math.log2(innermost), math.log2(max(cutoff, 2 * innermost))
+    points = (high + low) / 2 + (high - low) / 2 * np.polynomial.chebyshev.chebpts1(degree + 1)
+    return points, np.linalg.inv(np.vander(points, increasing=True)).T
+
+
+def _geometry_row(name: str, kind: int, values: Mapping[str, float]) -> np.ndarray:
+    i, node = math.radians(values[f"{name}.i"]), math.radians(values[f"{name}.Omega"])
+    sin_i, cos_i, sin_node, cos_node = math.sin(i), math.cos(i), math.sin(node), math.cos(node)
+    normal = plane_normal(values[f"{name}.i"], values[f"{name}.Omega"])
+    by_i = (sin_node * cos_i, -cos_node * cos_i, -sin_i)
+    by_node = (cos_node * sin_i, sin_node * sin_i, 0.0)
+    shape = [
+        values[f"{name}.{field}"] * (math.pi / 180 if field in DEGREES else 1)
+        for field in layout.SHAPES[kind]
+    ]
+    row = np.zeros(layout.GEOMETRY_SIZE)
+    row[: layout.SHAPE + len(shape)] = *normal, *by_i, *by_node, *shape
+    return row
+
+
+class SceneBuilder:
+    """A model's structure seen through a set of bands. Its methods take the parameters' values."""
+
+    def __init__(self, definition: Definition, bands: Sequence[Band]) -> None:
+        self.definition = definition
+        self.spectra = [band_spectrum(definition, band) for band in bands]
+        components = definition.components
+        self.kinds = np.array(
+            [KERNEL_KINDS.get(component.kind, GENERAL) for component in components.values()]
+        )
+        self.densities = [f"{name}.n0" for name in components]
+        self.temperatures = [
+            f"{name}.T0" if one.own_temperature else "T0" for name, one in components.items()
+        ]
+        self.albedos = [f"albedo.{knot}" for knot in curve(definition, "albedo").wavelengths_um]
+        knots = curve(definition, "emissivity").wavelengths_um
+        self.emissivities = [
+            [f"emissivity.{one.emissivity}.{knot}" for knot in knots] for one in components.values()
+        ]
+
+    def _band_terms(self, values: Mapping[str, float]) -> list[tuple[np.ndarray, float]]:
+        """For each band: (1 − A) E times the weight at each (component, node), and the band's A F."""
+        albedo = np.array([values[name] for name in self.albedos])
+        emissivity = np.array([[values[name] for name in row] for row in self.emissivities])
+        terms = []
+        for spectrum in self.spectra:
+            reflected = spectrum.albedo_shares @ albedo
+            emitted = (emissivity @ spectrum.emissivity_shares.T) * (1 - reflected) * spectrum.weights
+            terms.append((emitted, float(reflected @ spectrum.sunlight)))
+        return terms
+
+    def amplitude(self, values: Mapping[str, float]) -> np.ndarray:
+        """(component, band, 2): thermal and scattered light per AU of path, at 1 AU and density n0."""
+        amplitude = np.empty((len(self.kinds), len(self.spectra), 2))
+        temperature = np.array([[values[name]] for name in self.temperatures])
+        for band, (emitted, reflected) in enumerate(self._band_terms(values)):
+            planck = np.exp(log_planck(self.spectra[band].nodes_um, temperature))
+            amplitude[:, band, 0] = np.sum(emitted * planck, axis=1)
+            amplitude[:, band, 1] = reflected
+        return amplitude * np.array([values[name] for name in self.densities])[:, None, None]
+
+    def phase(self, values: Mapping[str, float]) -> np.ndarray:
+        return np.array([phase_row(self.definition, values, spectrum) for spectrum in self.spectra])
+
+    def _emitters(self, values: Mapping[str, float]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each band: its wavelengths, and the weight of each (component, node) in the thermal source."""
+        # The floor keeps the source's shape where a component does not emit at all.
+        return [
+            (spectrum.nodes_um, np.abs(emitted) + 1e-30 * spectrum.weights)
+            for spectrum, (emitted, _) in zip(self.spectra, self._band_terms(values), strict=True)
+        ]
+
+    def _source(self, values: Mapping[str, float], compiled: np.ndarray) -> tuple[np.ndarray, ...]:
+        fits = [_interpolation(rule.innermost, self.definition.cutoff, rule.degree) for rule in RULES]
+        log_r = np.concatenate([points for points, _ in fits]) * math.log(2)
+        relative = [
+            log_relative_thermal(nodes, weights[compiled], values["T0"], values["delta"], log_r)
+            for nodes, weights in self._emitters(values)
+        ]
+        ends = np.cumsum([len(points) for points, _ in fits])[:-1]
+        pieces = np.split(np.stack(relative, axis=1) / math.log(2), ends, axis=-1)
+        return tuple(piece @ matrix for piece, (_, matrix) in zip(pieces, fits, strict=True))
+
+    def general_dust(self, name: str, values: Mapping[str, float]) -> GeneralDust:
+        component, own = self.definition.components[name], own_values(name, values)
+        assert component.density is not None
+        place = list(self.definition.components).index(name)
+        warmth = own if component.own_temperature else values
+        return GeneralDust(
+            name,
+            component.density,
+            own,
+            plane_normal(own.get("i", 0.0), own.get("Omega", 0.0)),
+            setting(component.inner or 0.0, own),
+            setting(component.outer or self.definition.cutoff, own),
+            tuple(math.sin(math.radians(setting(edge, own))) for edge in component.edges or ()),
+            component.nodes or DEFAULT_NODES,
+            (warmth["T0"], warmth["delta"]),
+            tuple((nodes, weights[place]) for nodes, weights in self._emitters(values)),
+        )
+
+    def scene(self, values: Mapping[str, float], scattering: Any = False) -> Scene | MixedScene:
+        """What `tracing.trace` integrates: a plain Scene when the kernel has every component.
+
+        `scattering` marks bands whose scattered light is wanted even where the albedo is zero.
+        """
+        names, compiled = list(self.definition.components), np.flatnonzero(self.kinds != GENERAL)
+        rows = [_geometry_row(names[place], self.kinds[place], values) for place in compiled]
+        geometry = np.reshape(rows, (len(compiled), layout.GEOMETRY_SIZE))
+        amplitude, phase = self.amplitude(values), self.phase(values)
+        phase[~(amplitude[..., 1].any(axis=0) | scattering), 0] = layout.NO_SCATTERING
+        source = self._source(values, compiled)
+        scene = Scene(
+            self.kinds[compiled], geometry, amplitude[compiled], phase, source, self.definition.cutoff
+        )
+        general = {
+            place: self.general_dust(name, values)
+            for place, name in enumerate(names)
+            if place not in compiled
+        }
+        return MixedScene(scene, general, amplitude) if general else scene

@@ -1,0 +1,1 @@
+"""Emissivity, albedo, sunlight and the phase function against wavelength."""

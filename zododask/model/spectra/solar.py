@@ -1,0 +1,35 @@
+"""The spectrum of the Sun."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zododask.model.instrument.response import SECOND_RADIATION_UM_K
+
+Array = NDArray[np.float64]
+
+SUN_RADIUS_AU = 695700 / 149597870.7
+# 2hc/λ³ times the Sun's solid angle at 1 AU, in MJy µm³.
+_DISC_MJY_UM3 = 3.972891714e13 * np.pi * SUN_RADIUS_AU**2
+
+
+def brightness_temperature(wavelength_um: Any, flux_mjy: Any) -> Array:
+    """The temperature of a blackbody the size of the Sun that gives this flux at 1 AU."""
+    return SECOND_RADIATION_UM_K / wavelength_um / np.log1p(_DISC_MJY_UM3 / wavelength_um**3 / flux_mjy)
+
+
+@cache
+def _temperatures() -> Array:
+    with (files(__package__) / "solar_spectrum.csv").open(encoding="utf-8") as table:
+        return np.loadtxt(table, delimiter=",", unpack=True)
+
+
+def solar_flux(wavelength_um: Any) -> Array:
+    """F_ν at 1 AU, in MJy: ASTM E-490, smoothed. Beyond 0.15 to 300 µm, a blackbody continues it."""
+    known_um, known_k = _temperatures()
+    wavelength_um = np.asarray(wavelength_um, dtype=float)
+    x = SECOND_RADIATION_UM_K / wavelength_um / np.interp(np.log(wavelength_um), np.log(known_um), known_k)
+    return _DISC_MJY_UM3 / wavelength_um**3 * np.exp(-x) / -np.expm1(-x)

@@ -1,0 +1,231 @@
+"""Getting a Dask cluster: from Dask Gateway, at a scheduler's address, or as local processes."""
+
+from __future__ import annotations
+
+import asyncio
+import html
+import numbers
+import sys
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, Worker, WorkerPlugin, default_client
+
+from zododask import __version__
+from zododask.errors import ZododaskError, unknown_name
+from zododask.files.storage import public_name
+from zododask.parallel.local import resize_local, start_local
+
+GATEWAY, LOCAL = "gateway", "local"
+MAX_WORKERS = 4096
+CONNECT_SECONDS = 10
+
+_checked: weakref.WeakSet[Client] = weakref.WeakSet()
+# What `connect` returned last, by the place asked for. This also keeps it alive when the user does not.
+_connected: dict[str, tuple[Client, dict[str, Any]]] = {}
+
+
+def connect(
+    address: str | None = None,
+    workers: int | None = None,
+    adapt: tuple[int, int] | None = None,
+    **options: Any,
+) -> Client:
+    """Connect to a cluster and make it the current one.
+
+    `address` is a scheduler's address, "gateway" or "local". Without it: Dask Gateway where one is
+    configured (as on a hub), else a configured scheduler, else local processes. `workers` sets the number
+    of workers; `adapt=(lo, hi)` lets it follow the load. `options` go to the gateway (`worker_size="large"`)
+    or to local workers (`memory_limit="4GB"`). A second call rescales the cluster of the first.
+    """
+    _check_size(workers, adapt)
+    place = address or _configured_place()
+    client, earlier_options = _connected.get(place, (None, {}))
+    if client is not None and (client.status != "running" or (options and options != earlier_options)):
+        _close(client)
+        client = None
+    if client is None:
+        client = _open(place, workers, adapt, options, interactive=True)
+        _connected[place] = (client, options)
+    else:
+        _resize(client, place, workers, adapt)
+        _make_current(client)
+    _show_dashboard(client.dashboard_link)
+    return client
+
+
+def current_client() -> Client:
+    """The current Dask client, whoever made it. If there is none, local workers are started."""
+    try:
+        client = Client.current()
+    except ValueError:
+        client = _open(LOCAL, None, None, {}, interactive=False)
+        _connected[LOCAL] = (client, {})
+    check_versions(client)
+    return client
+
+
+@contextmanager
+def command_client(address: str | None = None, workers: int | None = None) -> Iterator[Client]:
+    """The cluster of one command (`--cluster`, `--workers`). What it starts ends with the command."""
+    if workers == 0:
+        raise ZododaskError("workers: a command needs at least 1.")
+    _check_size(workers, None)
+    client = _open(address or LOCAL, workers, None, {}, interactive=False)
+    try:
+        yield client
+    finally:
+        _close(client)
+
+
+def check_versions(client: Client) -> None:
+    """Refuse a cluster whose scheduler or workers run another zododask. Each client is checked once."""
+    if client in _checked:
+        return
+
+    # Nested, so that it travels whole and runs where zododask is absent.
+    def installed() -> str | None:
+        try:
+            import zododask
+        except ImportError:
+            return None
+        return zododask.__version__
+
+    found = {"the scheduler": client.run_on_scheduler(installed)}
+    answers = client.run(installed, on_error="ignore")
+    found |= {f"worker {worker}": version for worker, version in answers.items()}
+    for who, version in found.items():
+        require_same_version(__version__, version, who)
+    _checked.add(client)
+
+
+def require_same_version(driver: str, other: str | None, who: str) -> None:
+    if other != driver:
+        raise ZododaskError(
+            f"This process runs zododask {driver}, but {who} runs "
+            f"{f'zododask {other}' if other else 'no zododask'}. Install the same version on both."
+        )
+
+
+class _WarmUp(WorkerPlugin):
+    """Compiles the kernels on each worker as it joins, before it gets any work."""
+
+    name = "zododask-warm-up"
+    idempotent = True
+
+    async def setup(self, worker: Worker) -> None:
+        def compile_kernels() -> None:
+            from zododask.kernels.warm_up import warm_up
+
+            warm_up()
+
+        # In a thread, so that the worker still answers the scheduler.
+        await asyncio.to_thread(compile_kernels)
+
+
+def _show_dashboard(link: str) -> None:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not hasattr(shell, "kernel"):
+        print(f"Dask dashboard: {link}", file=sys.stderr)
+        return
+    from IPython.display import display
+
+    anchor = f'<a href="{html.escape(link)}" target="_blank">Dask dashboard</a>'
+    display({"text/html": anchor, "text/plain": f"Dask dashboard: {link}"}, raw=True)
+
+
+def _configured_place() -> str:
+    if dask.config.get("gateway.address", None):
+        return GATEWAY
+    return dask.config.get("scheduler-address", None) or LOCAL
+
+
+def _check_size(workers: Any, adapt: Any) -> None:
+    def is_count(value: Any) -> bool:
+        return isinstance(value, numbers.Integral) and 0 <= int(value) <= MAX_WORKERS
+
+    if workers is not None and adapt is not None:
+        raise ZododaskError("Give workers or adapt, not both.")
+    if workers is not None and not is_count(workers):
+        raise ZododaskError(f"workers: {workers!r} is not a whole number from 0 to {MAX_WORKERS}.")
+    if adapt is not None:
+        is_pair = isinstance(adapt, tuple | list) and len(adapt) == 2 and all(map(is_count, adapt))
+        if not is_pair or adapt[1] < max(adapt[0], 1):
+            raise ZododaskError(f"adapt: {adapt!r} is not (fewest, most) workers, such as (1, 8).")
+
+
+def _open(
+    place: str, workers: int | None, adapt: tuple[int, int] | None, options: dict[str, Any], interactive: bool
+) -> Client:
+    if place == LOCAL:
+        client = start_local(
+            adapt[0] if adapt else workers, adapt[1] if adapt else None, interactive, options
+        )
+    elif place == GATEWAY:
+        from zododask.parallel.gateway import start_gateway_cluster
+
+        client = start_gateway_cluster(options)
+        workers = 1 if workers is None and adapt is None else workers
+    else:
+        _refuse_settings(place, workers is not None or adapt is not None or bool(options))
+        client = _dial(place)
+    try:
+        check_versions(client)
+        # Local workers share the kernels' disk cache, and a command may need no kernel at all.
+        if interactive or place == GATEWAY:
+            client.register_plugin(_WarmUp())
+        _resize(client, place, workers, adapt)
+    except BaseException:
+        _close(client)
+        raise
+    return client
+
+
+def _dial(address: str) -> Client:
+    if ":" not in address:
+        error = unknown_name("cluster", address, [GATEWAY, LOCAL])
+        raise ZododaskError(f"{error} Or give a scheduler's address, such as tcp://host:8786.")
+    try:
+        return Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError, TypeError):
+        raise ZododaskError(
+            f"{public_name(address)}: no Dask scheduler answers there. "
+            f"Give an address such as tcp://host:8786, or '{GATEWAY}', or '{LOCAL}'."
+        ) from None
+
+
+def _refuse_settings(address: str, given: bool) -> None:
+    if given:
+        raise ZododaskError(
+            f"{public_name(address)}: the number and size of workers cannot be set through a scheduler's "
+            "address. Set them where the cluster was started."
+        )
+
+
+def _resize(client: Client, place: str, workers: int | None, adapt: tuple[int, int] | None) -> None:
+    if workers is None and adapt is None:
+        return
+    _refuse_settings(place, place not in (LOCAL, GATEWAY))
+    if place == LOCAL:
+        resize_local(client.cluster, workers, adapt)
+    elif adapt is not None:
+        client.cluster.adapt(minimum=adapt[0], maximum=adapt[1])
+    else:
+        client.cluster.scale(workers)
+
+
+def _make_current(client: Client) -> None:
+    from distributed.client import _set_global_client
+
+    if default_client() is not client:
+        _set_global_client(client)
+
+
+def _close(client: Client) -> None:
+    cluster = client.cluster
+    client.close()
+    if cluster is not None:
+        cluster.close()

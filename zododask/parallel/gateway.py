@@ -1,0 +1,52 @@
+"""A cluster from Dask Gateway, as on a hub."""
+
+from functools import cache
+from typing import Any
+
+import dask
+from distributed import Client
+from distributed.utils import LoopRunner
+
+from zododask.errors import ZododaskError, unknown_name
+from zododask.files.storage import public_name
+
+
+def start_gateway_cluster(options: dict[str, Any]) -> Client:
+    """A client of a new cluster with no workers yet. The cluster stops when this process ends."""
+    try:
+        import aiohttp
+        import dask_gateway
+    except ImportError:
+        raise ZododaskError(
+            "A gateway needs the package dask-gateway (zododask's extra 'gateway')."
+        ) from None
+
+    address = dask.config.get("gateway.address", None)
+    if not address:
+        raise ZododaskError("No Dask Gateway is configured. A hub sets DASK_GATEWAY__ADDRESS for its users.")
+    where = f"Dask Gateway at {public_name(address)}"
+    try:
+        with dask_gateway.Gateway(loop=_loop()) as gateway:
+            offered = list(gateway.cluster_options())
+        for name in options:
+            if name not in offered:
+                raise unknown_name("option", name, offered, where)
+        return dask_gateway.GatewayCluster(loop=_loop(), **options).get_client()
+    except ZododaskError:
+        raise
+    except aiohttp.ClientResponseError as error:
+        # The error's own text holds the request, which is left out for the token's sake.
+        cause = "refuses this login" if error.status in (401, 403) else f"answers with HTTP {error.status}"
+        raise ZododaskError(f"{where} {cause}.") from None
+    except (aiohttp.ClientError, OSError):
+        raise ZododaskError(f"{where} does not answer.") from None
+    except (ValueError, dask_gateway.GatewayClusterError, dask_gateway.GatewayServerError) as error:
+        raise ZododaskError(f"{where}: {error}") from None
+
+
+@cache
+def _loop() -> Any:
+    """One event loop for good. A gateway that has stopped its own loop prints a traceback when collected."""
+    runner = LoopRunner()
+    runner.start()
+    return runner.loop

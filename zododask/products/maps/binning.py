@@ -1,0 +1,214 @@
+"""Sums over samples in HEALPix pixels, as a Dask reduction whose memory does not grow with the mission.
+
+Each block of days gives sums for just the pixels that it saw. Blocks go through in waves, and each wave is
+added, in the blocks' order, to running totals that stay on the workers in shards of the sky. So the result is
+the same to the last bit on any number of workers, and only two waves of blocks exist at a time.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import numpy as np
+from dask.delayed import Delayed
+
+from zododask.data.block import Block
+from zododask.geometry.frames import sky_pixels, solar_pixels
+from zododask.model.instrument.bands import Band
+from zododask.parallel.progress import gather, progress_bar
+from zododask.parallel.worker import on_one_thread, total
+from zododask.products.data_model import DataModel
+
+SHARD_PIXELS = 12 * 512**2
+SOLAR = "solar"
+FIRST = "first."  # before a layer's name: the sum over the first half of the mission
+PART = "part."  # before a component's name
+_WAVE_LIMITS = (4, 64)
+_LARGE_GRAPHS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+
+Layers = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """RING pixels in a sky frame or the solar-centric one, and the layers to sum in them.
+
+    The layers are "hits", "weight" (Σ 1/σ²), and weighted sums of "data", "zodi", a component's light,
+    "cleaned" (data − zodi − static), "square" (of cleaned), "residual" (cleaned − sky − monopole) and
+    "unmodelled" (residual + static).
+    """
+
+    frame: str
+    nside: int
+    layers: tuple[str, ...]
+
+    @property
+    def shards(self) -> list[range]:
+        size = 12 * self.nside**2
+        return [range(start, min(start + SHARD_PIXELS, size)) for start in range(0, size, SHARD_PIXELS)]
+
+    def pixels(self, block: Block) -> np.ndarray:
+        if self.frame == SOLAR:
+            return solar_pixels(block.direction, block.observer, self.nside)
+        return sky_pixels(block.direction, self.nside, self.frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    data_model: DataModel
+    bands: Mapping[str, Band]
+    grids: tuple[Grid, ...]
+    half_split: float = np.inf  # MJD
+
+
+class Runner:
+    """Runs Delayed work on a client, or with None in this process."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    @property
+    def wave(self) -> int:
+        threads = sum(self.client.nthreads().values()) if self.client else 1
+        return int(np.clip(2 * threads, *_WAVE_LIMITS))
+
+    def keep(self, work: Sequence[Delayed]) -> list[Delayed]:
+        """Start the work, and keep its results where they are made."""
+        if self.client is None:
+            return list(dask.persist(*work, scheduler="synchronous"))
+        with dask.config.set(_LARGE_GRAPHS):
+            return self.client.persist(list(work))
+
+    def fetch(self, work: Sequence[Delayed], description: str | None = None) -> list[Any]:
+        if self.client is None:
+            return list(dask.compute(*work, scheduler="synchronous"))
+        with dask.config.set(_LARGE_GRAPHS):
+            return gather(self.client.compute(list(work)), description)
+
+    def wait(self, kept: Iterable[Delayed]) -> None:
+        self.fetch([task(len)(one) for one in kept])
+
+
+def task(function: Callable[..., Any]) -> Callable[..., Delayed]:
+    return dask.delayed(function, pure=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """The totals of each (band, grid), one for each shard, still on the workers; and the cuts' counts."""
+
+    totals: dict[tuple[str, Grid], list[Delayed]]
+    counts: dict[str, dict[str, int]]
+
+
+def bin_blocks(runner: Runner, plans: Sequence[Delayed], job: Job, description: str = "binning") -> Binned:
+    (shared,) = runner.keep([dask.delayed(job, traverse=False, pure=False)])
+    keys = [(band, grid, shard) for band in job.bands for grid in job.grids for shard in grid.shards]
+    totals: list[Any] = [None] * len(keys)
+    counts: Any = {}
+    earlier: list[Delayed] = []
+    done = 0
+    with progress_bar(len(plans), description) as bar:
+        while done < len(plans):
+            parts = [task(_bin_block)(plan, shared) for plan in plans[done : done + runner.wave]]
+            # Each total is sent its own share of a block alone.
+            added = [
+                task(_add)(before, [task(dict.get)(part, _label(*key)) for part in parts], *_shape(*key))
+                for before, key in zip(totals, keys, strict=True)
+            ]
+            counted = task(total)(counts, *(task(dict.get)(part, "counts") for part in parts))
+            *totals, counts = runner.keep([*added, counted])
+            runner.wait(earlier)
+            bar.update(done - bar.n)
+            # Waiting on these, and not on the totals, lets a total go as soon as the next has been made.
+            earlier = runner.keep([task(list)(one) for one in totals])
+            done += len(parts)
+        runner.wait(earlier)
+    by_map: dict[tuple[str, Grid], list[Delayed]] = {}
+    for (band, grid, _), one in zip(keys, totals, strict=True):
+        by_map.setdefault((band, grid), []).append(one)
+    return Binned(by_map, runner.fetch([counts])[0])
+
+
+def _label(band: str, grid: Grid, shard: range) -> str:
+    return f"{band} {grid.frame} {shard.start}"
+
+
+def _shape(_: str, grid: Grid, shard: range) -> tuple[list[str], int]:
+    return list(grid.layers), len(shard)
+
+
+def _add(before: Layers | None, parts: list[Any], layers: list[str], size: int) -> Layers:
+    # Never in place: Dask may run a task twice.
+    summed = {name: before[name].copy() if before else np.zeros(size) for name in layers}
+    for pixels, sums in filter(None, parts):
+        for name in layers:
+            summed[name][pixels] += sums[name]
+    return summed
+
+
+def _bin_block(block: Block, job: Job) -> dict[str, Any]:
+    return on_one_thread(_block_sums, block, (job,)) | {"counts": block.counts}
+
+
+def _block_sums(block: Block, job: Job) -> dict[str, Any]:
+    """The pixels seen and their sums, by band, grid and shard."""
+    if not block.mjd.size:
+        return {}
+    names = list(dict.fromkeys(band for band, _ in block.streams))
+    rays = block.direction, block.observer, block.earth
+    by_component = any(layer.startswith(PART) for grid in job.grids for layer in grid.layers)
+    light = job.data_model.zodi(rays, [job.bands[name] for name in names], by_component)
+    seen = [np.unique(grid.pixels(block), return_inverse=True) for grid in job.grids]
+    found = {}
+    for place, band in enumerate(names):
+        streams = [
+            _Terms(block, row, light[..., place, :], job)
+            for row, stream in enumerate(block.streams)
+            if stream[0] == band
+        ]
+        for grid, (pixels, pixel_of) in zip(job.grids, seen, strict=True):
+            sums = {
+                layer: total(*(np.bincount(pixel_of, one.weighted(layer), pixels.size) for one in streams))
+                for layer in grid.layers
+            }
+            for shard in grid.shards:
+                part = slice(*np.searchsorted(pixels, [shard.start, shard.stop]))
+                inside = (pixels[part] - shard.start).astype(np.int32)
+                found[_label(band, grid, shard)] = inside, {name: row[part] for name, row in sums.items()}
+    return found
+
+
+class _Terms:
+    """What each sample of one stream adds to each layer."""
+
+    def __init__(self, block: Block, row: int, light: np.ndarray, job: Job) -> None:
+        self.block, self.job, self.band = block, job, block.streams[row][0]
+        model, rays = job.data_model, (block.direction, block.observer)
+        zodi = light.sum(axis=0) if light.ndim == 2 else light
+        # A ray through the Sun has no model.
+        self.used = block.valid[row] & np.isfinite(zodi)
+        self.weight = self.used * (model.gains.get(self.band, 1.0) / block.sigma[row]) ** 2
+        self.light, self.zodi = light, np.nan_to_num(zodi)
+        self.data = model.calibrated(self.band, block.signal[row])
+        self.cleaned = self.data - self.zodi - model.static_along(self.band, rays)
+
+    def weighted(self, layer: str) -> np.ndarray:
+        if layer.startswith(FIRST):
+            return self.weighted(layer.removeprefix(FIRST)) * (self.block.mjd < self.job.half_split)
+        if layer in ("hits", "weight"):
+            return self.used if layer == "hits" else self.weight
+        return self.weight * self._values(layer)
+
+    def _values(self, layer: str) -> np.ndarray:
+        model = self.job.data_model
+        if layer.startswith(PART):
+            assert model.model is not None
+            return np.nan_to_num(self.light[model.model.component_names.index(layer.removeprefix(PART))])
+        if layer in ("residual", "unmodelled"):
+            kept = self.cleaned if layer == "residual" else self.data - self.zodi
+            return kept - model.background(self.band, self.block.direction)
+        if layer == "square":
+            return self.cleaned**2
+        return {"data": self.data, "zodi": self.zodi, "cleaned": self.cleaned}[layer]

@@ -1,0 +1,242 @@
+"""HEALPix maps from TOD."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed
+
+from zododask.data.selection import Selection, plan_blocks
+from zododask.data.store import store_ephemeris
+from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.files.outputs import PathLike
+from zododask.geometry.times import iso_date
+from zododask.parallel.connect import check_versions, current_client
+from zododask.parallel.progress import progress_bar
+from zododask.products.data_model import DataModel
+from zododask.products.maps.binning import SOLAR, Binned, Grid, Job, Layers, Runner, bin_blocks, task
+from zododask.products.maps.kinds import BRIGHTNESS, DEFAULT_KINDS, ZSMA, Product, week_products
+from zododask.products.maps.map_set import Maps
+from zododask.products.maps.plan import MapPlan, plan_maps, sampled_key
+from zododask.products.model_sky import instant_sky
+from zododask.products.sources import posterior_maps
+from zododask.sky.skymap import SkyMap
+
+
+def make_maps(
+    tod: Any,
+    model: Any = "k98",
+    nside: int = 64,
+    kinds: str | Iterable[str] = DEFAULT_KINDS,
+    *,
+    out: PathLike | None = None,
+    bands: Any = None,
+    selection: Selection | None = None,
+    frame: str = "galactic",
+    sky: Any = None,
+    date: Any = None,
+    solar_nside: int | None = None,
+    draws: int = 20,
+    extrapolate: bool = False,
+    overwrite: bool = False,
+    client: Any = None,
+) -> Maps:
+    """Bin TOD into maps with the zodiacal light subtracted: ``make_maps(tod, fit)["zsma", "dirbe-25"]``.
+
+    `model` is a model, a fit or a chain, or the name of one; None subtracts nothing. `kinds` are any of zsma,
+    hits, rms, scatter, average, zodi, components, halves, residual, solar, weeks, instant (on `date`),
+    posterior (over `draws` of a chain), or "all". `sky` is what residual and solar-centric maps take out
+    besides the model: the Maps or the folder of an earlier run, or {band: map}. With `out`, each map goes to
+    a FITS file in that folder and none stays in memory. The work runs on the current Dask client, or with
+    `client=False` in this process.
+    """
+    plan = plan_maps(
+        tod,
+        model,
+        nside,
+        kinds,
+        out=out,
+        bands=bands,
+        selection=selection,
+        frame=frame,
+        sky=sky,
+        date=date,
+        solar_nside=solar_nside,
+        draws=draws,
+        extrapolate=extrapolate,
+        overwrite=overwrite,
+    )
+    return run_plan(plan, client)
+
+
+def runner_for(client: Any) -> Runner:
+    """For a client; None is the current one, and False is this process."""
+    if client is False:
+        return Runner(None)
+    client = client or current_client()
+    check_versions(client)
+    return Runner(client)
+
+
+def between(selection: Selection, start: float, end: float) -> Selection:
+    """The same cuts, and nothing outside these MJDs."""
+    return selection.replace(exclude=(*selection.exclude, (None, start), (end, None)))
+
+
+def run_plan(plan: MapPlan, client: Any = None) -> Maps:
+    maker = _Maker(plan, runner_for(client))
+    if plan.products:
+        maker.mission()
+    if plan.weeks:
+        maker.weeks()
+    if "posterior" in plan.kinds:
+        maker.posterior()
+    if "instant" in plan.kinds:
+        maker.instant()
+    return maker.maps
+
+
+class _Maker:
+    """The passes over the data. The driver holds one finished map at a time."""
+
+    def __init__(self, plan: MapPlan, runner: Runner) -> None:
+        self.plan, self.runner = plan, runner
+        self.maps = Maps(plan.folder, plan.overwrite)
+
+    def mission(self) -> None:
+        binned = self._bin(self.plan.products, self.plan.selection, self.plan.data_model)
+        self._require_samples(binned.counts)
+        self._finish(self.plan.products, binned, {})
+
+    def weeks(self) -> None:
+        """A pass for each week reads that week alone, so the workers never hold more than one week's maps."""
+        found = False
+        with progress_bar(len(self.plan.weeks), "weeks") as bar:
+            for week, start in self.plan.weeks.items():
+                products = week_products(week)
+                binned = self._bin(
+                    products, between(self.plan.selection, start, start + 7), self.plan.data_model
+                )
+                self._finish(products, binned, {"DATE-BEG": iso_date(start), "DATE-END": iso_date(start + 6)})
+                found |= bool(_used(binned.counts))
+                bar.update()
+        if not found:
+            raise ZododaskError("No usable sample: the selection leaves none in any week.")
+
+    def posterior(self) -> None:
+        plan = self.plan
+        shape = plan.chain.posterior.sizes["chain"], plan.chain.posterior.sizes["draw"]
+        places = np.unique(np.linspace(0, np.prod(shape) - 1, plan.draws).round().astype(int)).tolist()
+        moments: dict[str, list[Any]] = {}
+        with progress_bar(len(places), "draws") as bar:
+            for count, place in enumerate(places, 1):
+                binned = self._bin(
+                    [ZSMA], plan.selection, DataModel.of_chain(plan.chain, divmod(place, shape[1]))
+                )
+                if count == 1:
+                    self._require_samples(binned.counts)
+                for (band, _), shards in binned.totals.items():
+                    pairs = zip(moments.get(band, [None] * len(shards)), shards, strict=True)
+                    moments[band] = self.runner.keep([task(_with_draw)(*pair, count) for pair in pairs])
+                bar.update()
+        for band in _used(self.maps.counts):
+            for statistic in ("mean", "rms"):
+                values = self._joined([task(_moment)(one, statistic, len(places)) for one in moments[band]])
+                description = f"posterior {statistic} of the zodi-subtracted average"
+                self._add((f"posterior-{statistic}", band), values, description, {"NDRAWS": len(places)})
+        for name, pair in posterior_maps(plan.chain).items():
+            for statistic, values in zip(("mean", "rms"), pair, strict=True):
+                key, solar = sampled_key(name, statistic), name.startswith("static.")
+                header = plan.header(key, f"posterior {statistic} of the chain's map {name}", solar)
+                header |= {} if solar else {"FRAME": "galactic"}
+                self.maps.add(key, SkyMap(values, "ecliptic" if solar else "galactic", BRIGHTNESS), header)
+
+    def instant(self) -> None:
+        plan, model = self.plan, self.plan.data_model.model
+        assert model is not None
+        positions = store_ephemeris(plan.tod).at(np.array([plan.mjd]))
+        cards = {"MJD-OBS": plan.mjd, "DATE-BEG": iso_date(plan.mjd), "DATE-END": iso_date(plan.mjd)}
+        for name, band in plan.bands.items():
+            parts = instant_sky(model, band, positions, plan.nside, plan.frame, components=True)
+            self._add(("instant", name), parts.sum(axis=0), "the model at one moment", cards)
+            for component, values in zip(plan.components, parts, strict=True):
+                self._add((f"instant-{component}", name), values, f"{component} at one moment", cards)
+
+    def _grid(self, products: Sequence[Product], solar: bool) -> Grid:
+        layers = tuple(dict.fromkeys(name for one in products if one.solar == solar for name in one.layers))
+        return (
+            Grid(SOLAR, self.plan.solar_nside, layers)
+            if solar
+            else Grid(self.plan.frame, self.plan.nside, layers)
+        )
+
+    def _bin(self, products: Sequence[Product], selection: Selection, data_model: DataModel) -> Binned:
+        plan = self.plan
+        grids = tuple(self._grid(products, solar) for solar in sorted({one.solar for one in products}))
+        if not any("residual" in grid.layers or grid.frame == SOLAR for grid in grids):
+            data_model = replace(data_model, sky={})
+        job = Job(data_model, plan.bands, grids, plan.half_split)
+        return bin_blocks(self.runner, plan_blocks(plan.tod, selection, list(plan.bands)), job)
+
+    def _finish(self, products: Sequence[Product], binned: Binned, cards: dict[str, Any]) -> None:
+        bands = _used(binned.counts)
+        with progress_bar(len(bands) * len(products), "writing") as bar:
+            for band in bands:
+                used = {"NSAMPLES": (binned.counts[band]["used"], "samples that passed the cuts")}
+                for product in products:
+                    shards = binned.totals[band, self._grid(products, product.solar)]
+                    values = self._joined([task(product.formula)(shard) for shard in shards])
+                    key = product.name, band
+                    self._add(key, values, product.description, cards | used, product.unit, product.solar)
+                    bar.update()
+
+    def _joined(self, shards: list[Delayed]) -> np.ndarray:
+        return np.concatenate(self.runner.fetch(shards))
+
+    def _add(
+        self,
+        key: tuple[str, str],
+        values: np.ndarray,
+        description: str,
+        cards: dict[str, Any],
+        unit: str = BRIGHTNESS,
+        solar: bool = False,
+    ) -> None:
+        # HEALPix has no code for the solar-centric frame. It is the ecliptic one, turned about its pole.
+        skymap = SkyMap(values, "ecliptic" if solar else self.plan.frame, unit)
+        self.maps.add(key, skymap, self.plan.header(key, description, solar) | cards)
+
+    def _require_samples(self, counts: dict[str, dict[str, int]]) -> None:
+        empty = [
+            f"{band} has {count['total']:,} samples, removed by "
+            + ", ".join(f"{cut} ({n:,})" for cut, n in count.items() if n and cut != "total")
+            for band, count in counts.items()
+            if not count["used"]
+        ]
+        if not _used(counts):
+            raise ZododaskError(f"No usable sample: {'; '.join(empty)}.")
+        if not self.maps.counts:
+            for line in empty:
+                warnings.warn(
+                    f"No map is made where no sample is usable: {line}.", ZododaskWarning, stacklevel=2
+                )
+        self.maps.counts = counts
+
+
+def _used(counts: dict[str, dict[str, int]]) -> list[str]:
+    return [band for band, count in counts.items() if count["used"]]
+
+
+def _with_draw(before: Layers | None, sums: Layers, count: int) -> Layers:
+    """Welford's update of each pixel's mean and summed squared deviation."""
+    values = ZSMA.formula(sums)
+    if before is None:
+        return {"mean": values, "squares": 0 * values}
+    mean = before["mean"] + (values - before["mean"]) / count
+    return {"mean": mean, "squares": before["squares"] + (values - before["mean"]) * (values - mean)}
+
+
+def _moment(moments: Layers, statistic: str, count: int) -> np.ndarray:
+    return moments["mean"] if statistic == "mean" else np.sqrt(moments["squares"] / max(count - 1, 1))

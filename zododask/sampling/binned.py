@@ -1,0 +1,96 @@
+"""The likelihood of the gains and the sky, from one pass's sums: three steps need no further pass."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from zododask.sampling.context import Context
+from zododask.sampling.passes import SkySums
+from zododask.sampling.setup import Prior
+from zododask.sampling.state import State
+
+_SLICE_ROUNDS = 3
+_MOST_STEPS_OUT = 60
+
+
+class BinnedLikelihood:
+    """Valid for any gains, spectra and linear amplitudes, while the maps stay those of `state`."""
+
+    def __init__(self, context: Context, state: State, sums: Mapping[str, SkySums]) -> None:
+        self.context = context
+        self.weights, self._residual, self._light = np.moveaxis(
+            np.array([sums[band].by_pixel for band in context.names]), 2, 0
+        )
+        self._basis = context.sky.basis(state.sky)
+        self._start = self._coefficients(state.values)
+        size = self._start.shape[1]
+        self._gram, self._pull = np.empty((len(self.weights), size, size)), np.empty(self._start.shape)
+        for b, band in enumerate(context.names):
+            self._gram[b, 1:, 1:] = (self._basis * self.weights[b]) @ self._basis.T
+            self._gram[b, 0, 1:] = self._gram[b, 1:, 0] = self._basis @ self._light[b]
+            self._pull[b, 1:] = self._basis @ self._residual[b]
+            self._gram[b, 0, 0], self._pull[b, 0] = sums[band].products
+
+    def _coefficients(self, values: Mapping[str, float]) -> np.ndarray:
+        """(band, 1 + basis): what multiplies the zodiacal light, then each map of the basis."""
+        return np.column_stack([self.context.sky.gains(values), self.context.sky.coefficients(values)])
+
+    def _square(self, change: np.ndarray) -> float:
+        return float(np.einsum("bi,bij,bj->", change, self._gram, change))
+
+    def chi2(self, values: Mapping[str, float]) -> float:
+        """Up to a constant."""
+        change = self._coefficients(values) - self._start
+        return self._square(change) - 2 * float(np.sum(change * self._pull))
+
+    def residual(self, values: Mapping[str, float]) -> np.ndarray:
+        """(band, pixel): the sum of weight × residual."""
+        change = self._coefficients(values) - self._start
+        return self._residual - change[:, :1] * self._light - self.weights * (change[:, 1:] @ self._basis)
+
+    def draw(self, state: State, name: str, rng: np.random.Generator) -> State:
+        """Draw one parameter given all the others."""
+        prior = self.context.priors[name]
+
+        def log_density(value: float) -> float:
+            if not prior.low <= value <= prior.high:
+                return -np.inf
+            return -0.5 * (
+                self.chi2({**state.values, name: value}) + ((value - prior.value) / prior.sigma) ** 2
+            )
+
+        width = 3 * self._width(state.values, name, prior)
+        value = state.values[name]
+        for _ in range(_SLICE_ROUNDS):
+            value = slice_step(log_density, value, width, rng)
+        return state.with_values({name: value})
+
+    def _width(self, values: Mapping[str, float], name: str, prior: Prior) -> float:
+        # Taken at the prior's centre: a slice's width may not depend on where the parameter is.
+        step = 1e-4 * (abs(prior.value) or 1.0)
+        above, below = (self._coefficients({**values, name: prior.value + shift}) for shift in (step, 0.0))
+        precision = self._square((above - below) / step) + prior.sigma**-2 + (prior.high - prior.low) ** -2
+        return precision**-0.5 if precision else 1.0
+
+
+def slice_step(
+    log_density: Callable[[float], float], value: float, width: float, rng: np.random.Generator
+) -> float:
+    """One update of slice sampling with stepping out (Neal 2003). It leaves the density invariant."""
+    level = log_density(value) - rng.exponential()
+    low = value - width * rng.uniform()
+    high = low + width
+    steps_down = int(rng.integers(_MOST_STEPS_OUT))
+    for _ in range(steps_down):
+        if log_density(low) <= level:
+            break
+        low -= width
+    for _ in range(_MOST_STEPS_OUT - 1 - steps_down):
+        if log_density(high) <= level:
+            break
+        high += width
+    while True:
+        trial = rng.uniform(low, high)
+        if trial == value or log_density(trial) > level:
+            return trial
+        low, high = (trial, high) if trial < value else (low, trial)

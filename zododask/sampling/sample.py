@@ -1,0 +1,187 @@
+"""Run the Gibbs chains of a run file, or go on with them."""
+
+import hashlib
+import numbers
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from zododask import __version__
+from zododask.data.block import Block
+from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.files import storage
+from zododask.files.folder import Folder
+from zododask.files.lock import DriverLock
+from zododask.files.outputs import PathLike
+from zododask.fitting.result import json_ready
+from zododask.likelihood.blocks import Blocks
+from zododask.likelihood.white import MONOPOLE
+from zododask.parallel.progress import progress_bar
+from zododask.sampling.chain.chain import Chain, open_chain
+from zododask.sampling.chain.files import ChainFiles
+from zododask.sampling.chain.writer import ChainWriter, Draw, Layout
+from zododask.sampling.run.file import Run, read_run
+from zododask.sampling.sampler import Gibbs
+
+_BURN_IN, _FIRST_STATE, _ITERATION = range(3)
+_AFRESH = "Choose another output, or ask to overwrite (--overwrite)."
+
+
+def sample(
+    run: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    iterations: int | None = None,
+    *,
+    overwrite: bool = False,
+    client: Any = None,
+) -> Chain:
+    """Run the chains until each has `iterations` draws after its warm-up, and open the store `out`.
+
+    `run` is a run file or a mapping with its keys, in which `data` may be a Dataset and `model` a Model.
+    A store that exists is continued, to the same draws as if it had never stopped; so it is safe to
+    interrupt. The work runs on the current Dask client, or with `client=False` in this process.
+    """
+    return run_chains(read_run(run), out, iterations, overwrite, lambda: nullcontext(client))
+
+
+def run_chains(
+    run: Run,
+    out: PathLike | None,
+    iterations: int | None,
+    overwrite: bool,
+    connect: Callable[[], AbstractContextManager[Any]],
+) -> Chain:
+    """`connect` gives the client, and is called only once the run is known to fit the store."""
+    out, iterations = out or run.out, run.iterations if iterations is None else iterations
+    if out is None:
+        raise ZododaskError("Give `out`, the chain store to write.")
+    if not isinstance(iterations, numbers.Integral) or iterations < 1:
+        raise ZododaskError(f"iterations: must be a whole number, 1 or more, not {iterations!r}.")
+    folder = Folder(out)
+    _existing(folder, run, overwrite)  # refuse what is no chain before a lock is put into it
+    with DriverLock(folder) as lock:
+        files = _existing(folder, run, overwrite)
+        with (
+            connect() as client,
+            Blocks.select(run.stores, run.selection, run.bands, client=client) as blocks,
+        ):
+            digest = hashlib.sha256(b"".join(blocks.map(_digest))).hexdigest()
+            if files is not None and files.attrs["data_sha256"] != digest:
+                raise ZododaskError(
+                    f"{folder.name}: was drawn from other data: the selected samples have changed. {_AFRESH}"
+                )
+            if files is None or files.attrs["iterations"] < run.warmup + iterations:
+                with Gibbs(blocks, run.setup) as gibbs:
+                    layout = _layout(run, blocks, gibbs)
+                    if files is None:
+                        reference = gibbs.burn_in(_seed(run, _BURN_IN))
+                        lock.check()
+                        files = ChainFiles.new(folder, _attrs(run, blocks, gibbs, digest))
+                        ChainWriter(files, layout).start(reference)
+                    _iterate(run, gibbs, ChainWriter(files, layout), lock, run.warmup + iterations)
+        files.write_loose_metadata()
+    return open_chain(out)
+
+
+def _seed(run: Run, *key: int) -> np.random.SeedSequence:
+    """Each iteration has its own stream, so no generator's state has to outlive a crash."""
+    return np.random.SeedSequence(run.seed, spawn_key=key)
+
+
+def _iterate(run: Run, gibbs: Gibbs, writer: ChainWriter, lock: DriverLock, total: int) -> None:
+    reference = writer.reference(gibbs.initial)
+    gibbs.adapt(reference)
+    if writer.iterations:
+        states = writer.states(gibbs.initial)
+    else:
+        states = [gibbs.first_state(reference, _seed(run, _FIRST_STATE, k)) for k in range(run.chains)]
+    try:
+        with progress_bar(total, "sampling", initial=writer.iterations) as bar:
+            for iteration in range(writer.iterations, total):
+                draws = []
+                for chain in range(run.chains):
+                    state, record = gibbs.iterate(states[chain], _seed(run, _ITERATION, chain, iteration))
+                    draws.append(Draw(state, record, gibbs.parameters(state), gibbs.maps(state)))
+                    states[chain] = state
+                lock.check()
+                writer.append(draws)
+                reduced = sum(record.chi2.values()) / sum(writer.layout.n_samples.values())
+                phase = "warm-up, " if iteration < run.warmup else ""
+                bar.set_postfix_str(f"{phase}reduced χ² {reduced:.5g}", refresh=False)
+                bar.update()
+    except KeyboardInterrupt:
+        name = writer.files.folder.name
+        print(f"Every finished iteration is in {name}. Run the same again to go on.", file=sys.stderr)
+        raise
+
+
+def _existing(folder: Folder, run: Run, overwrite: bool) -> ChainFiles | None:
+    """The chain to go on with, if there is one. Anything else that is there is refused."""
+    if folder.is_empty():
+        return None
+    files = ChainFiles.open(folder)
+    if overwrite or not files.started:
+        return None
+    if changes := list(_changes(files.attrs["config"], run.config())):
+        listed = "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if len(changes) > 3 else "")
+        raise ZododaskError(f"{folder.name}: was started with other settings: {listed}. {_AFRESH}")
+    if files.attrs["zododask_version"] != __version__:
+        warnings.warn(
+            f"{folder.name} was started by zododask {files.attrs['zododask_version']}, so its draws may "
+            "differ from those of an unbroken run.",
+            ZododaskWarning,
+            stacklevel=2,
+        )
+    return files
+
+
+def _changes(old: Any, new: Any, path: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _changes(old.get(key), new.get(key), f"{path}.{key}" if path else key)
+        # The order of groups and components is that in which they are drawn.
+        if path.endswith(("groups", "components", "templates")) and old == new and list(old) != list(new):
+            yield f"the order of {path} changed"
+    elif old != new:
+        before, now = ("not set" if value is None else f"{value!s:.60}" for value in (old, new))
+        yield f"{path} was {before} and is now {now}"
+
+
+def _digest(block: Block) -> bytes:
+    digest = hashlib.sha256(repr(block.streams).encode())
+    for name in ("mjd", "direction", "observer", "earth", "signal", "valid", "sigma"):
+        digest.update(getattr(block, name).tobytes())
+    return digest.digest()
+
+
+def _layout(run: Run, blocks: Blocks, gibbs: Gibbs) -> Layout:
+    names = list(gibbs.parameters(gibbs.initial))
+    if any("/" in name for name in [*names, *gibbs.groups]):
+        raise ZododaskError("A chain cannot hold a band or a parameter with / in its name. Rename it.")
+    groups = {
+        group: [*free, *(MONOPOLE + band for band in bands if MONOPOLE + band in names)]
+        for group, (bands, free) in gibbs.groups.items()
+        if "zodi" in run.setup.steps
+    }
+    n_samples = {band.name: int(blocks.counts[band.name]["used"]) for band in blocks.bands}
+    correlated = run.setup.noise.correlated
+    return Layout(run.chains, run.warmup, names, n_samples, groups, blocks.streams, blocks.days, correlated)
+
+
+def _attrs(run: Run, blocks: Blocks, gibbs: Gibbs, digest: str) -> dict[str, Any]:
+    simulated = all(store.attrs.get("simulated") for store in run.stores)
+    truth = run.stores[0].attrs.get("true_parameters", {}) if simulated else {}
+    return {
+        "zododask_version": __version__,
+        "config": run.config(),
+        "stores": [storage.public_name(store.encoding.get("source", "in memory")) for store in run.stores],
+        "data_sha256": digest,
+        "counts": json_ready(blocks.counts),
+        "simulated": simulated,
+        "truth": {name: truth[name] for name in gibbs.parameters(gibbs.initial) if name in truth},
+        "priors": json_ready(gibbs.priors),
+    }

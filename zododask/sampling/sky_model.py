@@ -1,0 +1,104 @@
+"""The sky that each band sees, in the data's units: gain × (components + templates + monopole)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from zododask.model.instrument.bands import Band
+from zododask.sampling.setup import Prior, SkySetup, Spectrum
+from zododask.sky.beam import smooth
+from zododask.sky.seds import modified_blackbody, power_law
+
+SPECTRA: dict[str, tuple[Callable[..., np.ndarray], tuple[str, ...]]] = {
+    "modified-blackbody": (modified_blackbody, ("beta", "T")),
+    "power-law": (power_law, ("index",)),
+}
+
+
+@lru_cache(maxsize=64)
+def _sed(kind: str, bands: tuple[Band, ...], *arguments: float) -> np.ndarray:
+    return SPECTRA[kind][0](bands, *arguments)
+
+
+class SkyModel:
+    """Outside the bands with a free map, the sky is `coefficients` times `basis`.
+
+    The basis is the components' maps and the templates, both through the beam, and a constant. A
+    component's column of coefficients is scaled to a fixed length, in the metric `band_weights`. Without
+    that, the flat prior on thousands of pixels would push the gains and the SED towards a short column.
+    """
+
+    def __init__(self, setup: SkySetup, bands: Sequence[Band], band_weights: np.ndarray) -> None:
+        self.setup, self.bands, self.band_weights = setup, tuple(bands), band_weights
+        self.names = [band.name for band in bands]
+        self.free_maps = [name for name in self.names if name in setup.free_maps]
+        self.tied = np.array([name not in self.free_maps for name in self.names])
+        self.n_components = len(setup.components)
+        # With no map at all, one pixel holds the monopole.
+        self.nside = setup.nside if setup.components or setup.templates or self.free_maps else 0
+        self.n_pixels = 12 * self.nside**2 or 1
+        templates = [smooth(template.values, setup.beam_fwhm_deg) for template in setup.templates.values()]
+        self.fixed_basis = np.array([*templates, np.ones(self.n_pixels)])
+
+        self.spectral: dict[str, Prior] = {}
+        self.linear = {f"monopole.{name}": setup.monopoles.get(name, Prior(0.0)) for name in self.names}
+        self._amplitudes: dict[str, list[str | None]] = {}
+        for name, spectrum in [
+            *setup.components.items(),
+            *((n, t.spectrum) for n, t in setup.templates.items()),
+        ]:
+            self.spectral |= {
+                f"{name}.{key}": prior for key, prior in (spectrum.parameters if spectrum else {}).items()
+            }
+        for name, template in setup.templates.items():
+            self._amplitudes[name] = [
+                f"{name}.{'amplitude' if template.spectrum else band}"
+                if tied and band in template.bands
+                else None
+                for band, tied in zip(self.names, self.tied, strict=True)
+            ]
+            self.linear |= {key: template.amplitude for key in self._amplitudes[name] if key}
+        starts = {name: prior.value for name, prior in self.spectral.items()}
+        self._lengths = self._length(self._component_seds(starts))
+
+    def _spectrum(self, name: str, spectrum: Spectrum, values: Mapping[str, float]) -> np.ndarray:
+        arguments = (values[f"{name}.{key}"] for key in SPECTRA[spectrum.kind][1])
+        return _sed(spectrum.kind, self.bands, *arguments, spectrum.reference_um)
+
+    def _component_seds(self, values: Mapping[str, float]) -> np.ndarray:
+        seds = [self._spectrum(name, spectrum, values) for name, spectrum in self.setup.components.items()]
+        return np.reshape(seds, (self.n_components, len(self.names))).T * self.tied[:, None]
+
+    def _length(self, columns: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.band_weights @ columns**2)
+
+    def gains(self, values: Mapping[str, float]) -> np.ndarray:
+        return np.array([values[f"gain.{name}"] for name in self.names])
+
+    def component_scales(self, values: Mapping[str, float]) -> np.ndarray:
+        """What turns each component's map into MJy/sr at its reference wavelength."""
+        return self._lengths / self._length(self._component_seds(values) * self.gains(values)[:, None])
+
+    def coefficients(self, values: Mapping[str, float]) -> np.ndarray:
+        """(band, basis)."""
+        columns = list((self._component_seds(values) * self.component_scales(values)).T)
+        for name, template in self.setup.templates.items():
+            amplitudes = np.array([values[key] if key else 0.0 for key in self._amplitudes[name]])
+            columns.append(
+                amplitudes * (self._spectrum(name, template.spectrum, values) if template.spectrum else 1)
+            )
+        columns.append(np.array([values[f"monopole.{name}"] for name in self.names]))
+        return np.column_stack(columns) * self.gains(values)[:, None]
+
+    def basis(self, maps: np.ndarray) -> np.ndarray:
+        """(basis, pixel), for the maps of a `State`."""
+        if not self.n_components:
+            return self.fixed_basis
+        return np.vstack([smooth(maps[: self.n_components], self.setup.beam_fwhm_deg), self.fixed_basis])
+
+    def band_maps(self, values: Mapping[str, float], maps: np.ndarray) -> np.ndarray:
+        """(band, pixel)."""
+        sky = self.coefficients(values) @ self.basis(maps)
+        sky[~self.tied] += maps[self.n_components :]
+        return sky

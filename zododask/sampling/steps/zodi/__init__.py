@@ -1,0 +1,1 @@
+"""The zodiacal step."""

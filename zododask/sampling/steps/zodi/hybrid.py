@@ -1,0 +1,111 @@
+"""The paper's zodiacal step: jitter, optimise, then accept on the reduced χ².
+
+It is not a valid Markov chain. Its draws scatter by the optimiser's tolerance and by what the other steps
+change, and not by the posterior's width.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+
+import numpy as np
+from scipy.optimize import minimize
+
+from zododask.fitting.optimise import Bounds, levenberg_marquardt, white_rounding
+from zododask.likelihood.blocks import Blocks
+from zododask.likelihood.normal import NormalEquations
+from zododask.likelihood.templates import Chi2, chi2_with_templates
+from zododask.likelihood.white import MONOPOLE, WhiteLikelihood, check_finite
+from zododask.model.model import Model
+from zododask.sampling.setup import ZodiSetup
+
+# Powell stops when a sweep through all its directions lowers χ² by less than this fraction.
+POWELL_TOLERANCE = 1e-5
+
+
+class _Search:
+    """One group's reduced χ² as a function of its parameters, with a record of every evaluation."""
+
+    def __init__(
+        self, blocks: Blocks, model: Model, monopoles: Mapping[str, float], names: Sequence[str]
+    ) -> None:
+        self.likelihood, self.n_samples = WhiteLikelihood(blocks), blocks.n_samples
+        self.model, self.monopoles, self.names = model, monopoles, names
+        self.bounds = Bounds.of(names, model.priors, model.parameters)
+        self.history: list[list[float]] = []
+
+    def at(self, point: np.ndarray) -> tuple[Model, dict[str, float]]:
+        values = dict(zip(self.names, point.tolist(), strict=True))
+        levels = {band: values.pop(MONOPOLE + band, level) for band, level in self.monopoles.items()}
+        return self.model.replace(values), levels
+
+    def reduced_chi2(self, point: np.ndarray, chi2: Chi2 | None = None) -> float:
+        self.history.append([(chi2 or self.likelihood.chi2)(*self.at(point)) / self.n_samples, *point])
+        return self.history[-1][0]
+
+    def equations(self, point: np.ndarray) -> NormalEquations:
+        equations = self.likelihood.sums(*self.at(point), self.names).total()
+        self.history.append([equations.chi2 / self.n_samples, *point])
+        return equations
+
+
+def _powell(search: _Search, start: np.ndarray) -> np.ndarray:
+    scale = 0.01 * np.where(start == 0, 1.0, np.abs(start))
+
+    # SciPy's own bounds make each line search span the whole prior, and so not a local one. Here a point
+    # outside takes the value at the edge, with a penalty that leads back.
+    def objective(steps: np.ndarray) -> float:
+        point = start + scale * steps
+        inside = search.bounds.project(point)
+        return search.reduced_chi2(inside, chi2) * (1 + float(np.abs((point - inside) / scale).sum()))
+
+    free = [name for name in search.names if not name.startswith(MONOPOLE)]
+    with chi2_with_templates(search.likelihood, search.model, free) as chi2:
+        found = minimize(objective, np.zeros(start.size), method="Powell", options={"ftol": POWELL_TOLERANCE})
+    return search.bounds.project(start + scale * found.x)
+
+
+def _levenberg_marquardt(search: _Search, start: np.ndarray) -> np.ndarray:
+    rounding = white_rounding(search.n_samples)
+    return levenberg_marquardt(
+        search.equations, start, search.bounds, rounding=rounding, n_samples=search.n_samples
+    ).point
+
+
+OPTIMISERS = {"powell": _powell, "levenberg-marquardt": _levenberg_marquardt}
+
+
+def acceptance(old: float, new: float, delta_a: float) -> float:
+    """The probability of moving from the reduced χ² `old` to `new`."""
+    return float(np.exp(np.minimum(-(new - old) / (2 * delta_a), 0.0)))
+
+
+def draw_hybrid(
+    cleaned: Callable[[Sequence[str]], AbstractContextManager[Blocks]],
+    model: Model,
+    monopoles: Mapping[str, float],
+    free_monopoles: Collection[str],
+    groups: Mapping[str, tuple[Sequence[str], Sequence[str]]],
+    setup: ZodiSetup,
+    rng: np.random.Generator,
+) -> tuple[Model, dict[str, float], dict[str, bool], dict[str, np.ndarray]]:
+    """The model and monopoles after one move in each group, which moves were accepted, and all evaluations.
+
+    A group's evaluations are rows of the reduced χ², its free parameters and its free monopoles. The first
+    is the point that the chain was at, the second the jittered one, and the last the proposal.
+    """
+    levels, accepted, evaluations = dict(monopoles), {}, {}
+    for group, (bands, free) in groups.items():
+        fitted = [band for band in bands if band in free_monopoles]
+        here = np.array([model[name] for name in free] + [levels[band] for band in fitted])
+        with cleaned(bands) as blocks:
+            search = _Search(blocks, model, levels, [*free, *(MONOPOLE + band for band in fitted)])
+            old = search.reduced_chi2(here)
+            check_finite(old)
+            start = search.bounds.project(here * (1 + setup.jitter * rng.standard_normal(here.size)))
+            proposal = OPTIMISERS[setup.optimiser](search, start)
+            new = search.reduced_chi2(proposal)
+        accepted[group] = bool(rng.random() < acceptance(old, new, setup.delta_a))
+        evaluations[group] = np.array(search.history)
+        if accepted[group]:
+            model, levels = search.at(proposal)
+    return model, levels, accepted, evaluations

@@ -1,0 +1,1 @@
+"""A quadratic stand-in for χ², on which the zodiacal step walks."""

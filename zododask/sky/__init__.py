@@ -1,0 +1,1 @@
+"""The sky that is not zodiacal: maps, masks, beams and spectra."""

@@ -1,0 +1,30 @@
+"""A yes or no for each HEALPix pixel, small enough to send to every worker."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import healpy as hp
+import numpy as np
+
+from zododask.sky.skymap import SkyMap
+
+
+@dataclass(frozen=True)
+class Mask:
+    """One bit for each RING pixel, set where samples are kept."""
+
+    nside: int
+    frame: str
+    bits: bytes = field(repr=False)
+
+    @classmethod
+    def of(cls, source: Any) -> "Mask":
+        """From a SkyMap, or a Galactic RING array. Pixels above 0.5 are kept; unseen ones are not."""
+        if isinstance(source, Mask):
+            return source
+        sky = source if isinstance(source, SkyMap) else SkyMap(source)
+        return cls(sky.nside, sky.frame, np.packbits(sky.values > 0.5).tobytes())
+
+    @property
+    def keep(self) -> np.ndarray:
+        return np.unpackbits(np.frombuffer(self.bits, np.uint8), count=hp.nside2npix(self.nside)).view(bool)
