@@ -30,3 +30,20 @@ def unknown_name(kind: str, name: object, valid: Iterable[str], where: str = "")
         listed = ", ".join(list(names.values())[:24]) + (", ..." if len(names) > 24 else "")
         hint = (f"Did you mean {nearest[0]}? " if nearest else "") + f"Valid: {listed or 'none'}."
     return UnknownNameError(f"{where + ': ' if where else ''}unknown {kind} {str(name)!r}. {hint}")
+
+
+def missing_extra(what: str, extra: str) -> ZododaskError:
+    """The error for a feature whose optional packages are missing. `what` is the sentence's subject.
+
+    The hint names the packages themselves, so it works without a clone and without zododask on an index.
+    """
+    from importlib.metadata import PackageNotFoundError, requires
+
+    try:
+        lines = [line.replace("'", '"').partition(";") for line in requires("zododask") or ()]
+    except PackageNotFoundError:
+        lines = []
+    packages = [package.strip() for package, _, marker in lines if f'extra == "{extra}"' in marker]
+    # Double quotes protect ">=" in every shell, that of Windows too.
+    command = " ".join(f'"{package}"' for package in packages) or f'".[{extra}]" (in zododask\'s folder)'
+    return ZododaskError(f"{what} needs the packages of the {extra} extra. Run: pip install {command}")

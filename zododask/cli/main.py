@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from zododask import __version__
+from zododask.cli.advice import RUNNING, for_command
 from zododask.errors import ZododaskError, ZododaskWarning
 
 # Each command is a module here with `add_arguments(parser)` and `run(args)`.
@@ -38,7 +39,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
         if name == chosen:
             module = import_module(f"zododask.cli.{name.replace('-', '_')}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, parser=command)
     return parser
 
 
@@ -46,18 +47,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     args = build_parser(words[0] if words else None).parse_args(words)
     os.environ.setdefault("MPLBACKEND", "Agg")
+    RUNNING.set((args.parser, words))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ZododaskWarning)
-            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             return args.run(args) or 0
     except BrokenPipeError:
         return 1
     except (ZododaskError, OSError) as error:
         if os.environ.get("ZODODASK_TRACEBACK"):
             raise
-        print(f"zododask {args.command}: error: {error}", file=sys.stderr)
+        _complain(f"zododask {args.command}: error: {error}")
         return 1
     except KeyboardInterrupt:
-        print(f"zododask {args.command}: interrupted", file=sys.stderr)
+        _complain(f"zododask {args.command}: interrupted")
         return 130
+
+
+def _complain(message: str) -> None:
+    print(for_command(message), file=sys.stderr)

@@ -3,16 +3,14 @@
 from importlib.util import find_spec
 from typing import Any
 
-from zododask.errors import ZododaskError
+from zododask.errors import missing_extra
 
 _EXTRA = ("panel", "holoviews", "datashader")
 
 
 def require_extra() -> None:
-    if missing := [name for name in _EXTRA if find_spec(name) is None]:
-        raise ZododaskError(
-            f'The explorer needs {", ".join(missing)}. In zododask\'s folder, run: pip install ".[explore]"'
-        )
+    if not all(map(find_spec, _EXTRA)):
+        raise missing_extra("The explorer", "explore")
 
 
 def explore(
