@@ -141,7 +141,7 @@ def test_a_chain_survives_an_outage_resumes_and_holds_no_credential(s3, stores, 
 def test_a_server_that_stays_away_is_a_clear_error(s3, stores, cli):
     s3.stop()
     try:
-        with dask.config.set({"zododask.files.storage-patience": 0.3}):
+        with dask.config.set({"zododask.storage-patience": 0.3}):
             code, _, error = cli("info", STORE)
     finally:
         s3.start()

@@ -63,7 +63,7 @@ class PatientS3(S3FileSystem):
             return None
         now = time.monotonic()
         away = now - request_dict["context"].setdefault("away_since", now)
-        patience = float(dask.config.get("zododask.files.storage-patience", PATIENCE_SECONDS))
+        patience = float(dask.config.get("zododask.storage-patience", PATIENCE_SECONDS))
         url = urlsplit(request_dict["url"])
         server = f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
         if away >= patience:
