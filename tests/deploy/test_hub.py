@@ -2,7 +2,7 @@
 
 import json
 import re
-import shutil
+import socket
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -13,19 +13,13 @@ import dask_gateway  # noqa: F401  Its default settings must be there before a t
 import nbformat
 import pytest
 import requests
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import zododask as zd
 from tests.processes import LOOPBACK, free_port, is_listening, listening_hosts, running, wait_until
 
 START = Path(__file__).resolve().parents[2] / "deploy" / "hub" / "start.py"
 PATIENCE_MS = 240_000
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 
 CELLS = [
     "import zododask as zd\n"
@@ -56,7 +50,7 @@ class Hub:
 
 
 @pytest.fixture(scope="module")
-def hub(tmp_path_factory):
+def hub(browser, tmp_path_factory):
     state, port = tmp_path_factory.mktemp("hub"), free_port()
     command = [sys.executable, START, "first", "second", "--shared-account", "--state", state, "--port", port]
     log = state / "log"
@@ -64,14 +58,6 @@ def hub(tmp_path_factory):
         wait_until(lambda: "JupyterHub is now running" in log.read_text() or process.poll() is not None)
         assert is_listening(port), log.read_text()
         yield Hub(f"http://{LOOPBACK}:{port}", state, process.pid)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    assert program, "this test needs chromium on the PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
 
 
 def log_in(browser, hub, user, password, then="/hub/token"):
@@ -184,9 +170,16 @@ def test_connect_explains_the_gateways_options_and_limits(tokens, outcome, monke
             requests.delete(clusters + name, **login).raise_for_status()
 
 
-def test_the_hub_refuses_a_port_that_is_taken(hub, tmp_path):
-    words = ["first", "--shared-account", "--state", tmp_path / "state", "--port", hub.url.rpartition(":")[2]]
-    done = subprocess.run([sys.executable, START, *words], capture_output=True, text=True, timeout=60)
+def test_the_hub_refuses_a_port_that_is_taken(tmp_path):
+    with socket.create_server((LOOPBACK, 0)) as taken:
+        words = [
+            "first",
+            "--shared-account",
+            "--state",
+            tmp_path / "state",
+            f"--port={taken.getsockname()[1]}",
+        ]
+        done = subprocess.run([sys.executable, START, *words], capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
     assert "taken" in done.stderr
     assert not (tmp_path / "state").exists()

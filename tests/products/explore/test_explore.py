@@ -9,7 +9,7 @@ import pytest
 
 import zododask as zd
 from tests.processes import free_port, is_listening, listening_hosts, running, wait_until
-from tests.products.explore.browser import Page, chromium, explorer
+from tests.products.explore.browser import Page, explorer
 from tests.sampling.chain.synthetic_chain import synthetic_writer
 from zododask.products import tod_window
 from zododask.products.data_model import DataModel
@@ -26,17 +26,11 @@ def store(tmp_path_factory, client):
     return path
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as one:
-        yield one
-
-
 def shown(view):
     return int(re.search(r"([\d,]+) samples", view.text("timeline-status"))[1].replace(",", ""))
 
 
-def test_a_browser_zooms_changes_band_moves_a_slider_and_follows_a_chain(store, client, browser, tmp_path):
+def test_a_browser_zooms_changes_band_moves_a_slider_and_follows_a_chain(browser, store, client, tmp_path):
     writer, draws_at = synthetic_writer(tmp_path / "chain.zarr", warmup=1, free=("cloud.i",))
     words = store, "--chain", tmp_path / "chain.zarr", "--cluster", client.scheduler.address
     with explorer(*words) as (process, url):
