@@ -1,5 +1,4 @@
 import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,6 @@ settings.register_profile("quick", max_examples=25, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 ROOT = Path(__file__).resolve().parents[1]
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -55,16 +53,12 @@ def client(shared_cluster):
 @pytest.fixture(scope="module")
 def browser():
     """The system's Chromium, kept off the network. Ask for it first, so that a skip starts no server."""
-    program = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not program:
-        pytest.skip(f"needs a browser: none of {', '.join(BROWSERS)} is on the PATH")
-    from playwright.sync_api import sync_playwright
+    from tests.products.explore.browser import PROGRAM, chromium
 
-    off = ("background-networking", "component-update", "sync", "quic", "gpu")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=program, args=[f"--disable-{x}" for x in off])
+    if not PROGRAM:
+        pytest.skip("needs a browser: chromium, chromium-browser or google-chrome on the PATH")
+    with chromium() as launched:
         yield launched
-        launched.close()
 
 
 @pytest.fixture

@@ -2,13 +2,18 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
 
+from playwright.sync_api import sync_playwright
+
 from tests.processes import running
 
 PATIENCE_MS = 90_000
+PROGRAM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _FIGURE = "Bokeh.documents.map(d => d.get_model_by_name(name)).find(Boolean)"
 _VIEW = f"Bokeh.index.find_one({_FIGURE})"
 # A digest of the pixels that the browser has painted.
@@ -17,6 +22,16 @@ _PAINTED = f"""name => {{
     const {{data}} = canvas.getContext("2d").getImageData(box.x0, box.y0, box.width, box.height);
     return new Uint32Array(data.buffer).reduce((sum, pixel) => (Math.imul(sum, 31) + pixel) | 0, 0);
 }}"""
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=PROGRAM, args=[*_QUIET, "--disable-gpu"])
+        try:
+            yield browser
+        finally:
+            browser.close()
 
 
 @contextmanager
