@@ -9,18 +9,20 @@ import zododask as zd
 from tests.processes import wait_until
 from zododask.errors import ZododaskError
 from zododask.likelihood.blocks import Blocks
-from zododask.parallel.kept import Kept
-from zododask.parallel.worker import Call, apply
+from zododask.parallel.resident import Resident
+from zododask.parallel.worker import PickledCall
 
 
 def test_dask_sees_the_size_of_arrays_however_deep_they_lie():
     shared = np.zeros(1_000_000)
-    assert sizeof(Kept({"a": [shared, shared], "b": (np.zeros(500_000),)})) == pytest.approx(12e6, rel=1e-3)
+    assert sizeof(Resident({"a": [shared, shared], "b": (np.zeros(500_000),)})) == pytest.approx(
+        12e6, rel=1e-3
+    )
 
 
 def test_arrays_arrive_aligned_and_writable():
     buffers = []
-    header = pickle.dumps(Kept(np.arange(100.0)), protocol=5, buffer_callback=buffers.append)
+    header = pickle.dumps(Resident(np.arange(100.0)), protocol=5, buffer_callback=buffers.append)
     shifted = [memoryview(b"x" + bytes(buffer))[1:] for buffer in buffers]
 
     array = pickle.loads(header, buffers=shifted).value
@@ -30,10 +32,10 @@ def test_arrays_arrive_aligned_and_writable():
 
 
 def test_a_worker_refuses_work_from_another_version(client):
-    call = Call.of(abs, ())
-    assert client.submit(apply, call, Kept(-1)).result() == 1
+    call = PickledCall.of(abs, ())
+    assert client.submit(call, False, Resident(-1)).result() == 1
     with pytest.raises(ZododaskError, match=r"runs zododask 99\.0, but a worker runs"):
-        client.submit(apply, Call(call.pickled, "99.0"), Kept(-1)).result()
+        client.submit(PickledCall(call.pickled, "99.0"), False, Resident(-1)).result()
 
 
 def test_blocks_beyond_memory_are_written_once_and_give_the_same_bits(tmp_path):

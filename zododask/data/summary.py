@@ -1,10 +1,9 @@
 """What a store holds, and what a selection leaves of it."""
 
-from collections import Counter
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
@@ -12,7 +11,8 @@ from dask.delayed import Delayed
 from zododask.data.store import day_table, store_bands
 from zododask.files import storage
 from zododask.geometry.times import iso_date
-from zododask.parallel import progress
+from zododask.parallel.engine import Engine
+from zododask.parallel.worker import total
 
 
 def describe(tod: xr.Dataset) -> dict[str, Any]:
@@ -40,16 +40,7 @@ def describe(tod: xr.Dataset) -> dict[str, Any]:
 
 def count_cuts(blocks: Sequence[Delayed], client: Any = None) -> dict[str, dict[str, int]]:
     """The summed counts of planned blocks, each dropped once counted. With no client, in this process."""
-    tasks = [block.counts for block in blocks]
-    if client is None:
-        parts = dask.compute(*tasks, scheduler="synchronous")
-    else:
-        parts = progress.gather(client.compute(tasks), "counting")
-    totals: dict[str, Counter[str]] = {}
-    for part in parts:
-        for band, counts in part.items():
-            totals.setdefault(band, Counter()).update(counts)
-    return {band: dict(counts) for band, counts in totals.items()}
+    return total({}, *Engine(client).map(attrgetter("counts"), blocks, description="counting"))
 
 
 def _stored_bytes(tod: xr.Dataset) -> int | None:

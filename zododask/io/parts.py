@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ import numpy as np
 from zododask.data.store import Ephemeris, Header, Samples
 from zododask.errors import ZododaskError
 from zododask.geometry.times import iso_date
-from zododask.parallel import progress
+from zododask.parallel.engine import Engine
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -71,21 +70,9 @@ class Tasks:
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any], description: str) -> list[Any]:
         if self._connect is None or not self._wanted or len(items) < 2:
-            results = []
-            with progress.progress_bar(len(items), description) as bar:
-                for item in items:
-                    results.append(function(item))
-                    bar.update()
-            return results
+            return Engine(None).map(function, items, description=description)
         self.client = self.client or self._connect()
-        # Bound here, because Dask would take arguments apart in search of other tasks.
-        futures = [self.client.submit(partial(function, item), pure=False) for item in items]
-        try:
-            return progress.gather(futures, description)
-        except BaseException:
-            if self.client.status == "running":
-                self.client.cancel(futures)
-            raise
+        return Engine(self.client).map(function, items, description=description)
 
     def survey(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Like `map`, but goes on past bad input, so that one message names every bad file."""

@@ -17,8 +17,7 @@ from zododask.data.store import store_bands
 from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import Band
-from zododask.parallel.connect import check_versions, current_client
-from zododask.parallel.engine import InProcess, OnCluster
+from zododask.parallel.engine import Engine, unchanged
 from zododask.parallel.worker import total
 
 
@@ -43,9 +42,10 @@ class Blocks:
     for each selected band the total, the number used and the number that each cut removed.
     """
 
-    def __init__(self, values: InProcess | OnCluster, bands: Sequence[Band], held: list[_Contents]) -> None:
-        self._values = values
-        self._held = held
+    def __init__(
+        self, engine: Engine, handles: list[Any], bands: Sequence[Band], held: list[_Contents]
+    ) -> None:
+        self._engine, self._handles, self._contents = engine, handles, held
         used = {stream for contents in held for stream in contents.streams}
         self.bands = tuple(band for band in bands if any(name == band.name for name, _ in used))
         self.streams = tuple(s for band in self.bands for s in sorted(used) if s[0] == band.name)
@@ -75,32 +75,26 @@ class Blocks:
             if names
             for plan in plan_blocks(store, selection or Selection(), names, block_samples)
         ]
-        values: InProcess | OnCluster
-        if client is False or not plans:
-            values = InProcess.build(plans)
-        else:
-            client = client or current_client()
-            check_versions(client)
-            values = OnCluster.build(client, plans)
+        engine = Engine.of(client if plans else False)
+        blocks = engine.keep(unchanged, plans)
         try:
-            held = values.map(_contents, (), "selecting")
-            usable = _usable_places(held)
+            contents = engine.map(_contents, blocks, description="selecting")
+            usable = _usable_places(contents)
         except BaseException:
-            values.close()
+            engine.release(blocks)
             raise
-        if [held[place].index for place in usable] != list(range(len(held))):
-            everything, values = values, values.take(usable, _renumbered)
-            everything.close()
-        return cls(values, chosen, held)
+        if [contents[place].index for place in usable] != list(range(len(contents))):
+            blocks = engine.keep(_renumbered, [blocks[place] for place in usable], range(len(usable)))
+        return cls(engine, blocks, chosen, contents)
 
     @property
     def client(self) -> Client | None:
         """The client whose workers hold the blocks; None when this process does."""
-        return self._values.client
+        return self._engine.client
 
     def map(self, function: Callable[..., Any], *args: Any, description: str | None = None) -> list[Any]:
         """`function(block, *args)` for every block, in order. A `description` adds a progress bar."""
-        return self._open().map(function, args, description)
+        return self._engine.map(function, self._open(), args=args, description=description)
 
     def reduce(self, function: Callable[..., Any], *args: Any) -> Any:
         """The sum of `function(block, *args)`, by a tree that does not depend on the workers.
@@ -108,18 +102,21 @@ class Blocks:
         Tuples and lists are summed item by item, dicts over the union of their keys, the rest by `+`.
         None counts as nothing.
         """
-        return self._open().reduce(function, args, None)
+        return self._engine.reduce(function, self._open(), args=args)
 
     def derive(self, function: Callable[..., Any], *args: Any) -> Blocks:
         """Keep `function(block, *args)` on the workers, as the values of new `Blocks`. It does not wait."""
-        return Blocks(self._open().derive(function, args), self.bands, self._held)
+        return Blocks(
+            self._engine, self._engine.keep(function, self._open(), args=args), self.bands, self._contents
+        )
 
     def close(self) -> None:
         """Free the workers' memory. Blocks derived from these stay usable."""
-        self._values.close()
+        self._engine.release(self._handles)
+        self._handles = []
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self._handles)
 
     def __enter__(self) -> Blocks:
         return self
@@ -131,10 +128,10 @@ class Blocks:
         names = ", ".join(band.name for band in self.bands)
         return f"<Blocks: {self.n_samples:,} samples of {names} in {len(self)} blocks>"
 
-    def _open(self) -> InProcess | OnCluster:
-        if not len(self._values):
+    def _open(self) -> list[Any]:
+        if not self._handles:
             raise ZododaskError("These blocks are closed. Select them again.")
-        return self._values
+        return self._handles
 
 
 def choose_bands(stores: list[xr.Dataset], asked: Any) -> tuple[list[Band], list[list[str]]]:
@@ -163,16 +160,18 @@ def _renumbered(block: Block, index: int) -> Block:
     return dataclasses.replace(block, index=index)
 
 
+def describe_cuts(band: str, counts: dict[str, int]) -> str:
+    """In words, what removed the samples of a band that has none left."""
+    cuts = ", ".join(f"{cut} ({n:,})" for cut, n in counts.items() if n and cut not in ("total", "used"))
+    return f"{band} has {counts['total']:,} samples, removed by {cuts}"
+
+
 def _usable_places(held: list[_Contents]) -> list[int]:
     places = [place for place, contents in enumerate(held) if contents.n_samples]
     if places:
         return places
-    reasons = [
-        f"{band} has {counts['total']:,} samples, removed by "
-        + ", ".join(f"{cut} ({n:,})" for cut, n in counts.items() if n and cut not in ("total", "used"))
-        for band, counts in total({}, *(contents.counts for contents in held)).items()
-        if counts["total"]
-    ]
+    counts = total({}, *(contents.counts for contents in held))
+    reasons = [describe_cuts(band, count) for band, count in counts.items() if count["total"]]
     raise ZododaskError(
         f"No usable sample: {'; '.join(reasons) or 'the selected bands and times hold none'}."
     )

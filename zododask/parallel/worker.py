@@ -1,4 +1,4 @@
-"""What `Blocks` runs on the workers."""
+"""What the engine runs on the workers."""
 
 from __future__ import annotations
 
@@ -14,44 +14,44 @@ from threadpoolctl import ThreadpoolController
 
 from zododask import __version__
 from zododask.parallel.connect import require_same_version
-from zododask.parallel.kept import Kept, use_scratch
+from zododask.parallel.resident import Resident, use_scratch
 
 
 @dataclass(frozen=True)
-class Call:
+class PickledCall:
     """A function and its arguments, pickled once per round and unpickled once per worker.
 
-    Dask takes it for small, however large it is, and so brings it to the blocks and not the blocks to it.
+    Dask does not see its size, so it moves the call to the blocks, and never the blocks to the call.
     """
 
     pickled: bytes
     version: str
 
     @classmethod
-    def of(cls, function: Callable, args: tuple) -> Call:
+    def of(cls, function: Callable, args: tuple) -> PickledCall:
         return cls(cloudpickle.dumps((function, args)), __version__)
+
+    def __call__(self, keep: bool, *items: Any) -> Any:
+        use_scratch()
+        return call_here(*_unpack(self), keep, *items)
 
 
 @lru_cache(maxsize=1)
-def _unpack(call: Call) -> tuple[Callable, tuple]:
+def _unpack(call: PickledCall) -> tuple[Callable, tuple]:
     # A worker may have joined after the cluster was checked.
     require_same_version(call.version, __version__, "a worker")
     return pickle.loads(call.pickled)
 
 
-def keep(value: Any) -> Kept:
-    use_scratch()
-    return Kept(value)
+def call_here(function: Callable, args: tuple, keep: bool, *items: Any) -> Any:
+    """`function(*items, *args)`. With `keep`, the result is wrapped to stay where it is."""
+    first, *others = (item.value if isinstance(item, Resident) else item for item in items)
+    result = on_one_thread(function, first, (*others, *args))
+    return Resident(result) if keep else result
 
 
-def apply(call: Call, kept: Kept) -> Any:
-    function, args = _unpack(call)
-    use_scratch()
-    return on_one_thread(function, kept.value, args)
-
-
-def apply_and_keep(call: Call, kept: Kept) -> Kept:
-    return Kept(apply(call, kept))
+def add_to_total(adder: Callable, before: Resident | None, *parts: Any) -> Resident:
+    return Resident(adder(before and before.value, parts))
 
 
 def on_one_thread(function: Callable, value: Any, args: tuple) -> Any:

@@ -29,10 +29,8 @@ from zododask.files import storage
 from zododask.files.outputs import PathLike
 from zododask.geometry.beam_offsets import offset_direction
 from zododask.io.catalog import open_tod
-from zododask.parallel.worker import on_one_thread
+from zododask.parallel.engine import Engine
 from zododask.products.data_model import SUBTRACTED, DataModel
-from zododask.products.maps.binning import task
-from zododask.products.maps.make import runner_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +60,7 @@ def subtract(
     Dask client, or with `client=False` in this process.
     """
     tod, cleaning = plan_subtraction(tod, model, out, bands, extrapolate, overwrite)
-    runner, header = runner_for(client), cleaning.header
+    engine, header = Engine.of(client), cleaning.header
     mjd = tod["mjd"].data
     chunk = max(mjd.chunks[0]) if isinstance(mjd, da.Array) else CHUNK_SAMPLES
 
@@ -77,13 +75,11 @@ def subtract(
         for band, detector in header.streams
     ]
     create_store(out, header, mjd.size, chunk=chunk, overwrite=overwrite)
-    job = dask.delayed(cleaning, traverse=False, pure=False)
     runs = [
-        task(_write_run)(job, k * chunk, [one[k] for one in shared], [one[k] for one in rows])
-        for k in range(len(shared[0]))
+        dask.delayed(([one[k] for one in shared], [one[k] for one in rows])) for k in range(len(shared[0]))
     ]
-    runner.fetch(runs, "subtracting")
-    finish_store(cleaning.url, cleaning.ephemeris, client=runner.client)
+    engine.map(_write_run, runs, range(0, mjd.size, chunk), args=(cleaning,), description="subtracting")
+    finish_store(cleaning.url, cleaning.ephemeris, client=engine.client)
     return open_store(cleaning.url)
 
 
@@ -140,16 +136,15 @@ def _header(tod: xr.Dataset, data_model: DataModel) -> Header:
     return Header(list(bands.values()), present, noise, offsets, "attack" in tod, attrs, maps)
 
 
-def _write_run(cleaning: Cleaning, start: int, shared: list[np.ndarray], rows: list[np.ndarray]) -> None:
-    streams = cleaning.header.streams
+def _write_run(run: tuple[list[np.ndarray], list[np.ndarray]], start: int, cleaning: Cleaning) -> None:
+    (shared, rows), streams = run, cleaning.header.streams
     signal = dict(zip(streams, rows[: len(streams)], strict=True))
     # Dataset.where turns flags into floats, with NaN where it masks.
     flags = [np.where(np.isnan(row), NEVER_WRITTEN, row).astype(np.uint32) for row in rows[len(streams) :]]
     mjd, direction, attack = (*shared, None)[:3]
     assert mjd is not None and direction is not None
     raw = Samples(mjd, direction, signal, dict(zip(streams, flags, strict=True)), attack)
-    cleaned = on_one_thread(_cleaned, raw, (cleaning,))
-    write_samples(cleaning.url, start, Samples(mjd, direction, cleaned, raw.flag, attack))
+    write_samples(cleaning.url, start, Samples(mjd, direction, _cleaned(raw, cleaning), raw.flag, attack))
 
 
 def _cleaned(raw: Samples, cleaning: Cleaning) -> Mapping[Stream, np.ndarray]:

@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
 
 from zododask.data.block import Block
 from zododask.data.selection import Selection, plan_blocks
 from zododask.data.store import day_table, store_bands
 from zododask.model.instrument.bands import Band
+from zododask.parallel.engine import Engine, unchanged
 from zododask.products.data_model import DataModel
-from zododask.products.maps.binning import Runner, task
 from zododask.products.maps.make import between
 
 # The workers keep about this many samples of a band's whole mission, and of the days in view.
@@ -44,8 +44,8 @@ class Window:
 class WindowReader:
     """Keeps on the workers a thinned mission for wide windows, and all of the days last looked at."""
 
-    def __init__(self, tod: xr.Dataset, selection: Selection, runner: Runner) -> None:
-        self.tod, self.selection, self.runner = tod, selection, runner
+    def __init__(self, tod: xr.Dataset, selection: Selection, engine: Engine) -> None:
+        self.tod, self.selection, self.engine = tod, selection, engine
         self.table, self.bands = day_table(tod), store_bands(tod)
         self._overview = lru_cache(10)(self._keep)
         self._detail = lru_cache(2)(self._keep)
@@ -60,15 +60,14 @@ class WindowReader:
         blocks, thin = self._blocks(band, start, end)
         if not blocks:
             return Window.empty()
-        stride = task(_stride)([task(_count)(block, start, end) for block in blocks], MOST_SHOWN)
-        request = _Request(data_model, self.bands[band], start, end)
-        stride, *parts = self.runner.fetch([stride, *(task(request)(block, stride) for block in blocks)])
+        stride = max(math.ceil(sum(self.engine.map(_count, blocks, args=(start, end))) / MOST_SHOWN), 1)
+        parts = self.engine.map(_shown, blocks, args=(start, end, stride, self.bands[band], data_model))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = np.argsort(columns[0], kind="stable")
         mjd, direction, data, model = (column[order] for column in columns)
         return Window(mjd, direction, data, model, stride * thin)
 
-    def _blocks(self, band: str, start: float, end: float) -> tuple[list[Delayed], int]:
+    def _blocks(self, band: str, start: float, end: float) -> tuple[list[Any], int]:
         first, last = max(math.floor(start), self.span[0]), min(math.floor(end) + 1, self.span[1])
         if first >= last:
             return [], 1
@@ -85,33 +84,22 @@ class WindowReader:
         thin = math.ceil(counts.sum() / OVERVIEW_SAMPLES)
         return self._overview(band, *self.span, thin), thin
 
-    def _keep(self, band: str, first: float, last: float, thin: int) -> list[Delayed]:
+    def _keep(self, band: str, first: float, last: float, thin: int) -> list[Any]:
         selection = between(self.selection, first, last).replace(thin=self.selection.thin * thin)
-        return self.runner.keep(plan_blocks(self.tod, selection, [band]))
+        return self.engine.keep(unchanged, plan_blocks(self.tod, selection, [band]))
 
 
 def _count(block: Block, start: float, end: float) -> int:
     return int(np.count_nonzero(block.valid[:, slice(*np.searchsorted(block.mjd, [start, end]))]))
 
 
-def _stride(counts: list[int], most: int) -> int:
-    return max(math.ceil(sum(counts) / most), 1)
-
-
-class _Request:
-    """A plain object, which Dask passes on whole and does not search for work."""
-
-    def __init__(self, data_model: DataModel, band: Band, start: float, end: float) -> None:
-        self.data_model, self.band, self.limits = data_model, band, [start, end]
-
-    def __call__(self, block: Block, stride: int) -> tuple[np.ndarray, ...]:
-        first, stop = np.searchsorted(block.mjd, self.limits)
-        rows, at = (index[::stride] for index in np.nonzero(block.valid[:, first:stop]))
-        at, name, terms = at + first, self.band.name, self.data_model
-        rays = [vectors[at] for vectors in (block.direction, block.observer, block.earth)]
-        model = (
-            terms.zodi(rays, [self.band])[0]
-            + terms.static_along(name, rays)
-            + terms.background(name, rays[0])
-        )
-        return block.mjd[at], rays[0], terms.calibrated(name, block.signal[rows, at]), model
+def _shown(
+    block: Block, start: float, end: float, stride: int, band: Band, terms: DataModel
+) -> tuple[np.ndarray, ...]:
+    """Time, direction, data and model of every `stride`-th valid sample in the window."""
+    first, stop = np.searchsorted(block.mjd, [start, end])
+    rows, at = (index[::stride] for index in np.nonzero(block.valid[:, first:stop]))
+    at, name = at + first, band.name
+    rays = [vectors[at] for vectors in (block.direction, block.observer, block.earth)]
+    model = terms.zodi(rays, [band])[0] + terms.static_along(name, rays) + terms.background(name, rays[0])
+    return block.mjd[at], rays[0], terms.calibrated(name, block.signal[rows, at]), model

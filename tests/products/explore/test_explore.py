@@ -11,9 +11,9 @@ import zododask as zd
 from tests.processes import free_port, is_listening, listening_hosts, running, wait_until
 from tests.products.explore.browser import Page, explorer
 from tests.sampling.chain.synthetic_chain import synthetic_writer
+from zododask.parallel.engine import Engine
 from zododask.products import tod_window
 from zododask.products.data_model import DataModel
-from zododask.products.maps.binning import Runner
 
 BAND = "dirbe-25"
 SKY, SIGNAL = "sky-plot", "signal-plot"
@@ -87,7 +87,7 @@ def test_windows_hold_the_stores_own_samples_at_every_zoom(store, monkeypatch):
         monkeypatch.setattr(tod_window, name, size)
     tod = zd.open_tod(store)
     mjd, data = tod["mjd"].values, tod["signal"].sel(band=BAND, detector="A").values
-    reader, strides = tod_window.WindowReader(tod, zd.Selection(), Runner(None)), []
+    reader, strides = tod_window.WindowReader(tod, zd.Selection(), Engine(None)), []
     for start, end in ((47000, 49000), (47875.2, 47877.9), (47880.9, 47881.1)):
         window = reader.read(BAND, start, end, DataModel.of("dr2"))
         inside = np.count_nonzero((mjd >= start) & (mjd < end))

@@ -156,7 +156,7 @@ def test_the_hits_add_up_to_the_samples_used(short, thin, latitude, nside):
 def test_shards_and_waves_change_no_bit(short, monkeypatch):
     whole = local_maps(short, "dr2", NSIDE, "zsma,halves")
     monkeypatch.setattr(binning, "SHARD_PIXELS", 200)
-    monkeypatch.setattr(binning, "_WAVE_LIMITS", (1, 1))
+    monkeypatch.setattr("zododask.parallel.engine.WAVE_LIMITS", (1, 1))
     for key, skymap in local_maps(short, "dr2", NSIDE, "zsma,halves").items():
         np.testing.assert_array_equal(skymap.values, whole[key].values)
 

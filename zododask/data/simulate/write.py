@@ -85,12 +85,9 @@ def write_simulation(
     out: PathLike, simulation: Simulation, overwrite: bool = False, client: Any = None
 ) -> xr.Dataset:
     """Each task makes some whole days and writes them. The split does not depend on the workers."""
-    import dask
+    from zododask.parallel.engine import Engine
 
-    from zododask.parallel import connect as cluster
-    from zododask.parallel import progress
-
-    client = client or cluster.current_client()
+    engine = Engine.of(client)
     table = simulation.table
     step = int(np.clip(_TASK_SAMPLES // table.counts.max(), 1, max(table.days.size // _FEWEST_TASKS, 1)))
     firsts = range(0, table.days.size, step)
@@ -98,17 +95,10 @@ def write_simulation(
     sizes = set(np.diff(table.edges[:-1][firsts]).tolist())
     chunk = sizes.pop() if len(sizes) == 1 and max(sizes) <= 2 * _TASK_SAMPLES else CHUNK_SAMPLES
     url = create_store(out, simulation.header(), simulation.n_samples, chunk=chunk, overwrite=overwrite)
-    shared = dask.delayed(simulation, traverse=False, pure=False)
-    tasks = [dask.delayed(_simulate_days, pure=False)(shared, url, first, first + step) for first in firsts]
-    futures = client.compute(tasks)
-    try:
-        progress.gather(futures, "simulating")
-    except BaseException:
-        client.cancel(futures)
-        raise
-    finish_store(url, simulation.ephemeris, client=client)
+    engine.map(_simulate_days, firsts, args=(step, simulation, url), description="simulating")
+    finish_store(url, simulation.ephemeris, client=engine.client)
     return open_store(url)
 
 
-def _simulate_days(simulation: Simulation, url: str, first: int, stop: int) -> None:
-    write_samples(url, int(simulation.table.edges[first]), simulation.of_days(first, stop))
+def _simulate_days(first: int, count: int, simulation: Simulation, url: str) -> None:
+    write_samples(url, int(simulation.table.edges[first]), simulation.of_days(first, first + count))

@@ -140,6 +140,8 @@ def finish_store(
 
     With no `ephemeris` the observer is Earth. If this is interrupted, it can be called again.
     """
+    from zododask.parallel.engine import Engine  # opening a store does not need `distributed`
+
     url, name = location(path), storage.public_name(str(path))
     store = storage.zarr_store(url)
     group = _open(store)
@@ -148,11 +150,7 @@ def finish_store(
         pieces: dict[int, list[tuple[int, int]]] = {}
         for piece in _ranges(store, _PIECES):
             pieces.setdefault(piece[0] // group["time"].chunks[0], []).append(piece)
-        if client is None:
-            for parts in pieces.values():
-                _join_pieces(parts, url)
-        else:
-            client.gather(client.map(_join_pieces, list(pieces.values()), url=url, pure=False))
+        Engine(client).map(_join_pieces, list(pieces.values()), args=(url,))
         positions = ephemeris_arrays(ephemeris or Ephemeris.for_days(table.days))
         write_small(group, positions | {"day_mjd": table.days, "day_samples": table.counts})
         group.attrs.update({**(attrs or {}), "complete": True})

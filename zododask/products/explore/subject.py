@@ -12,8 +12,8 @@ from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 from zododask.model.model import Model
+from zododask.parallel.engine import Engine
 from zododask.products.data_model import SUBTRACTED, DataModel
-from zododask.products.maps.make import runner_for
 from zododask.products.sources import open_source
 from zododask.products.tod_window import WindowReader
 from zododask.sampling.chain.chain import Chain, open_chain
@@ -76,7 +76,7 @@ class Subject:
         return self.tod is not None and SUBTRACTED in self.tod.attrs
 
     def reader(self, client: Any) -> WindowReader | None:
-        return None if self.tod is None else WindowReader(self.tod, self.selection, runner_for(client))
+        return None if self.tod is None else WindowReader(self.tod, self.selection, Engine.of(client))
 
 
 def _is_chain(source: Any) -> bool:

@@ -4,6 +4,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
+import dask
 import datashader
 import holoviews as hv
 import numpy as np
@@ -15,7 +16,6 @@ from datashader import transfer_functions
 from zododask.errors import ZododaskError
 from zododask.geometry.times import MJD_OF_1970, SECONDS_PER_DAY, to_datetime
 from zododask.products.explore.controls import Controls
-from zododask.products.maps.binning import task
 from zododask.products.plot.style import BLUE, RED
 from zododask.products.tod_window import Window, WindowReader
 
@@ -109,7 +109,7 @@ class Timeline:
 
 def _fastest_day(reader: WindowReader) -> float:
     """Samples a day at the TOD's highest rate. One day's count is too low where the day is part filled."""
-    (first,) = reader.runner.fetch([task(np.asarray)(reader.tod["mjd"].data[:64])])
+    (first,) = reader.engine.map(np.asarray, [dask.delayed(reader.tod["mjd"].data[:64])])
     steps = np.diff(first)[np.diff(first) > 0]
     return max(float(reader.table.counts.max()), 1 / steps.min() if steps.size else 0.0)
 

@@ -1,31 +1,28 @@
 """Sums over samples in HEALPix pixels, as a Dask reduction whose memory does not grow with the mission.
 
-Each block of days gives sums for just the pixels that it saw. Blocks go through in waves, and each wave is
-added, in the blocks' order, to running totals that stay on the workers in shards of the sky. So the result is
-the same to the last bit on any number of workers, and only two waves of blocks exist at a time.
+Each block of days gives sums for just the pixels that it saw. `Engine.accumulate` adds them to running
+totals that stay on the workers, in shards of the sky.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 from dask.delayed import Delayed
 
 from zododask.data.block import Block
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.model.instrument.bands import Band
-from zododask.parallel.progress import gather, progress_bar
-from zododask.parallel.worker import on_one_thread, total
+from zododask.parallel.engine import Engine, unchanged
+from zododask.parallel.worker import total
 from zododask.products.data_model import DataModel
 
 SHARD_PIXELS = 12 * 512**2
 SOLAR = "solar"
 FIRST = "first."  # before a layer's name: the sum over the first half of the mission
 PART = "part."  # before a component's name
-_WAVE_LIMITS = (4, 64)
-_LARGE_GRAPHS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
 Layers = dict[str, np.ndarray]
 
@@ -62,84 +59,32 @@ class Job:
     half_split: float = np.inf  # MJD
 
 
-class Runner:
-    """Runs Delayed work on a client, or with None in this process."""
-
-    def __init__(self, client: Any) -> None:
-        self.client = client
-
-    @property
-    def wave(self) -> int:
-        threads = sum(self.client.nthreads().values()) if self.client else 1
-        return int(np.clip(2 * threads, *_WAVE_LIMITS))
-
-    def keep(self, work: Sequence[Delayed]) -> list[Delayed]:
-        """Start the work, and keep its results where they are made."""
-        if self.client is None:
-            return list(dask.persist(*work, scheduler="synchronous"))
-        with dask.config.set(_LARGE_GRAPHS):
-            return self.client.persist(list(work))
-
-    def fetch(self, work: Sequence[Delayed], description: str | None = None) -> list[Any]:
-        if self.client is None:
-            return list(dask.compute(*work, scheduler="synchronous"))
-        with dask.config.set(_LARGE_GRAPHS):
-            return gather(self.client.compute(list(work)), description)
-
-    def wait(self, kept: Iterable[Delayed]) -> None:
-        self.fetch([task(len)(one) for one in kept])
-
-
-def task(function: Callable[..., Any]) -> Callable[..., Delayed]:
-    return dask.delayed(function, pure=False)
-
-
 @dataclass(frozen=True, eq=False)
 class Binned:
     """The totals of each (band, grid), one for each shard, still on the workers; and the cuts' counts."""
 
-    totals: dict[tuple[str, Grid], list[Delayed]]
+    totals: dict[tuple[str, Grid], list[Any]]
     counts: dict[str, dict[str, int]]
 
 
-def bin_blocks(runner: Runner, plans: Sequence[Delayed], job: Job, description: str = "binning") -> Binned:
-    (shared,) = runner.keep([dask.delayed(job, traverse=False, pure=False)])
-    keys = [(band, grid, shard) for band in job.bands for grid in job.grids for shard in grid.shards]
-    totals: list[Any] = [None] * len(keys)
-    counts: Any = {}
-    earlier: list[Delayed] = []
-    done = 0
-    with progress_bar(len(plans), description) as bar:
-        while done < len(plans):
-            parts = [task(_bin_block)(plan, shared) for plan in plans[done : done + runner.wave]]
-            # Each total is sent its own share of a block alone.
-            added = [
-                task(_add)(before, [task(dict.get)(part, _label(*key)) for part in parts], *_shape(*key))
-                for before, key in zip(totals, keys, strict=True)
-            ]
-            counted = task(total)(counts, *(task(dict.get)(part, "counts") for part in parts))
-            *totals, counts = runner.keep([*added, counted])
-            runner.wait(earlier)
-            bar.update(done - bar.n)
-            # Waiting on these, and not on the totals, lets a total go as soon as the next has been made.
-            earlier = runner.keep([task(list)(one) for one in totals])
-            done += len(parts)
-        runner.wait(earlier)
-    by_map: dict[tuple[str, Grid], list[Delayed]] = {}
-    for (band, grid, _), one in zip(keys, totals, strict=True):
-        by_map.setdefault((band, grid), []).append(one)
-    return Binned(by_map, runner.fetch([counts])[0])
+def bin_blocks(engine: Engine, plans: Sequence[Delayed], job: Job) -> Binned:
+    adders: dict[Any, Callable] = {
+        (band, grid, shard): partial(_add_sums, grid.layers, len(shard))
+        for band in job.bands
+        for grid in job.grids
+        for shard in grid.shards
+    }
+    adders["counts"] = lambda before, parts: total(before, *parts)
+    totals = engine.accumulate(_block_sums, plans, (job,), adders, "binning")
+    by_map = {
+        (band, grid): [totals[band, grid, shard] for shard in grid.shards]
+        for band in job.bands
+        for grid in job.grids
+    }
+    return Binned(by_map, engine.map(unchanged, [totals["counts"]])[0] or {})
 
 
-def _label(band: str, grid: Grid, shard: range) -> str:
-    return f"{band} {grid.frame} {shard.start}"
-
-
-def _shape(_: str, grid: Grid, shard: range) -> tuple[list[str], int]:
-    return list(grid.layers), len(shard)
-
-
-def _add(before: Layers | None, parts: list[Any], layers: list[str], size: int) -> Layers:
+def _add_sums(layers: Sequence[str], size: int, before: Layers | None, parts: Sequence[Any]) -> Layers:
     # Never in place: Dask may run a task twice.
     summed = {name: before[name].copy() if before else np.zeros(size) for name in layers}
     for pixels, sums in filter(None, parts):
@@ -148,20 +93,16 @@ def _add(before: Layers | None, parts: list[Any], layers: list[str], size: int) 
     return summed
 
 
-def _bin_block(block: Block, job: Job) -> dict[str, Any]:
-    return on_one_thread(_block_sums, block, (job,)) | {"counts": block.counts}
-
-
-def _block_sums(block: Block, job: Job) -> dict[str, Any]:
-    """The pixels seen and their sums, by band, grid and shard."""
+def _block_sums(block: Block, job: Job) -> dict[Any, Any]:
+    """The pixels seen and their sums, by band, grid and shard; and the cuts' counts."""
+    found: dict[Any, Any] = {"counts": block.counts}
     if not block.mjd.size:
-        return {}
+        return found
     names = list(dict.fromkeys(band for band, _ in block.streams))
     rays = block.direction, block.observer, block.earth
     by_component = any(layer.startswith(PART) for grid in job.grids for layer in grid.layers)
     light = job.data_model.zodi(rays, [job.bands[name] for name in names], by_component)
     seen = [np.unique(grid.pixels(block), return_inverse=True) for grid in job.grids]
-    found = {}
     for place, band in enumerate(names):
         streams = [
             _Terms(block, row, light[..., place, :], job)
@@ -176,7 +117,7 @@ def _block_sums(block: Block, job: Job) -> dict[str, Any]:
             for shard in grid.shards:
                 part = slice(*np.searchsorted(pixels, [shard.start, shard.stop]))
                 inside = (pixels[part] - shard.start).astype(np.int32)
-                found[_label(band, grid, shard)] = inside, {name: row[part] for name, row in sums.items()}
+                found[band, grid, shard] = inside, {name: row[part] for name, row in sums.items()}
     return found
 
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from dask.delayed import Delayed
 
 from zododask.data.selection import Selection, plan_blocks
 from zododask.data.store import store_ephemeris
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.outputs import PathLike
 from zododask.geometry.times import iso_date
-from zododask.parallel.connect import check_versions, current_client
+from zododask.likelihood.blocks import describe_cuts
+from zododask.parallel.engine import Engine
 from zododask.parallel.progress import progress_bar
 from zododask.products.data_model import DataModel
-from zododask.products.maps.binning import SOLAR, Binned, Grid, Job, Layers, Runner, bin_blocks, task
+from zododask.products.maps.binning import SOLAR, Binned, Grid, Job, Layers, bin_blocks
 from zododask.products.maps.kinds import BRIGHTNESS, DEFAULT_KINDS, ZSMA, Product, week_products
 from zododask.products.maps.map_set import Maps
 from zododask.products.maps.plan import MapPlan, plan_maps, sampled_key
@@ -71,22 +71,13 @@ def make_maps(
     return run_plan(plan, client)
 
 
-def runner_for(client: Any) -> Runner:
-    """For a client; None is the current one, and False is this process."""
-    if client is False:
-        return Runner(None)
-    client = client or current_client()
-    check_versions(client)
-    return Runner(client)
-
-
 def between(selection: Selection, start: float, end: float) -> Selection:
     """The same cuts, and nothing outside these MJDs."""
     return selection.replace(exclude=(*selection.exclude, (None, start), (end, None)))
 
 
 def run_plan(plan: MapPlan, client: Any = None) -> Maps:
-    maker = _Maker(plan, runner_for(client))
+    maker = _Maker(plan, Engine.of(client))
     if plan.products:
         maker.mission()
     if plan.weeks:
@@ -101,8 +92,8 @@ def run_plan(plan: MapPlan, client: Any = None) -> Maps:
 class _Maker:
     """The passes over the data. The driver holds one finished map at a time."""
 
-    def __init__(self, plan: MapPlan, runner: Runner) -> None:
-        self.plan, self.runner = plan, runner
+    def __init__(self, plan: MapPlan, engine: Engine) -> None:
+        self.plan, self.engine = plan, engine
         self.maps = Maps(plan.folder, plan.overwrite)
 
     def mission(self) -> None:
@@ -138,12 +129,14 @@ class _Maker:
                 if count == 1:
                     self._require_samples(binned.counts)
                 for (band, _), shards in binned.totals.items():
-                    pairs = zip(moments.get(band, [None] * len(shards)), shards, strict=True)
-                    moments[band] = self.runner.keep([task(_with_draw)(*pair, count) for pair in pairs])
+                    before = moments.get(band, [None] * len(shards))
+                    moments[band] = self.engine.keep(_with_draw, before, shards, args=(count,))
                 bar.update()
         for band in _used(self.maps.counts):
             for statistic in ("mean", "rms"):
-                values = self._joined([task(_moment)(one, statistic, len(places)) for one in moments[band]])
+                values = np.concatenate(
+                    self.engine.map(_moment, moments[band], args=(statistic, len(places)))
+                )
                 description = f"posterior {statistic} of the zodi-subtracted average"
                 self._add((f"posterior-{statistic}", band), values, description, {"NDRAWS": len(places)})
         for name, pair in posterior_maps(plan.chain).items():
@@ -178,7 +171,7 @@ class _Maker:
         if not any("residual" in grid.layers or grid.frame == SOLAR for grid in grids):
             data_model = replace(data_model, sky={})
         job = Job(data_model, plan.bands, grids, plan.half_split)
-        return bin_blocks(self.runner, plan_blocks(plan.tod, selection, list(plan.bands)), job)
+        return bin_blocks(self.engine, plan_blocks(plan.tod, selection, list(plan.bands)), job)
 
     def _finish(self, products: Sequence[Product], binned: Binned, cards: dict[str, Any]) -> None:
         bands = _used(binned.counts)
@@ -187,13 +180,10 @@ class _Maker:
                 used = {"NSAMPLES": (binned.counts[band]["used"], "samples that passed the cuts")}
                 for product in products:
                     shards = binned.totals[band, self._grid(products, product.solar)]
-                    values = self._joined([task(product.formula)(shard) for shard in shards])
+                    values = np.concatenate(self.engine.map(product.formula, shards))
                     key = product.name, band
                     self._add(key, values, product.description, cards | used, product.unit, product.solar)
                     bar.update()
-
-    def _joined(self, shards: list[Delayed]) -> np.ndarray:
-        return np.concatenate(self.runner.fetch(shards))
 
     def _add(
         self,
@@ -209,12 +199,7 @@ class _Maker:
         self.maps.add(key, skymap, self.plan.header(key, description, solar) | cards)
 
     def _require_samples(self, counts: dict[str, dict[str, int]]) -> None:
-        empty = [
-            f"{band} has {count['total']:,} samples, removed by "
-            + ", ".join(f"{cut} ({n:,})" for cut, n in count.items() if n and cut != "total")
-            for band, count in counts.items()
-            if not count["used"]
-        ]
+        empty = [describe_cuts(band, count) for band, count in counts.items() if not count["used"]]
         if not _used(counts):
             raise ZododaskError(f"No usable sample: {'; '.join(empty)}.")
         if not self.maps.counts:

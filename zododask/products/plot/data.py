@@ -15,8 +15,8 @@ from zododask.geometry.scan import SPIN_SECONDS
 from zododask.geometry.times import SECONDS_PER_DAY, iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.io.healpix import read_map
+from zododask.parallel.engine import Engine
 from zododask.products.data_model import DataModel
-from zododask.products.maps.binning import Runner
 from zododask.products.maps.make import between, make_maps
 from zododask.products.maps.map_set import Maps
 from zododask.products.plot.sky_comparisons import map_fit_figure
@@ -44,7 +44,7 @@ def one_spin(
     `seconds` is one turn, or for slowly sampled data as long as 40 samples take.
     """
     tod, data_model = open_tod(tod), DataModel.of(model)
-    reader = WindowReader(tod, selection or Selection(), Runner(None))
+    reader = WindowReader(tod, selection or Selection(), Engine(None))
     names = band_names(tod, bands)
     data_model.check(tod, [reader.bands[name] for name in names], extrapolate=False)
     if seconds is not None and not 0 < seconds < np.inf:
@@ -153,7 +153,7 @@ def week_against_mission(
     tod, selection = open_tod(tod), selection or Selection()
     names = band_names(tod, band)
     name = "dirbe-25" if "dirbe-25" in names else names[0]
-    first, last = WindowReader(tod, selection, Runner(None)).span
+    first, last = WindowReader(tod, selection, Engine(None)).span
     start = first + 7 * (week - 1)
     if not first <= start < last:
         raise ZododaskError(

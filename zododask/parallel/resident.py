@@ -25,7 +25,7 @@ _LEAST_MAPPED_BYTES = 1_000_000
 _installing = threading.Lock()
 
 
-class Kept:
+class Resident:
     """A value that tells Dask its true size, which decides what Dask spills and what it moves."""
 
     def __init__(self, value: Any, file: _ScratchFile | None = None) -> None:
@@ -50,10 +50,10 @@ def _take_apart(value: Any) -> tuple[bytes, list[pickle.PickleBuffer]]:
     return cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append), buffers
 
 
-def _put_together(header: bytes, buffers: list[Any]) -> Kept:
+def _put_together(header: bytes, buffers: list[Any]) -> Resident:
     # Buffers arrive at any alignment, and NumPy sums unaligned arrays in another order. Copies are aligned.
     copies = [np.frombuffer(pickle.PickleBuffer(buffer).raw(), np.uint8).copy() for buffer in buffers]
-    return Kept(pickle.loads(header, buffers=copies))
+    return Resident(pickle.loads(header, buffers=copies))
 
 
 class _ScratchFile:
@@ -70,12 +70,12 @@ class _ScratchFile:
                 start = file.tell()
                 self._parts.append(slice(start, start + file.write(part.raw())))
 
-    def load(self) -> Kept:
+    def load(self) -> Resident:
         with open(self._path, "rb") as file:
             # Copy-on-write keeps the arrays writable: numba would compile anew for read-only ones.
             whole = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
         header, *buffers = (whole[part] for part in self._parts)
-        return Kept(pickle.loads(header, buffers=buffers), self)
+        return Resident(pickle.loads(header, buffers=buffers), self)
 
 
 def _remove(path: str) -> None:
@@ -95,7 +95,7 @@ class _Receipt:
 
 
 class _Scratch(MutableMapping):
-    """Stands before Dask's spill store, which deletes what it reads and so rewrites all blocks every round.
+    """Wraps Dask's spill store, which deletes what it reads and so would rewrite all blocks every round.
 
     Here a block is written once, and read by mapping its file. Dask still decides what leaves memory.
     """
@@ -105,7 +105,7 @@ class _Scratch(MutableMapping):
         self._files: dict[Any, _ScratchFile] = {}
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if not isinstance(value, Kept) or value.size < _LEAST_MAPPED_BYTES:
+        if not isinstance(value, Resident) or value.size < _LEAST_MAPPED_BYTES:
             self._store[key] = value
             return
         value.file = value.file or _ScratchFile(value.value, self._folder)
