@@ -28,7 +28,7 @@ FULL_DAY = 691_200
 MEASURED = """
 import json, sys, time
 import zododask.io.cio
-from zododask.io.ingest import ingest
+from zododask import ingest
 started = time.process_time()
 ingest(sys.argv[2:], sys.argv[1], client=False)
 peak_kb = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]

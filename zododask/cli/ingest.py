@@ -1,47 +1,41 @@
-"""`zododask ingest`: DIRBE CIO files, Commander HDF5 or tables into a TOD store."""
+"""`zododask ingest`: files of any registered format into a TOD store."""
 
 import argparse
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_overwrite, name_list
-from zododask.cli.options.tables import add_table_options, table_options
+from zododask.io.formats import formats
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Run it again to resume after an interruption, or to add further days to the store."
     parser.add_argument("files", nargs="+", metavar="FILE", help="files, folders, or a fetched catalog entry")
     parser.add_argument("--out", required=True, metavar="STORE", help="the store: a folder or an s3:// URL")
-    parser.add_argument("--beams", metavar="FILE", help="CIO: the table of beam offsets, or dirbe-beams")
     parser.add_argument(
-        "--convention",
-        choices=["dirbe", "average"],
-        help="Commander: the values are as in the CIO files (dirbe, the default) or plain bandpass averages",
-    )
-    parser.add_argument(
-        "--bands",
-        "--band",
-        type=name_list,
-        action="extend",
-        help="Commander: the band of each file. Tables: the bands to take, each as BAND or COLUMN=BAND",
-    )
-    parser.add_argument("--observer", help="tables: earth (default), l2, a body's name, or a trajectory file")
-    parser.add_argument(
-        "--noise", type=_noise, help="white noise per sample in MJy/sr: one number, or BAND=VALUE,BAND=VALUE"
+        "--noise", type=band_values, help="white noise per sample in MJy/sr: one number, or BAND=VALUE,..."
     )
     add_overwrite(parser)
     add_cluster(parser)
-    add_table_options(parser)
+    group = parser.add_argument_group("options that belong to a format")
+    for name, settings in _format_options().items():
+        flags = [f"--{name.replace('_', '-')}"]
+        if name == "bands":
+            flags, settings = [*flags, "--band"], settings | {"type": name_list, "action": "extend"}
+        group.add_argument(*flags, **settings)
 
 
-def _noise(text: str) -> float | dict[str, float]:
-    try:
-        if "=" not in text:
-            return float(text)
-        return {band.strip(): float(value) for band, value in (item.split("=") for item in name_list(text))}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor BAND=VALUE,BAND=VALUE") from None
+def _format_options() -> dict[str, dict[str, Any]]:
+    """The arguments of `add_argument` for each format's options. Formats may share an option."""
+    options: dict[str, dict[str, Any]] = {}
+    for form in formats():
+        for name, settings in form.options.items():
+            earlier = f"{options[name]['help']}. " if name in options else ""
+            # None tells `run_ingest` that the option was not given, so the planner's default holds.
+            options[name] = {**settings, "default": None, "help": f"{earlier}{form.name}: {settings['help']}"}
+    return options
 
 
 def run(args: argparse.Namespace) -> None:
@@ -51,30 +45,21 @@ def run(args: argparse.Namespace) -> None:
     from zododask.io.ingest.ingest import run_ingest
     from zododask.io.parts import Tasks
 
-    options = {name: getattr(args, name) for name in ("bands", "beams", "convention", "observer")}
+    options = {name: getattr(args, name) for name in _format_options()}
     chosen = args.cluster is not None or args.workers is not None
     with ExitStack() as stack:
         tasks = Tasks(partial(_connect, stack, args), chosen)
-        outcome = run_ingest(
-            args.files, args.out, tasks, options | table_options(args), args.noise, args.overwrite
-        )
+        form, outcome = run_ingest(args.files, args.out, tasks, options, args.noise, args.overwrite)
     tod = open_store(outcome.url)
     days = day_table(tod).days
-    unit = "day" if tod.attrs["source"] != "table" else "table"
-    print(
-        f"Ingested {_count(outcome.written, unit)}"
-        + (f"; {_count(outcome.skipped, unit)} already stored." if outcome.skipped else ".")
-    )
+    skipped = f"; {_count(outcome.skipped, form.part)} already stored" if outcome.skipped else ""
+    print(f"Ingested {_count(outcome.written, form.part)}{skipped}.")
     print(f"{public_name(args.out)}: {tod.sizes['time']:,} times on {_count(days.size, 'day')}, ", end="")
     print(f"{iso_date(days[0])} to {iso_date(days[-1])}")
-    print(f"Source: {tod.attrs['source']}")
+    print(f"Source: {tod.attrs.get('source', form.name)}")
     print(f"Bands: {', '.join(tod['band'].values)}")
-    if "source_convention" in tod.attrs:
-        print(f"Colour convention assumed: --convention {tod.attrs['source_convention']}")
-    if "beam_table" in tod.attrs:
-        print(f"Beam offsets (--beams): {tod.attrs['beam_table']}")
-    if "observer" in tod.attrs:
-        print(f"Observer (--observer): {tod.attrs['observer']}")
+    for attribute, line in form.report.items():
+        print(line.format(tod.attrs[attribute]))
 
 
 def _connect(stack: ExitStack, args: argparse.Namespace) -> Any:

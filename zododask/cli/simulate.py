@@ -1,8 +1,10 @@
 """`zododask simulate`: write a simulated TOD store."""
 
 import argparse
+from functools import partial
 from typing import Any
 
+from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_model, add_overwrite, name_list
 from zododask.errors import ZododaskError
 
@@ -25,12 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--accuracy", choices=("fast", "high"), default="fast", help="of the line-of-sight integral")
     add("--extrapolate", action="store_true", help="allow bands outside the model's wavelengths")
 
-    add = parser.add_argument_group("terms (VALUES is one number, or BAND=NUMBER,BAND=NUMBER)").add_argument
-    add(
-        "--monopoles", type=_values, metavar="VALUES", help="MJy/sr (default: small values for DIRBE's bands)"
-    )
-    add("--gains", type=_values, metavar="VALUES", help="default: 1")
-    add("--noise", type=_values, metavar="VALUES", help="white noise per sample, MJy/sr (default: DIRBE's)")
+    add = parser.add_argument_group("terms (VALUES is one number, or BAND=VALUE,BAND=VALUE)").add_argument
+    add_values = partial(add, type=band_values, metavar="VALUES")
+    add_values("--monopoles", help="MJy/sr (default: small values for DIRBE's bands)")
+    add_values("--gains", help="default: 1")
+    add_values("--noise", help="white noise per sample, MJy/sr (default: DIRBE's)")
     add("--correlated-noise", type=name_list, metavar="BANDS", help="add 1/f noise to these bands")
     add("--f-knee", type=float, metavar="HZ", help="its knee frequency (default: a twentieth of the rate)")
     add("--alpha", type=float, help="its slope (default: -1.5)")
@@ -91,14 +92,3 @@ def _knees(args: argparse.Namespace) -> dict[str, tuple[float, float]]:
     return dict.fromkeys(
         args.correlated_noise or (), (f_knee, DEFAULT_ALPHA if args.alpha is None else args.alpha)
     )
-
-
-def _values(text: str) -> float | dict[str, float]:
-    try:
-        if "=" not in text:
-            return float(text)
-        return {band.strip(): float(value) for band, value in (pair.split("=") for pair in name_list(text))}
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is neither a number nor BAND=NUMBER,BAND=NUMBER"
-        ) from None

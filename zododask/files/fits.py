@@ -6,25 +6,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
 
 from astropy.io import fits
+from astropy.utils.exceptions import AstropyWarning
 
 from zododask.errors import ZododaskError
+from zododask.files.content import is_fits, open_bytes
 from zododask.files.outputs import PathLike
-from zododask.files.text import read_start
 
-GZIP_MAGIC = b"\x1f\x8b"
 READ_ERRORS = (OSError, EOFError, ValueError, KeyError, TypeError, zlib.error, fits.VerifyError)
-
-
-def is_gzipped(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) == GZIP_MAGIC
-
-
-def open_bytes(path: Path) -> IO[bytes] | gzip.GzipFile:
-    return gzip.open(path) if is_gzipped(path) else path.open("rb")
 
 
 def first_headers(path: Path) -> tuple[fits.Header, fits.Header | None, int]:
@@ -44,10 +34,11 @@ def first_headers(path: Path) -> tuple[fits.Header, fits.Header | None, int]:
 
 
 def check_whole(path: Path) -> None:
-    """Refuse a plain file that is shorter than its headers say. A gzipped one shows it only when read."""
+    """Refuse a plain file that is shorter than its headers say. A gzipped one is checked as it is read."""
     needed, size = first_headers(path)[2], path.stat().st_size
-    if size < needed and not is_gzipped(path):
-        raise damaged(path, f"it has {size:,} bytes and its header promises {needed:,}")
+    with open_bytes(path) as file:
+        if size < needed and not isinstance(file, gzip.GzipFile):
+            raise damaged(path, f"it has {size:,} bytes and its header promises {needed:,}")
 
 
 def damaged(path: Path, cause: str) -> ZododaskError:
@@ -57,15 +48,14 @@ def damaged(path: Path, cause: str) -> ZododaskError:
 @contextmanager
 def open_fits(path: PathLike) -> Iterator[fits.HDUList]:
     """Open a FITS file; damage found while it is open becomes an error that names the file."""
-    from astropy.utils.exceptions import AstropyWarning
-
-    if not read_start(path, 6).startswith(b"SIMPLE"):
+    if not is_fits(path):
         raise ZododaskError(f"{path}: is not a FITS file.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AstropyWarning)
-            with fits.open(path, memmap=False) as hdus:
-                yield hdus
+        with (
+            warnings.catch_warnings(action="ignore", category=AstropyWarning),
+            fits.open(path, memmap=False) as hdus,
+        ):
+            yield hdus
     except ZododaskError:
         raise
     except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:

@@ -2,18 +2,15 @@
 
 import codecs
 import contextlib
-import gzip
 import re
 import unicodedata
 import warnings
-import zlib
-from pathlib import Path
 
 from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.files.content import existing_file, read_start
 from zododask.files.outputs import PathLike
 
 MAX_TEXT_BYTES = 500_000_000
-GZIP_SIGNATURE = b"\x1f\x8b"
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -32,30 +29,6 @@ _CODE_PAGES = {
 _ENCODING_ADVICE = "Save the file as UTF-8 or, for a table, give --encoding"
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-
-
-def existing_file(path: PathLike) -> Path:
-    """The path of an input, or the error that says why it cannot be read."""
-    file = Path(path).expanduser()
-    if file.is_dir():
-        raise ZododaskError(f"{file}: is a folder; give the name of a file.")
-    if not file.exists():
-        raise ZododaskError(f"{file}: no such file.")
-    return file
-
-
-def read_start(path: PathLike, size: int) -> bytes:
-    """At most `size` bytes from the start of a file, unpacked if it is gzipped."""
-    file = existing_file(path)
-    try:
-        with file.open("rb") as stream:
-            if stream.peek(2).startswith(GZIP_SIGNATURE):
-                return gzip.GzipFile(fileobj=stream).read(size)
-            return stream.read(size)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise ZododaskError(f"{file}: the gzip file is damaged or cut short ({error}).") from None
-    except OSError as error:
-        raise ZododaskError(f"{file}: cannot be read: {error.strerror}.") from None
 
 
 def read_text(path: PathLike, encoding: str | None = None, max_bytes: int = MAX_TEXT_BYTES) -> str:

@@ -10,7 +10,7 @@ import pytest
 from tests.io.dirbe.cio_files import write_beam_table, write_day
 from zododask.errors import ZododaskError
 from zododask.io.catalog.download import download
-from zododask.io.dirbe.days import day_number, day_range
+from zododask.io.day_numbers import day_number, day_range
 
 DAY = "DIRBE_CIO_P3B_90009.FITS"
 

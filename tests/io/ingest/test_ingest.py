@@ -10,7 +10,7 @@ import pytest
 
 import zododask as zd
 from tests.io.dirbe.cio_files import cio_columns, day_times, gzipped, write_beam_table, write_cio, write_day
-from zododask.data.store import dataset as store
+from zododask.data import store
 from zododask.errors import ZododaskError
 from zododask.files import store_swap
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.files.tables.names import ANGLE_KEYS, TIME_KEYS, key_of
-from zododask.files.tables.raw import Column, RawTable, TableOptions, check_rows
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable, check_rows
 
 MAX_LINES_ABOVE_HEADER = 1000
 

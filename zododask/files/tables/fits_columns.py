@@ -3,9 +3,9 @@
 import numpy as np
 from astropy.io import fits
 
+from zododask.files.content import read_start
 from zododask.files.fits import open_fits
 from zododask.files.tables.raw import Column
-from zododask.files.text import read_start
 
 _BLOCK = 2880
 _TEXT_WIDTH = 25

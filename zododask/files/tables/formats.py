@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError
+from zododask.files.content import existing_file, is_fits, read_start
 from zododask.files.tables.delimited import parse_delimited
-from zododask.files.tables.raw import Column, RawTable, TableOptions, check_rows
-from zododask.files.text import existing_file, read_start, read_text
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable, check_rows
+from zododask.files.text import read_text
 
 _TIME_SCALES = ("UTC", "TAI", "TT", "TDB")
 
@@ -20,9 +22,9 @@ def read_raw(path: Any, options: TableOptions) -> RawTable:
     if hasattr(path, "colnames"):
         return RawTable("the table", _astropy_columns(path), native=path)
     name = str(existing_file(path))
-    start = read_start(name, 9)
-    if start == b"SIMPLE  =":
+    if is_fits(name):
         return _read_fits(name)
+    start = read_start(name, 4)
     if start.startswith(b"PAR1"):
         return _read_parquet(name)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -60,8 +62,7 @@ def _read_ecsv(path: str, text: str) -> RawTable:
 
     check_rows(text.count("\n"), path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AstropyWarning)
+        with warnings.catch_warnings(action="ignore", category=AstropyWarning):
             table = Table.read(text.lstrip(), format="ascii.ecsv")
     except (ValueError, KeyError, TypeError) as error:
         raise ZododaskError(f"{path}: not valid ECSV: {str(error).splitlines()[0]}") from None
@@ -94,19 +95,12 @@ def _astropy_columns(table: Any) -> list[Column]:
     from astropy.coordinates import SkyCoord
     from astropy.time import Time
 
-    from zododask.geometry.frames import ecliptic_vectors
-
-    columns = []
-    for name, values in table.columns.items():
-        if isinstance(values, SkyCoord):
-            x, y, z = ecliptic_vectors(values).T
-            columns.append(Column("ecliptic_lon", np.arctan2(y, x), "rad"))
-            columns.append(Column("ecliptic_lat", np.arctan2(z, np.hypot(x, y)), "rad"))
-        elif isinstance(values, Time):
-            columns.append(Column(name, values))
-        else:
-            columns.append(Column(name, _filled(values), str(getattr(values, "unit", None) or "")))
-    return columns
+    return [
+        Column(name, values)
+        if isinstance(values, SkyCoord | Time)
+        else Column(name, _filled(values), str(getattr(values, "unit", None) or ""))
+        for name, values in table.columns.items()
+    ]
 
 
 def _filled(column: Any) -> np.ndarray:

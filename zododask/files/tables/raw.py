@@ -1,48 +1,18 @@
-"""A user's table before any column is interpreted, and the options that settle what it leaves open."""
+"""A user's table before any column is interpreted."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from zododask.errors import ZododaskError, unknown_name
+from zododask.errors import ZododaskError
 
 MAX_ROWS = 20_000_000
-
-_CHOICES = {
-    "frame": ("equatorial", "galactic", "ecliptic"),
-    "angle_unit": ("deg", "rad"),
-    "time_format": ("mjd", "jd", "unix", "excel", "year"),
-    "date_order": ("dmy", "mdy"),
-    "decimal": (".", ","),
-}
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """Each is needed only where a file is ambiguous, and the error then names it."""
-
-    time_column: str | None = None
-    lon_column: str | None = None
-    lat_column: str | None = None
-    frame: str | None = None
-    angle_unit: str | None = None
-    time_format: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise unknown_name(name.replace("_", " "), getattr(self, name), choices)
-        if (self.lon_column is None) != (self.lat_column is None):
-            raise ZododaskError("Give --lon-column and --lat-column together.")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` is an array (of str objects, in a text file) or an astropy Time."""
+    """`values` is an array (of str objects, in a text file), or an astropy Time or SkyCoord."""
 
     name: str
     values: Any

@@ -12,7 +12,7 @@ from zododask.data.store import open_store, store_attrs
 from zododask.errors import ZododaskError
 from zododask.files.storage import public_name
 from zododask.io.catalog import data_root
-from zododask.io.dirbe.days import day_number, day_range
+from zododask.io.day_numbers import day_number, day_range
 
 DAY_PLACEHOLDER = "YYDDD"
 

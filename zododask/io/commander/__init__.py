@@ -1,1 +1,20 @@
-"""Commander's HDF5 time-ordered data."""
+"""Commander's HDF5 time-ordered data, as an input format."""
+
+from zododask.files.content import read_start
+from zododask.io.formats import Format, deferred
+
+FORMAT = Format(
+    name="Commander HDF5",
+    endings=(".h5", ".hdf5"),
+    recognises=lambda path: read_start(path, 8) == b"\x89HDF\r\n\x1a\n",
+    plan=deferred("zododask.io.commander.plan:plan_commander"),
+    options={
+        "convention": {
+            "choices": ("dirbe", "average"),
+            "help": "the values are as in the CIO files (dirbe, the default) or plain bandpass averages",
+        },
+        "bands": {"help": "the band of each file"},
+    },
+    part="day",
+    report={"source_convention": "Colour convention assumed: --convention {}"},
+)

@@ -13,7 +13,7 @@ import numpy as np
 from zododask.data.store import Ephemeris, Header
 from zododask.data.store.header import Stream
 from zododask.data.store.schema import DEFAULT_FLAG_CUT, FLAGS
-from zododask.errors import ZododaskError, unknown_name
+from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position
 from zododask.io.commander.day import Channel, Visit, read_day, survey_day
 from zododask.io.commander.file import CommanderFile, read_contents
@@ -37,11 +37,7 @@ FLAG_ATTRS = {
 }
 
 
-def plan_commander(
-    paths: Sequence[Path], tasks: Tasks, bands: Any = None, convention: str | None = None
-) -> Plan:
-    if convention is not None and convention not in CONVENTIONS:
-        raise unknown_name("colour convention", convention, CONVENTIONS)
+def plan_commander(paths: Sequence[Path], tasks: Tasks, bands: Any = None, convention: str = "dirbe") -> Plan:
     files = Tasks(None).survey(read_contents, paths)
     file_bands = _bands(files, bands)
     channels = [
@@ -65,7 +61,7 @@ def plan_commander(
     ]
     noise = {stream: [sigma for survey in surveys for sigma in survey.noise[stream]] for stream in streams}
     offsets = {stream: [(survey.first, *survey.offsets[stream]) for survey in surveys] for stream in streams}
-    assumed = f"{convention or 'dirbe'} ({CONVENTIONS[convention or 'dirbe']})"
+    assumed = f"{convention} ({CONVENTIONS[convention]})"
     header = Header(
         bands=ordered,
         detectors=detectors,
@@ -74,8 +70,7 @@ def plan_commander(
         has_attack=len(streams) > 1,
         attrs={"source": "Commander HDF5", "source_convention": assumed, "flag_attrs": FLAG_ATTRS},
     )
-    settings = {"format": "Commander HDF5", "convention": convention or "dirbe"}
-    return Plan(header, parts, settings, _ephemeris(files, parts))
+    return Plan(header, parts, {"convention": convention}, _ephemeris(files, parts))
 
 
 def _bands(files: Sequence[CommanderFile], given: Any) -> list[Band]:

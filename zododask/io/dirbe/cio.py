@@ -11,6 +11,7 @@ from zododask.data.store.schema import FLAGS
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
 from zododask.geometry.times import tt_minus_utc
+from zododask.io.catalog.entries import downloaded
 from zododask.io.dirbe import quadcube
 from zododask.io.dirbe.cio_table import PHOTOMETRY, CioTable, check_header
 from zododask.io.dirbe.detectors import SENTINEL, read_beam_offsets
@@ -31,6 +32,8 @@ ANGLE_COLUMNS = {"moon": "Moon2LOS", "jupiter": "Jup2LOS"}
 
 
 def plan_cio(paths: Sequence[Path], tasks: Tasks, beams: PathLike | None = None) -> Plan:
+    if beams and (folder := downloaded(beams)) is not beams:
+        beams = min(Path(folder).glob("[!.]*"))
     offsets = read_beam_offsets(beams) if beams else {}
     Tasks(None).survey(check_header, paths)
     surveyed = tasks.survey(_survey, paths)
@@ -48,7 +51,7 @@ def plan_cio(paths: Sequence[Path], tasks: Tasks, beams: PathLike | None = None)
     )
     table = f"the table with checksum {digest(offsets.values())[:8]}" if beams else None
     parts = [part for part, _ in surveyed if part]
-    return Plan(header, parts, {"format": "DIRBE CIO", "beams": table}, notes=[n for _, n in surveyed if n])
+    return Plan(header, parts, {"beams": table}, notes=[n for _, n in surveyed if n])
 
 
 def read_cio(path: Path) -> Samples:

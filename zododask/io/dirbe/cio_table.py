@@ -8,7 +8,8 @@ import numpy as np
 from astropy.io import fits
 
 from zododask.errors import ZododaskError
-from zododask.files import fits as fits_header
+from zododask.files.content import open_bytes
+from zododask.files.fits import READ_ERRORS, check_whole, damaged, first_headers
 from zododask.io.dirbe.detectors import DETECTORS
 from zododask.io.parts import digest
 
@@ -23,17 +24,17 @@ MAX_ROWS = 7_000_000
 
 def is_cio(path: Path) -> bool:
     """Whether a FITS file is meant as a CIO file, even if it lacks a column."""
-    primary, table, _ = fits_header.first_headers(path)
+    primary, table, _ = first_headers(path)
     named = _column_names(table) & {name.lower() for name in COLUMNS}
     return str(primary.get("OBJECT", "")).strip().upper() == "DAILY-SKY" or len(named) > len(COLUMNS) / 2
 
 
 def check_header(path: Path) -> None:
     """The checks that need no data."""
-    fits_header.check_whole(path)
-    primary, table, _ = fits_header.first_headers(path)
+    check_whole(path)
+    primary, table, _ = first_headers(path)
     if table is None or table.get("XTENSION") != "BINTABLE":
-        raise fits_header.damaged(path, "it has no binary table in extension 1")
+        raise damaged(path, "it has no binary table in extension 1")
     present = _column_names(table)
     if missing := [name for name in COLUMNS if name.lower() not in present]:
         raise ZododaskError(f"{path}: is not a whole DIRBE CIO file: it has no column {', '.join(missing)}.")
@@ -56,11 +57,11 @@ class CioTable:
         self.path = path
         check_header(path)
         try:
-            with fits_header.open_bytes(path) as file, warnings.catch_warnings(action="ignore"):
+            with open_bytes(path) as file, warnings.catch_warnings(action="ignore"):
                 self._bytes = file.read()
                 self._rows = fits.HDUList.fromstring(self._bytes)[1].data
-        except fits_header.READ_ERRORS as error:
-            raise fits_header.damaged(path, f"its table cannot be read ({error})") from None
+        except READ_ERRORS as error:
+            raise damaged(path, f"its table cannot be read ({error})") from None
         self._columns = {column.name.strip().lower(): column for column in self._rows.columns}
         for name in COLUMNS:
             self._check_type(name)

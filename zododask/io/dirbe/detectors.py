@@ -7,7 +7,7 @@ from zododask.data.store.header import Stream
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
 from zododask.files.text import read_text
-from zododask.io.dirbe.days import day_range
+from zododask.io.day_numbers import day_range
 from zododask.model.instrument.bands import DIRBE_BANDS
 
 # This value and all below it mark bad data.

@@ -4,8 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
-from pkgutil import resolve_name
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,21 +14,13 @@ from zododask.data.store import open_store
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
 from zododask.files import storage
 from zododask.files.outputs import PathLike
-from zododask.files.tables.raw import TableOptions
-from zododask.io.catalog.entries import downloaded
-from zododask.io.ingest.inputs import CIO, COMMANDER, TABLE, common_format, find_files
+from zododask.files.tables.options import check_choice
+from zododask.io import tables
+from zododask.io.formats import Format, formats
+from zododask.io.ingest.inputs import common_format, find_files
 from zododask.io.ingest.store import Outcome, check_out, store_url, write_plan
-from zododask.io.ingest.stored_parts import is_tod
+from zododask.io.ingest.stored_parts import DATASET, is_tod
 from zododask.io.parts import Plan, Tasks
-
-DATASET = "TOD Dataset"
-# Each format's planner, which is imported only when needed, and the options that it takes.
-FORMATS: dict[str, tuple[str, tuple[str, ...]]] = {
-    CIO: ("dirbe.cio:plan_cio", ("beams",)),
-    COMMANDER: ("commander.plan:plan_commander", ("bands", "convention")),
-    TABLE: ("tables.plan:plan_tables", ("bands", "observer", *(one.name for one in fields(TableOptions)))),
-    DATASET: ("ingest.stored_parts:plan_dataset", ()),
-}
 
 
 def ingest(
@@ -43,7 +34,7 @@ def ingest(
     noise: float | Mapping[str, float] | None = None,
     overwrite: bool = False,
     client: Any = None,
-    **table_options: Any,
+    **options: Any,
 ) -> xr.Dataset:
     """Write data to the TOD store `out`, and open it.
 
@@ -62,43 +53,54 @@ def ingest(
         tasks = Tasks(current_client, chosen=_has_client())
     else:
         tasks = Tasks(None if client is False else lambda: client)
-    options = {
-        "bands": bands,
-        "beams": beams,
-        "convention": convention,
-        "observer": observer,
-        **table_options,
-    }
-    return open_store(run_ingest(source, out, tasks, options, noise, overwrite).url)
+    options |= {"bands": bands, "beams": beams, "convention": convention, "observer": observer}
+    _, outcome = run_ingest(source, out, tasks, options, noise, overwrite)
+    return open_store(outcome.url)
 
 
 def run_ingest(
     source: Any, out: PathLike, tasks: Tasks, options: Mapping[str, Any], noise: Any, overwrite: bool
-) -> Outcome:
+) -> tuple[Format, Outcome]:
+    """The work of `ingest`, for the command too. An option that is None was not given."""
     url = store_url(out)
     check_out(url, overwrite)
-    kind, inputs = _recognise(source, tasks)
-    planner, allowed = FORMATS[kind]
-    options = {name: value for name, value in options.items() if value is not None}
-    known = {name for _, names in FORMATS.values() for name in names}
-    for name in options:
-        if name not in known:
-            raise unknown_name("option", name, sorted(known))
-        if name not in allowed:
-            raise ZododaskError(
-                f"--{name.replace('_', '-')} does not apply to this input ({kind}). Leave it out."
-            )
-    if "beams" in options:
-        options["beams"] = _beam_table(options["beams"])
-    if kind == DATASET:
+    form, inputs = _recognise(source, tasks)
+    if form is DATASET:
         # Its chunks are Dask tasks already, and a task must not start others.
         tasks = Tasks(None)
-    plan = _with_noise(resolve_name(f"zododask.io.{planner}")(inputs, tasks, **options), noise)
+    plan = form.plan(inputs, tasks, **_checked_options(form, options))
+    plan = _with_noise(replace(plan, settings={"format": form.name, **plan.settings}), noise)
     for note in plan.notes:
         warnings.warn(note, ZododaskWarning, stacklevel=3)
     if not plan.parts:
         raise ZododaskError(f"{storage.public_name(url)}: the files hold no sample to store.")
-    return write_plan(url, plan, tasks, overwrite)
+    return form, write_plan(url, plan, tasks, overwrite)
+
+
+def _recognise(source: Any, tasks: Tasks) -> tuple[Format, Any]:
+    """The format of a source, and the inputs for its planner."""
+    if is_tod(source):
+        return DATASET, source
+    if hasattr(source, "items") or (isinstance(source, np.ndarray) and source.dtype.names):
+        from zododask.io.tables.plan import as_table
+
+        return tables.FORMAT, [as_table(source)]
+    one = isinstance(source, str | os.PathLike) or not hasattr(source, "__iter__")
+    paths = find_files([source] if one else source)
+    tasks.expect(sum(path.stat().st_size for path in paths))
+    return common_format(paths), paths
+
+
+def _checked_options(form: Format, options: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    known = {name for other in formats() for name in other.options}
+    for name, value in given.items():
+        if name not in known:
+            raise unknown_name("option", name, sorted(known))
+        if name not in form.options:
+            raise ZododaskError(f"{name}=... does not apply to this input ({form.name}). Leave it out.")
+        check_choice(name, value, form.options[name])
+    return given
 
 
 def _has_client() -> bool:
@@ -108,24 +110,6 @@ def _has_client() -> bool:
         return Client.current() is not None
     except ValueError:
         return False
-
-
-def _recognise(source: Any, tasks: Tasks) -> tuple[str, Any]:
-    if is_tod(source):
-        return DATASET, source
-    if hasattr(source, "items") or (isinstance(source, np.ndarray) and source.dtype.names):
-        from zododask.io.tables.plan import as_table
-
-        return TABLE, [as_table(source)]
-    one = isinstance(source, str | os.PathLike) or not hasattr(source, "__iter__")
-    paths = find_files([source] if one else source)
-    tasks.expect(sum(path.stat().st_size for path in paths))
-    return common_format(paths), paths
-
-
-def _beam_table(beams: PathLike) -> PathLike:
-    found = downloaded(beams)
-    return beams if found is beams else sorted(found.glob("[!.]*"))[0]  # type: ignore[union-attr]
 
 
 def _with_noise(plan: Plan, noise: Any) -> Plan:

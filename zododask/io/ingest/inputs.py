@@ -7,17 +7,11 @@ from pathlib import Path
 
 from zododask.errors import ZododaskError
 from zododask.files import storage
+from zododask.files.content import existing_file, read_start
 from zododask.files.outputs import PathLike
-from zododask.files.text import existing_file, read_start
 from zododask.io.catalog.entries import downloaded
-from zododask.io.dirbe.cio_table import is_cio
+from zododask.io.formats import Format, formats
 from zododask.io.parts import Tasks
-
-CIO, COMMANDER, TABLE = "DIRBE CIO", "Commander HDF5", "table"
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-FITS_SIGNATURE = b"SIMPLE  ="
-# Of a folder's files, the first of these groups is taken, so that notes beside them are passed over.
-FOLDER_ENDINGS = ((".fits", ".fit", ".fts"), (".h5", ".hdf5"), (".csv", ".tsv", ".ecsv", ".parquet"))
 
 
 def find_files(sources: Iterable[PathLike]) -> list[Path]:
@@ -33,14 +27,20 @@ def find_files(sources: Iterable[PathLike]) -> list[Path]:
     return paths
 
 
-def common_format(paths: list[Path]) -> str:
-    examples = dict(zip(Tasks(None).survey(_format_of, paths), paths, strict=True))
+def common_format(paths: list[Path]) -> Format:
+    """The one format that all the files have."""
+    found = Tasks(None).survey(_format_of, paths)
+    examples = {form.name: path for form, path in zip(found, paths, strict=True)}
     if len(examples) > 1:
-        found = " and ".join(f"{path} is {kind}" for kind, path in examples.items()).replace(
-            "is table", "is a table"
-        )
-        raise ZododaskError(f"One store takes files of one format, but {found}.")
-    return next(iter(examples))
+        listed = " and ".join(f"{path} ({name})" for name, path in examples.items())
+        raise ZododaskError(f"One store takes files of one format, but these differ: {listed}.")
+    return found[0]
+
+
+def _format_of(path: Path) -> Format:
+    if not read_start(path, 1):
+        raise ZododaskError(f"{path}: the file is empty.")
+    return next(form for form in formats() if form.recognises(path))
 
 
 def _expand(source: PathLike) -> list[Path]:
@@ -60,17 +60,10 @@ def _expand(source: PathLike) -> list[Path]:
 
 
 def _in_folder(folder: Path) -> list[Path]:
+    """The files of the first format that has any there, so that notes beside them are passed over."""
     files = sorted(path for path in folder.glob("[!.]*") if path.is_file())
-    for endings in FOLDER_ENDINGS:
-        if found := [path for path in files if path.name.lower().removesuffix(".gz").endswith(endings)]:
+    for form in formats():
+        if found := [path for path in files if path.name.lower().removesuffix(".gz").endswith(form.endings)]:
             return found
-    raise ZododaskError(f"{folder}: this folder has no FITS, HDF5, CSV, ECSV or Parquet file.")
-
-
-def _format_of(path: Path) -> str:
-    start = read_start(path, len(FITS_SIGNATURE))
-    if not start:
-        raise ZododaskError(f"{path}: the file is empty.")
-    if start.startswith(HDF5_SIGNATURE):
-        return COMMANDER
-    return CIO if start == FITS_SIGNATURE and is_cio(path) else TABLE
+    endings = ", ".join(ending for form in formats() for ending in form.endings)
+    raise ZododaskError(f"{folder}: this folder has no file that ends in one of {endings}.")

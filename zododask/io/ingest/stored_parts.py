@@ -13,6 +13,7 @@ from zododask.data.store import Ephemeris, Header, Samples
 from zododask.data.store.schema import OPTIONAL, VARIABLES
 from zododask.errors import ZododaskError
 from zododask.files import storage
+from zododask.io.formats import Format
 from zododask.io.parts import Part, Plan, Tasks, digest, in_time_order, when
 
 _NEEDED = ("signal", "flag", "direction", "mjd", "present", "noise", "ephemeris_mjd")
@@ -28,7 +29,11 @@ def plan_dataset(tod: xr.Dataset, tasks: Tasks) -> Plan:
     tod = _with_all_axes(tod)
     days = list(pairwise(store.day_table(tod).edges.tolist()))
     parts = tasks.map(partial(_day_part, tod), days, "checking")
-    return Plan(_header(tod), parts, {"format": "Dataset"}, store.store_ephemeris(tod))
+    return Plan(_header(tod), parts, {}, store.store_ephemeris(tod))
+
+
+# Not a registered format, since it never comes from a file.
+DATASET = Format("Dataset", endings=(), recognises=is_tod, plan=plan_dataset)
 
 
 def _day_part(tod: xr.Dataset, span: tuple[int, int]) -> Part:

@@ -8,8 +8,9 @@ import numpy as np
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.tables.names import ANGLE_KEYS, find_column, key_of, named_column, unit_of
 from zododask.files.tables.numbers import clean_text, parse_number, plain_numbers
-from zododask.files.tables.raw import Column, RawTable, TableOptions
-from zododask.geometry.frames import rotation, unit_vectors
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable
+from zododask.geometry.frames import ecliptic_vectors, rotation, unit_vectors
 
 _DEGREES_IN = {
     r"(decimal )?deg.*|°|d|dms|[+-]?dd?[: ]mm?.*": 1.0,
@@ -22,6 +23,15 @@ _SEXAGESIMAL = re.compile(
     r"([+-]?)\s*(\d+)\s*([:hd°\s])\s*(\d+(?:\.\d*)?)(?:\s*[:m'′\s]\s*(\d+(?:\.\d*)?))?\s*[ms\"'′]*", re.I
 )
 _CHOOSE = "Choose with --lon-column and --lat-column"
+
+
+def angle_columns(column: Column) -> list[Column]:
+    """A column of SkyCoord as its ecliptic longitude and latitude; any other column as it is."""
+    if not hasattr(column.values, "transform_to"):
+        return [column]
+    x, y, z = ecliptic_vectors(column.values).T
+    longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+    return [Column("ecliptic_lon", longitude, "rad"), Column("ecliptic_lat", latitude, "rad")]
 
 
 def table_directions(table: RawTable, options: TableOptions) -> tuple[list[Column], str, np.ndarray]:

@@ -83,9 +83,7 @@ def plan_tables(
     name = observer if isinstance(observer, str) else "given" if placed or observer is not None else "earth"
     named = {band.name: band for one in surveys for band in one.bands}
     header = Header(list(named.values()), attrs={"source": "table", "observer": name})
-    return Plan(
-        header, [one.part for one in surveys], {"format": "table", "observer": name}, ephemeris, notes
-    )
+    return Plan(header, [one.part for one in surveys], {"observer": name}, ephemeris, notes)
 
 
 def _named_ephemeris(days: np.ndarray, observer: Any) -> Ephemeris:

@@ -11,9 +11,10 @@ from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.tables.formats import read_raw
 from zododask.files.tables.names import find_column, named_column, split_name, unit_of
 from zododask.files.tables.numbers import column_numbers, decimal_mark
-from zododask.files.tables.raw import Column, RawTable, TableOptions
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable
 from zododask.io.brightness import mjy_sr_per
-from zododask.io.tables.angles import table_directions
+from zododask.io.tables.angles import angle_columns, table_directions
 from zododask.io.tables.times import table_times
 from zododask.model.instrument.bands import Band, resolve_bands
 
@@ -56,6 +57,7 @@ def read_pointing_table(path: Any, **options: Any) -> PointingTable:
     """Read a file or an astropy Table of times and positions. `options` are those of `TableOptions`."""
     settings = TableOptions(**options)
     raw = read_raw(path, settings)
+    raw = replace(raw, columns=[angle for column in raw.columns for angle in angle_columns(column)])
     values = _without_totals(raw)
     time, mjd = table_times(values, settings)
     angles, frame, direction = table_directions(values, settings)

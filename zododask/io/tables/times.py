@@ -21,7 +21,8 @@ from zododask.files.tables.numbers import (
     parse_number,
     plain_numbers,
 )
-from zododask.files.tables.raw import Column, RawTable, TableOptions
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable
 from zododask.geometry.times import (
     JD_MINUS_MJD,
     MJD_OF_1970,

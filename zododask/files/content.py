@@ -1,0 +1,45 @@
+"""The bytes of an input file, gzipped or not, and what its first bytes say about it."""
+
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+
+from zododask.errors import ZododaskError
+from zododask.files.outputs import PathLike
+
+
+def existing_file(path: PathLike) -> Path:
+    """The path of an input. A folder or a missing file is an error."""
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise ZododaskError(f"{file}: is a folder; give the name of a file.")
+    if not file.exists():
+        raise ZododaskError(f"{file}: no such file.")
+    return file
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[BufferedIOBase]:
+    """A stream of a file's bytes, unpacked if it is gzipped."""
+    with path.open("rb") as stream:
+        yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
+
+
+def read_start(path: PathLike, size: int) -> bytes:
+    """At most `size` bytes from the start of a file, unpacked if it is gzipped. A size of -1 reads all."""
+    file = existing_file(path)
+    try:
+        with open_bytes(file) as stream:
+            return stream.read(size)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise ZododaskError(f"{file}: the gzip file is damaged or cut short ({error}).") from None
+    except OSError as error:
+        raise ZododaskError(f"{file}: cannot be read: {error.strerror}.") from None
+
+
+def is_fits(path: PathLike) -> bool:
+    return re.match(rb"SIMPLE\s*=", read_start(path, 80)) is not None
