@@ -1,11 +1,23 @@
-"""The one error that bad input raises, and the one warning."""
+"""The error that bad input raises, the warning for doubtful results, and messages that many modules share."""
 
 import difflib
 from collections.abc import Iterable
 
 
 class ZododaskError(ValueError):
-    """Input that cannot be used. The message names the file, the field and the cause."""
+    """Input that cannot be used. The message names the file, the field and the cause.
+
+    It is a `ValueError`. The command prints its message without a traceback.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> try:
+    ...     zd.Model.preset("k98").replace({"cloud.i": "steep"})
+    ... except zd.ZododaskError as error:
+    ...     print(error)
+    cloud.i must be a plain number (degrees, AU), not 'steep'.
+    """
 
 
 class ZododaskWarning(UserWarning):
@@ -20,8 +32,13 @@ class UnknownNameError(ZododaskError, KeyError):
         return str(self.args[0])
 
 
-def unknown_name(kind: str, name: object, valid: Iterable[str], where: str = "") -> UnknownNameError:
-    """The error for an unknown band, parameter, key and so on. `where` names the file, if there is one."""
+def unknown_name(
+    kind: str, name: object, valid: Iterable[str], where: str = "", advice: str = ""
+) -> UnknownNameError:
+    """The error for an unknown band, parameter, key and so on.
+
+    `where` names the file, if there is one, and `advice` is a sentence to add at the end.
+    """
     names = {choice.lower(): choice for choice in valid}
     nearest = [names[match] for match in difflib.get_close_matches(str(name).lower(), names, n=4)]
     if nearest and len(names) > 8:
@@ -29,7 +46,9 @@ def unknown_name(kind: str, name: object, valid: Iterable[str], where: str = "")
     else:
         listed = ", ".join(list(names.values())[:24]) + (", ..." if len(names) > 24 else "")
         hint = (f"Did you mean {nearest[0]}? " if nearest else "") + f"Valid: {listed or 'none'}."
-    return UnknownNameError(f"{where + ': ' if where else ''}unknown {kind} {str(name)!r}. {hint}")
+    return UnknownNameError(
+        f"{where + ': ' if where else ''}unknown {kind} {str(name)!r}. {hint} {advice}".rstrip()
+    )
 
 
 def missing_extra(what: str, extra: str) -> ZododaskError:

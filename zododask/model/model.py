@@ -28,10 +28,26 @@ WIDEST_RANGE_UM = (0.1, 1e6)
 
 
 class Model:
-    """An immutable model. Angles are in degrees and lengths in AU.
+    """An immutable model of the zodiacal light. Angles are in degrees and lengths in AU.
 
     Get one from `Model.preset` or `Model.load`, read a parameter as ``model["cloud.i"]``, and make a
     changed copy with `replace`.
+
+    Parameters
+    ----------
+    definition : Definition
+        The validated content of a model file.
+    where : str
+        What error messages call the model, such as its file's name.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> model = zd.Model.preset("dr2")
+    >>> model["cloud.i"]
+    2.195
+    >>> model.component_names
+    ('cloud', 'band1', 'band2', 'band3', 'ring', 'feature')
     """
 
     def __init__(self, definition: Definition, where: str = "model") -> None:
@@ -68,19 +84,63 @@ class Model:
 
     @classmethod
     def preset(cls, name: str) -> "Model":
-        """A published model, such as "k98" or "dr2"."""
+        """Get a published model.
+
+        Parameters
+        ----------
+        name : str
+            One of `Model.presets`, such as "k98" or "dr2".
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("k98").wavelength_range_um
+        (1.25, 240.0)
+        """
         return cls.from_dict(preset_fields(preset_name(name)), f"preset {name}")
 
     @staticmethod
     def presets() -> list[str]:
-        """The names of the published models."""
+        """List the published models.
+
+        Returns
+        -------
+        list of str
+            The names that `Model.preset` takes.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> "planck18" in zd.Model.presets()
+        True
+        """
         return preset_names()
 
     @classmethod
     def load(cls, path: PathLike, densities: Mapping[str, Callable[..., Any]] | None = None) -> "Model":
-        """A model from a file that `save` or a fit wrote, or that `extends` a preset.
+        """Read a model file.
 
-        `densities` gives, by component, any Python functions that the file names.
+        Parameters
+        ----------
+        path : str or path
+            A YAML file that `save` or a fit wrote, or one that `extends` a preset.
+        densities : mapping of str to callable, optional
+            By component, the Python functions that the file names. Reading a file never runs code.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("dr2").replace({"cloud.i": 2.1}).save("tilted.yaml")
+        >>> zd.Model.load("tilted.yaml")["cloud.i"]
+        2.1
         """
         fields = read_yaml(path)
         for name, function in (densities or {}).items():
@@ -92,7 +152,23 @@ class Model:
 
     @classmethod
     def resolve(cls, model: "Model | PathLike") -> "Model":
-        """A model from a preset's name or a file's; a Model as it is."""
+        """Get a model from whatever a function's `model` argument may be.
+
+        Parameters
+        ----------
+        model : Model, str or path
+            A Model, which is returned as it is, a preset's name, or a model file.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.resolve("k98") == zd.Model.preset("k98")
+        True
+        """
         if isinstance(model, Model):
             return model
         if not isinstance(model, str | os.PathLike):
@@ -103,6 +179,25 @@ class Model:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any], where: str = "model") -> "Model":
+        """Make a model from the content of a model file.
+
+        Parameters
+        ----------
+        fields : mapping
+            What `to_dict` returns, or the differences from a preset that the key "extends" names.
+        where : str
+            What error messages call the model.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.from_dict({"extends": "dr2", "parameters": {"cloud.i": 2.1}})["cloud.i"]
+        2.1
+        """
         fields = with_base(fields, where)
         if fields.get("format") != FORMAT:
             raise ZododaskError(f"{where}: not a model file, which has the line 'format: {FORMAT}'.")
@@ -113,17 +208,42 @@ class Model:
         return cls(validated(Definition, fields, where), where)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of the model's file. A tied parameter is left out: it has its leader's value."""
+        """Give the content of the model's file.
+
+        Returns
+        -------
+        dict
+            Plain JSON types. A tied parameter is left out, since it has its leader's value.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("dr2").to_dict()["parameters"]["cloud.Omega"]
+        75.6
+        """
         fields = self._definition.model_dump(mode="json", exclude_none=True)
         fields["parameters"] = {name: value for name, value in self._values.items() if name not in self.ties}
         fields["priors"] = {name: list(limits) for name, limits in self._definition.priors.items()}
         return fields
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write the model as YAML. A file that exists is kept unless `overwrite` is set."""
+        """Write the model as YAML.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("k98").save("k98-copy.yaml")
+        """
         text = ""
         for key, value in self.to_dict().items():
-            # One parameter a line; short lists and records stay on theirs.
+            # Each parameter gets a line of its own. Short lists and records are written on one line.
             inline = None if key in ("components", "spectrum", "priors", "groups") else False
             text += yaml.safe_dump(
                 {key: value}, sort_keys=False, default_flow_style=inline, allow_unicode=True
@@ -133,14 +253,17 @@ class Model:
 
     @property
     def definition(self) -> Definition:
+        """The validated content of the model's file."""
         return self._definition
 
     @property
     def name(self) -> str:
+        """The name of the preset, or that in the file. A changed copy keeps it."""
         return self._definition.name
 
     @property
     def parameters(self) -> Mapping[str, float]:
+        """Every parameter's value by name, read-only."""
         return MappingProxyType(self._values)
 
     @property
@@ -160,11 +283,12 @@ class Model:
 
     @property
     def component_names(self) -> tuple[str, ...]:
+        """The dust components, in the order in which results list them."""
         return tuple(self._definition.components)
 
     @property
     def wavelength_range_um(self) -> tuple[float, float]:
-        """Beyond it, a prediction has to ask for extrapolation."""
+        """The shortest and longest wavelength that the model covers without extrapolation."""
         knots = list(curve(self._definition, "emissivity").wavelengths_um.values())
         return knots[0], knots[-1]
 
@@ -191,7 +315,24 @@ class Model:
         return model_html(self)
 
     def replace(self, values: Mapping[str, float]) -> "Model":
-        """A copy with some parameters changed. Those that are tied to them follow."""
+        """Make a copy with some parameters changed. Parameters that are tied to them change too.
+
+        Parameters
+        ----------
+        values : mapping of str to float
+            New values by name, in degrees and AU.
+
+        Returns
+        -------
+        Model
+            It carries no record of a fit.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("dr2").replace({"cloud.i": 2.1})["cloud.i"]
+        2.1
+        """
         changed = {name: value for name, value in self._values.items() if name not in self.ties}
         for name, value in values.items():
             try:
@@ -212,13 +353,37 @@ class Model:
         emissivity: str | None = None,
         **extent: Any,
     ) -> "Model":
-        """A copy with one more component, whose density is n0 times a formula or a numpy function.
+        """Make a copy with one more component, whose density is n0 times a formula or a numpy function.
 
-        Either uses, by name, any of x, y, z, r, height, latitude, longitude and earth_longitude (AU and
-        radians); its other names are its parameters. `parameters` gives their values and n0; also i and
-        Omega to tilt its plane, and T0 and delta for a temperature of its own. `emissivity` names the
-        group whose emissivity it shares (by default the first), or a new one that starts at 1. `extent`
-        is any of inner and outer (AU), edges (latitudes where the density jumps, degrees) and nodes.
+        Parameters
+        ----------
+        name : str
+            The component's name, which is the prefix of its parameters.
+        density : str or callable
+            It uses, by name, any of x, y, z, r, height, latitude, longitude and earth_longitude (AU and
+            radians). Its other names are its parameters.
+        parameters : mapping of str to float
+            The values of n0 and of the density's parameters. Add i and Omega to tilt its plane, and T0 and
+            delta to give it a temperature of its own.
+        priors : mapping of str to (float, float), optional
+            The lowest and highest value of any of those parameters.
+        emissivity : str, optional
+            The group whose emissivity it shares (by default the first), or a new group that starts at 1.
+        **extent
+            Any of `inner` and `outer` (AU from the Sun), `edges` (latitudes at which the density jumps, in
+            degrees) and `nodes` (quadrature nodes on each smooth piece of a ray).
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> model = zd.Model.preset("dr2")
+        >>> model = model.with_component("halo", "r**-alpha", {"n0": 1e-9, "alpha": 1.5}, inner=0.1)
+        >>> model["halo.alpha"]
+        1.5
         """
         from zododask.model.extending import extended, with_enough_nodes
 
@@ -227,21 +392,70 @@ class Model:
         return model if "nodes" in extent else Model(with_enough_nodes(model, name))
 
     def smooth(self, emissivity: Any = None, albedo: Any = None) -> "Model":
-        """A copy in which, across the wavelengths given, a quantity is one spline in ln λ.
+        """Make a copy in which the emissivity or the albedo is one spline in ln λ.
 
-        Its parameters are then the spline's values at those wavelengths, such as emissivity.cloud.60um,
-        set to follow this model as closely as they can. The group "spectra" frees them.
+        The parameters are then the spline's values at the wavelengths given, such as emissivity.cloud.60um,
+        set to follow this model as closely as they can. The sampling group "spectra" frees them.
+
+        Parameters
+        ----------
+        emissivity, albedo : sequence of str or Quantity, optional
+            The spline's wavelengths, two or more. The spectrum outside their span stays as it is.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> smooth = zd.Model.preset("dr2").smooth(emissivity=["12um", "60um", "240um"])
+        >>> "emissivity.cloud.60um" in smooth
+        True
         """
         from zododask.model.smoothing import smoothed
 
         return Model(smoothed(self, emissivity, albedo), f"model {self.name}")
 
     def with_fit(self, record: dict[str, Any]) -> "Model":
-        """A copy that carries, and saves, the record of the fit that gave it."""
+        """Make a copy that carries the record of the fit that gave it, and saves that record in its file.
+
+        Parameters
+        ----------
+        record : dict
+            The content of the model file's key "fit".
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("k98").with_fit({"converged": True}).to_dict()["fit"]
+        {'converged': True}
+        """
         return Model(self._definition.model_copy(update={"fit": record}))
 
     def expand(self, free: str | Iterable[str]) -> list[str]:
-        """The parameters that names, prefixes and sampling groups stand for, without the tied ones."""
+        """List the parameters that names, prefixes and sampling groups stand for.
+
+        Parameters
+        ----------
+        free : str or iterable of str
+            Such as "cloud.i", "cloud" or "shape". One string may hold several, separated by commas.
+
+        Returns
+        -------
+        list of str
+            In the model's order, without the tied parameters.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("dr2").expand("phase")
+        ['phase.g1', 'phase.g2', 'phase.g3', 'phase.w2', 'phase.w3']
+        """
         untied = [name for name in self._values if name not in self.ties]
         chosen: set[str] = set()
         for entry in [part.strip() for part in free.split(",")] if isinstance(free, str) else free:
@@ -254,7 +468,25 @@ class Model:
         return [name for name in untied if name in chosen]
 
     def check_bands(self, bands: Any, extrapolate: bool = False) -> tuple[Band, ...]:
-        """The bands, once each is known to lie in the model's range of wavelengths."""
+        """Resolve bands, and raise `ZododaskError` if one lies outside the model's range of wavelengths.
+
+        Parameters
+        ----------
+        bands : str, Quantity, Band, Instrument, or a sequence of them
+            Such as "dirbe-25" or "857GHz".
+        extrapolate : bool
+            Whether to allow any wavelength from 0.1 µm to 1 m.
+
+        Returns
+        -------
+        tuple of Band
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Model.preset("k98").check_bands("25um")
+        (Band('25um', 25 µm, monochromatic),)
+        """
         resolved = resolve_bands(bands)
         shortest, longest = self.wavelength_range_um
         for band in resolved:
@@ -262,7 +494,7 @@ class Model:
                 raise ZododaskError(
                     f"band {band.name}: {band.wavelength_um:g} µm is outside the range of {self.name}, "
                     f"{shortest:g} to {longest:g} µm. To go beyond it, ask to extrapolate "
-                    "(extrapolate=True, or --extrapolate)."
+                    "(extrapolate=True)."
                 )
             if not WIDEST_RANGE_UM[0] <= min(band.nodes_um) <= max(band.nodes_um) <= WIDEST_RANGE_UM[1]:
                 raise ZododaskError(f"band {band.name}: no model can be extrapolated beyond 0.1 µm to 1 m.")
@@ -280,11 +512,38 @@ class Model:
         accuracy: str = "fast",
         extrapolate: bool = False,
     ) -> np.ndarray:
-        """Brightness in MJy/sr, as (band, n) or (component, band, n).
+        """Compute the brightness along lines of sight that are given as vectors.
 
-        The three arrays are (n, 3), heliocentric ecliptic J2000, in AU. `accuracy` is "fast" (float32,
-        good to 2e-4), "double" (the same nodes in float64) or "high" (float64, converged). A dask array
-        in gives a dask array out. A ray through the Sun gives NaN, with a warning.
+        All vectors are heliocentric ecliptic J2000. One vector may stand for all n.
+
+        Parameters
+        ----------
+        direction : array_like, shape (n, 3)
+            Where each line of sight points.
+        observer, earth : array_like, shape (n, 3)
+            The positions of the observer and of the Earth, in AU.
+        bands : str, Quantity, Band, or a sequence of them
+            Such as "dirbe-25" or "25um".
+        components : bool
+            Whether to give each component's light separately.
+        threads : int
+            How many threads to use. The values do not depend on it.
+        accuracy : {"fast", "double", "high"}
+            float32 and good to 2e-4; the same nodes in float64; or float64 and converged.
+        extrapolate : bool
+            Whether to allow bands outside the model's range.
+
+        Returns
+        -------
+        ndarray, shape (band, n) or (component, band, n)
+            In MJy/sr; a Dask array if any input is one. A ray through the Sun gives NaN, with a warning.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> pole, earth = [0, 0, 1], [1, 0, 0]
+        >>> zd.Model.preset("k98").emission(pole, earth, earth, ["12um", "25um"]).shape
+        (2, 1)
         """
         bands = self.check_bands(bands, extrapolate)
         if any(map(is_lazy, (direction, observer, earth))):
@@ -300,21 +559,61 @@ class Model:
     def evaluate(
         self, coords: Any, bands: Any, observer: Any = None, components: bool = False, **options: Any
     ) -> "xr.DataArray":
-        """Brightness with dims ([component,] band, *the coordinates' dims), in MJy/sr by default.
+        """Compute the brightness at sky coordinates and times.
 
-        `coords` is a SkyCoord with an `obstime`, or columns (a Dataset, DataFrame or dict; dask-backed
-        ones give a lazy result) with time and ra, dec or l, b or ecliptic_lon, ecliptic_lat in degrees.
-        `bands` may be an Instrument. `observer` is "earth" (unless the instrument has another), "l2", a
-        body, positions or a trajectory. `options` are `unit`, `time`, and those of `emission`.
+        Parameters
+        ----------
+        coords : SkyCoord, Dataset, DataFrame or dict
+            A SkyCoord with an `obstime`; or columns with time, and with ra and dec, l and b, or ecliptic_lon
+            and ecliptic_lat in degrees. Columns that are backed by Dask give a lazy result.
+        bands : str, Quantity, Band, a sequence of them, or Instrument
+            Such as "dirbe-25" or "25um". An Instrument also sets the observer, the unit and the beam.
+        observer : str, array_like, path or Trajectory, optional
+            "earth", "l2", a body's name, heliocentric ecliptic positions in AU, or a trajectory. By default
+            it is the instrument's, or else the Earth.
+        components : bool
+            Whether to give each component's light separately.
+        **options
+            `unit` (such as "nW/m2/sr"), `time` (in place of the coordinates' own), and the `threads`,
+            `accuracy` and `extrapolate` of `emission`.
+
+        Returns
+        -------
+        xarray.DataArray
+            With dims ([component,] band, *the coordinates' dims), in MJy/sr by default.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> fields = {"time": "2027-04-20", "ra": [150.1, 53.1], "dec": [2.2, -27.8]}
+        >>> zd.Model.preset("dr2").evaluate(fields, ["dirbe-12", "25um"], observer="l2").dims
+        ('band', 'sample')
         """
         from zododask.model.light.evaluate import evaluate
 
         return evaluate(self, coords, bands, observer, components, **options)
 
     def density(self, x: Any, y: Any, z: Any, time: Any = "2000-01-01") -> "xr.DataArray":
-        """Each component's cross-section per volume, in 1/AU, at heliocentric ecliptic places.
+        """Compute each component's cross-section per volume.
 
-        x, y and z broadcast against each other. `time` sets where the Earth and its trailing feature are.
+        Parameters
+        ----------
+        x, y, z : array_like
+            Heliocentric ecliptic coordinates in AU. They broadcast against each other.
+        time : str, Time or float
+            A date or an MJD. It places the Earth and its trailing feature.
+
+        Returns
+        -------
+        xarray.DataArray
+            In 1/AU, with the dim "component" first.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> density = zd.Model.preset("k98").density(1.0, 0.0, 0.0)
+        >>> f"{float(density.sel(component='cloud')):.1e}"
+        '1.1e-07'
         """
         from zododask.model.dust.number_density import number_density
 

@@ -18,11 +18,39 @@ if TYPE_CHECKING:
 def predict(
     source: Any, coords: Any, bands: Any, observer: Any = None, *, draws: int = 100, **options: Any
 ) -> "xr.Dataset":
-    """The brightness `zodi` and its standard deviation `error`. The arguments are `Model.evaluate`'s.
+    """Predict the zodiacal light with its statistical error, from a fit or a chain.
 
-    `source` is a fit's result, the model file that a fit wrote, or a chain (or its path). A fit's
-    covariance is carried through the model's derivatives. From a chain, `zodi` is the posterior mean
-    model's, and `error` the spread over `draws` draws, evenly spaced through it.
+    A fit's covariance is propagated through the model's derivatives. For a chain, the brightness is that of
+    the posterior mean model, and the error is the standard deviation over draws.
+
+    Parameters
+    ----------
+    source : FitResult, Chain, str or path
+        A fit's result, the model file that a fit wrote, or a chain or its store.
+    coords : SkyCoord, Dataset, DataFrame or dict
+        Directions and times, as for `Model.evaluate`.
+    bands : str, Quantity, Band, a sequence of them, or Instrument
+        Such as "dirbe-25" or "25um".
+    observer : str, array_like, path or Trajectory, optional
+        As for `Model.evaluate`. By default it is the instrument's, or else the Earth.
+    draws : int
+        How many of a chain's draws to use, evenly spaced through it.
+    **options
+        The other keywords of `Model.evaluate`, except `components`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The brightness `zodi` and its standard deviation `error`, with dims (band, *the coordinates' dims).
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> result = zd.fit(tod, "dr2", free=["cloud.n0", "cloud.i"], client=False)
+    >>> prediction = zd.predict(result, {"time": "2027-04-20", "ra": 150.1, "dec": 2.2}, "25um")
+    >>> bool(prediction.error < 0.01 * prediction.zodi)
+    True
     """
     if options.pop("components", False):
         raise ZododaskError("predict gives the error of the total only; for components, use Model.evaluate.")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import zododask as zd
-from tests.products.explore.browser import Page, chromium
+from tests.products.explore.browser import Page
 from tests.sampling.chain.synthetic_chain import write_synthetic_chain
 from zododask.products.estimates import Estimates
 from zododask.products.report.verdict import verdict
@@ -67,18 +67,17 @@ def test_each_fault_of_a_chain_is_named(tmp_path):
     assert f"monopole.dirbe-12 with monopole.{BAND} (-1.000)" in found["degeneracy"]
 
 
-def test_a_run_named_script_stays_text_in_a_page_that_needs_nothing_else(tmp_path):
+def test_a_run_named_script_stays_text_in_a_page_that_needs_nothing_else(browser, tmp_path):
     name = "<script>document.title='run'"
     write_synthetic_chain(tmp_path / f"{name}.zarr", draws=6, hybrid=True, free=("cloud.i",), stores=["<b>"])
     written = zd.report(tmp_path / f"{name}.zarr", tmp_path / "out")
     assert "<script" not in written.path.read_text() + written._repr_html_()
-    with chromium() as browser:
-        view = Page(browser, written.path.as_uri())
-        assert view.page.locator("h1").inner_text() == name
-        assert view.page.locator("h1 + ul li").first.inner_text().startswith("Not converged.")
-        assert view.page.locator("script, b").count() == 0
-        widths = view.page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 5 and min(widths) > 300 and not view.elsewhere
+    view = Page(browser, written.path.as_uri())
+    assert view.page.locator("h1").inner_text() == name
+    assert view.page.locator("h1 + ul li").first.inner_text().startswith("Not converged.")
+    assert view.page.locator("script, b").count() == 0
+    widths = view.page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) == 5 and min(widths) > 300 and not view.elsewhere
 
 
 def test_a_run_named_like_a_formula_stays_text_in_the_csv(fit, cli, tmp_path):

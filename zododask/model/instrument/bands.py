@@ -13,13 +13,9 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.model.instrument.response import few_nodes, response_measure
+from zododask.model.instrument.response import response_measure, shortest_rule
 from zododask.model.instrument.response_file import read_response
-from zododask.model.instrument.wavelengths import (
-    QUANTITY,
-    in_microns,
-    spectral_quantity,
-)
+from zododask.model.instrument.wavelengths import QUANTITY, in_microns, spectral_quantity
 
 DIRBE_BANDS = tuple(
     f"dirbe-{um}" for um in ("1.25", "2.2", "3.5", "4.9", "12", "25", "60", "100", "140", "240")
@@ -34,8 +30,27 @@ WEIGHTINGS = ("energy", "photon")
 class Band:
     """What a detector reports for a spectrum: Σ weights[k] I_ν(nodes_um[k]), in MJy/sr.
 
-    When `flat` is set, emissivity, albedo and sunlight are constant in the band and taken at
-    `wavelength_um`. `noise` is the white noise of one sample, in MJy/sr.
+    Make one with `monochromatic`, `top_hat`, `from_response` or `from_file`. Wherever a band is asked for, a
+    name such as "dirbe-25", or a wavelength such as "25um", will do too.
+
+    Parameters
+    ----------
+    name : str
+        It labels results and is part of file names.
+    wavelength_um : float
+        The nominal wavelength, in µm.
+    nodes_um, weights : tuple of float
+        The quadrature rule that stands for the bandpass.
+    flat : bool
+        Whether emissivity, albedo and sunlight are constant in the band, at their values at `wavelength_um`.
+    noise : float, optional
+        The white noise of one sample, in MJy/sr.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> zd.Band("line", 25.0, (25.0,), (1.0,))
+    Band('line', 25 µm, monochromatic)
     """
 
     name: str
@@ -63,7 +78,27 @@ class Band:
 
     @classmethod
     def monochromatic(cls, wavelength: Any, name: str | None = None, noise: float | None = None) -> "Band":
-        """One wavelength or frequency, as a Quantity or as text such as "25um" or "857 GHz"."""
+        """Make a band of one wavelength.
+
+        Parameters
+        ----------
+        wavelength : Quantity or str
+            A wavelength or a frequency, such as "25um" or "857 GHz".
+        name : str, optional
+            The band's name. By default it is the wavelength as given.
+        noise : float, optional
+            The white noise of one sample, in MJy/sr.
+
+        Returns
+        -------
+        Band
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Band.monochromatic("857 GHz")
+        Band('857GHz', 349.816 µm, monochromatic)
+        """
         quantity = spectral_quantity(wavelength)
         microns = float(in_microns(quantity))
         unit = "um" if quantity.unit == "um" else quantity.unit.to_string().replace(" ", "")
@@ -82,11 +117,39 @@ class Band:
         flat: bool = False,
         noise: float | None = None,
     ) -> "Band":
-        """A bandpass from its response R, tabulated at wavelengths or frequencies `axis` (a Quantity).
+        """Make a bandpass from a tabulated response R.
 
-        The band reports ∫ R I_ν dν / ∫ R (ν/ν0)^index dν. `convention` names the index or gives it, and
-        `nominal` is ν0 (by default the response's mean frequency). With `weighting="photon"`, R is a
-        response per photon, and dν becomes dν/ν. The scale and the order of the rows do not matter.
+        The band reports ∫ R I_ν dν / ∫ R (ν/ν0)^index dν.
+
+        Parameters
+        ----------
+        axis : Quantity
+            The wavelengths or frequencies of the table's rows, in any order.
+        response : array_like
+            R at each row. Its scale does not matter.
+        name : str, optional
+            The band's name. By default it is made from the nominal wavelength.
+        nominal : Quantity or str, optional
+            ν0, or its wavelength. By default it is the response's mean frequency.
+        weighting : {"energy", "photon"}
+            With "photon", R is a response per photon, and dν becomes dν/ν.
+        convention : {"constant-i-nu", "constant-nu-i-nu", "rayleigh-jeans"} or float
+            The index: 0, −1 or 2 for these names, or the number given.
+        flat : bool
+            Whether emissivity, albedo and sunlight are constant in the band.
+        noise : float, optional
+            The white noise of one sample, in MJy/sr.
+
+        Returns
+        -------
+        Band
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> import astropy.units as u
+        >>> zd.Band.from_response([14, 15, 24, 25] * u.um, [0, 0.9, 1, 0], nominal="18um").name
+        'bandpass-18um'
         """
         if weighting not in WEIGHTINGS:
             raise unknown_name("weighting", weighting, WEIGHTINGS)
@@ -102,16 +165,36 @@ class Band:
         else:
             nominal_um = float(in_microns(spectral_quantity(nominal)))
         weights = weights / (weights @ (nominal_um / points) ** index)
-        # Emissivity and sunlight have corners that no blackbody has: a wide band gets nodes to follow them.
+        # Emissivity and sunlight are less smooth than a blackbody, so a wide band gets more nodes.
         spread = math.sqrt(np.average(np.log(points / nominal_um) ** 2, weights=weights))
-        nodes, weights = few_nodes(points, weights, fewest=1 if flat else min(24, 1 + int(160 * spread)))
+        nodes, weights = shortest_rule(points, weights, fewest=1 if flat else min(24, 1 + int(160 * spread)))
         return cls(
             name or f"bandpass-{nominal_um:.4g}um", nominal_um, tuple(nodes), tuple(weights), flat, noise
         )
 
     @classmethod
     def top_hat(cls, one_edge: Any, other_edge: Any, name: str | None = None, **options: Any) -> "Band":
-        """A bandpass of constant response between two wavelengths or frequencies. See `from_response`."""
+        """Make a bandpass of constant response.
+
+        Parameters
+        ----------
+        one_edge, other_edge : Quantity or str
+            Two wavelengths or frequencies, in either order.
+        name : str, optional
+            The band's name. By default it is made from the nominal wavelength.
+        **options
+            The keywords of `from_response`.
+
+        Returns
+        -------
+        Band
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Band.top_hat("7um", "11um", "scout-9", nominal="9um").wavelength_um
+        9.0
+        """
         import astropy.units as u
 
         edges = [in_microns(spectral_quantity(edge)) for edge in (one_edge, other_edge)]
@@ -121,7 +204,31 @@ class Band:
     def from_file(
         cls, path: str | os.PathLike[str], name: str | None = None, *, unit: str | None = None, **options: Any
     ) -> "Band":
-        """A bandpass from a table: wavelength or frequency in `unit`, then response. See `from_response`."""
+        """Read a bandpass from a table of wavelength or frequency, and response.
+
+        Parameters
+        ----------
+        path : str or path
+            A text table.
+        name : str, optional
+            The band's name. By default it is the file's.
+        unit : str, optional
+            The unit of the wavelengths or frequencies, if their heading has none.
+        **options
+            The keywords of `from_response`, and `column`: the response's heading, or its number from 1.
+
+        Returns
+        -------
+        Band
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> with open("scout-18.csv", "w") as file:
+        ...     print("wavelength (um),response", "14,0", "15,0.9", "24,1", "25,0", sep="\\n", file=file)
+        >>> zd.Band.from_file("scout-18.csv", weighting="photon").name
+        'scout-18'
+        """
         axis, response = read_response(path, unit, options.pop("column", None))
         try:
             return cls.from_response(axis, response, name or Path(path).stem, **options)
@@ -129,10 +236,41 @@ class Band:
             raise ZododaskError(f"{path}: {error}") from None
 
     def to_dict(self) -> dict[str, Any]:
+        """Describe the band in plain JSON types.
+
+        Returns
+        -------
+        dict
+            What `from_dict` takes.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Band.monochromatic("25um").to_dict()["nodes_um"]
+        [25.0]
+        """
         return {**asdict(self), "nodes_um": list(self.nodes_um), "weights": list(self.weights)}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Band":
+        """Make a band from its description.
+
+        Parameters
+        ----------
+        fields : mapping
+            What `to_dict` returned.
+
+        Returns
+        -------
+        Band
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> band = zd.Band.monochromatic("25um")
+        >>> zd.Band.from_dict(band.to_dict()) == band
+        True
+        """
         try:
             return cls(**fields)
         except TypeError as error:
@@ -145,22 +283,21 @@ def _dirbe_bands() -> dict[str, Band]:
     return {fields["name"]: Band.from_dict(fields) for fields in table["bands"]}
 
 
-def _named(text: str) -> Band:
+def _band_by_name(text: str) -> Band:
     name = text.strip()
     if name.lower() in DIRBE_BANDS:
         return _dirbe_bands()[name.lower()]
     if QUANTITY.fullmatch(name):
         return Band.monochromatic(name)
-    error = unknown_name("band", name, DIRBE_BANDS)
-    error.args = (f"{error} A wavelength or frequency with its unit, such as 25um or 857GHz, is a band too.",)
-    raise error
+    advice = "A wavelength or frequency with its unit, such as 25um or 857GHz, is a band too."
+    raise unknown_name("band", name, DIRBE_BANDS, advice=advice)
 
 
-def _flatten(specs: Any) -> list[Band]:
+def _as_bands(specs: Any) -> list[Band]:
     if isinstance(specs, Band):
         return [specs]
     if isinstance(specs, str):
-        return [_named(name) for name in specs.split(",")]
+        return [_band_by_name(name) for name in specs.split(",")]
     if isinstance(specs, Mapping):
         return [Band.from_dict(specs)]
     if hasattr(specs, "unit") and hasattr(specs, "isscalar"):
@@ -168,9 +305,9 @@ def _flatten(specs: Any) -> list[Band]:
     if isinstance(getattr(specs, "bands", None), tuple):  # an Instrument
         return list(specs.bands)
     if hasattr(specs, "ndim") and hasattr(specs, "dtype"):
-        return _flatten(np.asarray(specs).ravel().tolist())
+        return _as_bands(np.asarray(specs).ravel().tolist())
     if isinstance(specs, Iterable) and not isinstance(specs, bytes):
-        return [band for spec in specs for band in _flatten(spec)]
+        return [band for spec in specs for band in _as_bands(spec)]
     raise ZododaskError(
         f"{specs!r} is not a band. Give a name (dirbe-25), or a wavelength with its unit (25um)."
     )
@@ -178,7 +315,7 @@ def _flatten(specs: Any) -> list[Band]:
 
 def resolve_bands(specs: Any) -> tuple[Band, ...]:
     """Bands from one spec or many: a name, "25um", a Quantity, a Band or an Instrument."""
-    bands = tuple(_flatten(specs))
+    bands = tuple(_as_bands(specs))
     if not bands:
         raise ZododaskError(
             "no band was given. Give a name (dirbe-25), or a wavelength with its unit (25um)."

@@ -49,7 +49,7 @@ class _InstrumentFile(Strict):
 
     @pydantic.field_validator("bands", mode="before")
     @classmethod
-    def _spelt_out(cls, bands: Any) -> Any:
+    def _expand_shorthand(cls, bands: Any) -> Any:
         """Allow `name: 25um`, and a plain list of wavelengths or DIRBE bands."""
         if isinstance(bands, list) and all(isinstance(band, str) for band in bands):
             bands = {band.name: spec for spec in bands for band in resolve_bands(spec)}
@@ -63,7 +63,7 @@ class _InstrumentFile(Strict):
 
 
 def read_instrument(path: PathLike, build: Callable[..., _Built]) -> _Built:
-    """`build(name, bands, observer, unit, beam_fwhm_deg)` for the file's content. Errors name the file."""
+    """Call `build(name, bands, observer, unit, beam_fwhm_deg)` with the file's content."""
     file = validated(_InstrumentFile, read_yaml(path), str(path))
     folder = Path(path).expanduser().parent
     bands = []
@@ -96,7 +96,7 @@ def _band(name: str, entry: _BandEntry, file: _InstrumentFile, folder: Path) -> 
         "convention": file.convention if entry.convention is None else entry.convention,
     }
     if entry.response:
-        table = _beside(folder, entry.response)
+        table = _relative_to(folder, entry.response)
         band = Band.from_file(table, name, unit=entry.axis_unit, column=entry.column, **options)
     elif entry.edges:
         band = Band.top_hat(*entry.edges, name, **options)
@@ -111,15 +111,15 @@ def _band(name: str, entry: _BandEntry, file: _InstrumentFile, folder: Path) -> 
     return replace(band, noise=float(entry.noise / unit_factors([band], file.unit)[0]))
 
 
-def _beside(folder: Path, name: str) -> Path:
+def _relative_to(folder: Path, name: str) -> Path:
     return folder / Path(name.replace("\\", "/")).expanduser()
 
 
 def _observer(file: _InstrumentFile, folder: Path) -> Any:
     entry = file.observer
     if isinstance(entry, _TrajectoryEntry):
-        return Trajectory.read(_beside(folder, entry.trajectory), entry.unit, entry.frame, entry.centre)
-    return _beside(folder, entry) if isinstance(entry, str) and Path(entry).suffix else entry
+        return Trajectory.read(_relative_to(folder, entry.trajectory), entry.unit, entry.frame, entry.centre)
+    return _relative_to(folder, entry) if isinstance(entry, str) and Path(entry).suffix else entry
 
 
 def _degrees(angle: str | None) -> float:

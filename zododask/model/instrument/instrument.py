@@ -1,5 +1,6 @@
 """An instrument: its bands, unit, beam and observer."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,31 @@ _BUILT_IN = {"dirbe": {"bands": DIRBE_BANDS}}
 
 @dataclass(frozen=True, eq=False)
 class Instrument:
-    """Give one to `Model.evaluate` in place of `bands`, and it sets the observer, unit and beam too."""
+    """A set of bands, with their observer, unit and beam.
+
+    Give one to `Model.evaluate` in place of `bands`. ``instrument[name]`` is one of its bands.
+
+    Parameters
+    ----------
+    name : str
+        What results and messages call it.
+    bands : sequence of Band, str or Quantity
+        Such as "dirbe-25" or "25um". They are kept as a tuple of Band.
+    observer : str, array_like, path or Trajectory
+        "earth", "l2", a body's name, a heliocentric ecliptic position in AU, or a trajectory.
+    unit : str
+        The unit of predictions: MJy/sr, kJy/sr, Jy/sr, nW/m2/sr, K_CMB, mK_CMB or uK_CMB.
+    beam_fwhm_deg : float
+        The FWHM of a Gaussian beam, up to 15°. With 0 it is a single ray.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> scout = zd.Instrument("scout", ["12um", "25um"], observer="l2", unit="nW/m2/sr")
+    >>> field = {"time": "2030-05-01", "ra": 53.1, "dec": -27.8}
+    >>> zd.Model.preset("dr2").evaluate(field, scout).attrs["units"]
+    'nW/m2/sr'
+    """
 
     name: str
     bands: tuple[Band, ...]
@@ -43,25 +68,60 @@ class Instrument:
             raise unknown_name("band", name, by_name, self.name)
         return by_name[name]
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[Band]:
         return iter(self.bands)
 
     @property
     def observer_name(self) -> str:
+        """What messages call the observer."""
         if isinstance(self.observer, np.ndarray):
             return "given positions"
         return str(getattr(self.observer, "name", self.observer))
 
     @classmethod
     def load(cls, path: PathLike) -> "Instrument":
-        """Read an instrument file. The tables that it names are found beside it."""
+        """Read an instrument file.
+
+        Parameters
+        ----------
+        path : str or path
+            A YAML file. The paths of the tables that it names are relative to its folder.
+
+        Returns
+        -------
+        Instrument
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> with open("scout.yaml", "w") as file:
+        ...     print("observer: l2", "bands: [12um, dirbe-25]", sep="\\n", file=file)
+        >>> zd.Instrument.load("scout.yaml")["12um"]
+        Band('12um', 12 µm, monochromatic)
+        """
         from zododask.model.instrument.file import read_instrument
 
         return read_instrument(path, cls)
 
     @classmethod
     def resolve(cls, instrument: "Instrument | PathLike") -> "Instrument":
-        """An instrument from the name of a built-in one, or from a file."""
+        """Get an instrument from whatever a function's `instrument` argument may be.
+
+        Parameters
+        ----------
+        instrument : Instrument, str or path
+            An Instrument, which is returned as it is, "dirbe", which is built in, or an instrument file.
+
+        Returns
+        -------
+        Instrument
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> len(zd.Instrument.resolve("dirbe").bands)
+        10
+        """
         if isinstance(instrument, Instrument):
             return instrument
         name = str(instrument).lower()
@@ -69,7 +129,6 @@ class Instrument:
             fields: dict[str, Any] = _BUILT_IN[name]
             return cls(name, **fields)
         if not (Path(instrument).suffix or Path(instrument).exists()):
-            error = unknown_name("instrument", instrument, _BUILT_IN)
-            error.args = (f"{error} Or give the path of an instrument file.",)
-            raise error
+            advice = "Or give the path of an instrument file."
+            raise unknown_name("instrument", instrument, _BUILT_IN, advice=advice)
         return cls.load(instrument)

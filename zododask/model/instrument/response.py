@@ -54,7 +54,7 @@ def gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]
     basis = [np.sqrt(weights / weights.sum())]
     for _ in range(count - 1):
         vector, known = scaled * basis[-1], np.array(basis)
-        for _ in range(2):  # twice is enough to keep the basis orthogonal
+        for _ in range(2):  # two Gram-Schmidt passes keep the basis orthogonal
             vector -= known.T @ (known @ vector)
         basis.append(vector / np.linalg.norm(vector))
     known = np.array(basis)
@@ -62,7 +62,7 @@ def gauss_rule(points: Array, weights: Array, count: int) -> tuple[Array, Array]
     return nodes + centre, weights.sum() * vectors[0] ** 2
 
 
-def few_nodes(points_um: Array, weights: Array, fewest: int = 1) -> tuple[Array, Array]:
+def shortest_rule(points_um: Array, weights: Array, fewest: int = 1) -> tuple[Array, Array]:
     """The shortest Gaussian rule in ln λ that integrates dust and sunlight as the fine points do."""
     centre_um = float(np.exp(np.average(np.log(points_um), weights=weights)))
     warm = _TEST_TEMPERATURES[SECOND_RADIATION_UM_K / (centre_um * _TEST_TEMPERATURES) < _WIEN_LIMIT]

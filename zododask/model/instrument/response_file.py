@@ -29,7 +29,7 @@ def read_response(path: PathLike, unit: str | None, column: int | str | None) ->
 
 def _unit_in(heading: str) -> Any:
     text = name_and_unit(heading)[1] or heading
-    if len(text) > 1:  # a lone J or m is the name of a filter
+    if len(text) > 1:  # a single letter, such as J or m, names a filter and not a unit
         with suppress(ZododaskError):
             return spectral_unit(text)
     return None

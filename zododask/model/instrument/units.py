@@ -19,7 +19,7 @@ _RAYLEIGH_JEANS_MJY_UM2_PER_K = 2 * 1.380649e-23 * 1e12 * 1e20  # 2k/λ²
 _PREFIXED = {"MJy/sr": 1.0, "kJy/sr": 1e3, "Jy/sr": 1e6, "K_CMB": 1.0, "mK_CMB": 1e3, "uK_CMB": 1e6}
 
 
-def _bare(text: str) -> str:
+def _normalised(text: str) -> str:
     text = text.replace("²", "2").replace("µ", "u").replace("μ", "u").replace("-1", "").replace("-2", "2")
     return re.sub(r"[\s/()^*_]", "", text).replace("cmb", "CMB")
 
@@ -27,7 +27,7 @@ def _bare(text: str) -> str:
 def resolve_unit(unit: object) -> str:
     """One of UNITS, from any usual spelling of it or from an astropy unit."""
     for name in UNITS:
-        if _bare(str(unit)) in (_bare(name), _bare(name).replace("m2sr", "srm2")):
+        if _normalised(str(unit)) in (_normalised(name), _normalised(name).replace("m2sr", "srm2")):
             return name
     raise unknown_name("unit", unit, UNITS)
 

@@ -1,9 +1,12 @@
 """The explorer: TOD, the model's sky and a chain's traces, in a notebook or a browser."""
 
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from zododask.errors import missing_extra
+
+if TYPE_CHECKING:
+    from zododask.products.explore.app import Explorer
 
 _EXTRA = ("panel", "holoviews", "datashader")
 
@@ -24,13 +27,43 @@ def explore(
     nside: int = 64,
     extrapolate: bool = False,
     client: Any = None,
-) -> Any:
-    """An interactive view, which a notebook shows. Its `.model` follows the sliders.
+) -> "Explorer":
+    """Make an interactive view of TOD, a model's sky and a chain's traces, which a notebook shows.
 
-    `tod` is a store or a Dataset; without it there is the model's sky alone. `model` is a model, a fit or a
-    chain (default: the chain's posterior mean, or else "k98"). `chain` adds its traces, which grow while it
-    runs. `sliders` are parameters or prefixes. The TOD are read on the current Dask client, or with
-    `client=False` in this process.
+    It needs the `explore` extra.
+
+    Parameters
+    ----------
+    tod : Dataset, str or path, optional
+        TOD, or the name of their store. Without them the view has the model's sky alone.
+    model : Model, FitResult, Chain, str or path, optional
+        The model to start from. By default it is the chain's posterior mean, or else "k98".
+    chain : Chain, str or path, optional
+        A chain whose traces to show. They grow while it runs.
+    bands : str or sequence of str, optional
+        The bands to offer. By default they are those of the TOD, or else DIRBE's.
+    selection : Selection, optional
+        Which samples to use.
+    sliders : str or iterable of str, optional
+        The parameters or prefixes that get a slider. By default six of the cloud's do.
+    nside : int
+        The resolution of the model's sky, up to 256.
+    extrapolate : bool
+        Whether to allow bands outside the model's range.
+    client : distributed.Client or False, optional
+        Where the work runs. By default it is the current Dask client; False means this process.
+
+    Returns
+    -------
+    Explorer
+        Its `model` follows the sliders, and its `close` stops following the chain.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> view = zd.explore(model="dr2", sliders="cloud.i", nside=8)
+    >>> view.model["cloud.i"]
+    2.195
     """
     require_extra()
     from zododask.products.explore.app import Explorer, load_extensions

@@ -16,60 +16,117 @@ Key = tuple[str, str]  # the map's name, the band's
 
 
 def file_name(name: str, band: str) -> str:
-    """Users name their bands, and a name must not lead out of the folder."""
+    """The name of a map's file. Users name their bands, so slashes and odd characters are replaced."""
     return re.sub(r"[^\w.+-]", "_", f"{name}_{band}") + ".fits"
 
 
 class Maps(Mapping[Key, SkyMap]):
-    """``maps["zsma", "dirbe-25"]`` is a SkyMap. `counts` gives by band the samples used and cut.
+    """The maps that `make_maps` made, as a mapping from (name, band) to SkyMap.
 
-    With a `folder`, each map is read from its file when it is asked for.
+    Parameters
+    ----------
+    folder : Path, optional
+        Where the maps are written, each to be read again when it is asked for. Without it they stay in memory.
+    overwrite : bool
+        Whether to replace files that exist in that folder.
+
+    Attributes
+    ----------
+    counts : dict
+        By band, how many samples there were, how many were used, and how many each cut removed.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> maps = zd.make_maps(tod, "dr2", nside=8, client=False)
+    >>> maps.names
+    ['zsma', 'hits', 'rms']
+    >>> maps["zsma", "dirbe-25"].values.shape
+    (768,)
     """
 
     def __init__(self, folder: Path | None = None, overwrite: bool = False) -> None:
         self.folder = folder
         self.counts: dict[str, dict[str, int]] = {}
         self._overwrite = overwrite
-        self._held: dict[Key, SkyMap | Path] = {}
+        self._maps: dict[Key, SkyMap | Path] = {}
 
     def add(self, key: Key, skymap: SkyMap, header: Mapping[str, Any]) -> None:
+        """Keep a map, or write it to the folder if there is one.
+
+        Parameters
+        ----------
+        key : (str, str)
+            The map's name and its band.
+        skymap : SkyMap
+            The map.
+        header : mapping
+            FITS cards for its file.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+        >>> maps = zd.make_maps(tod, "dr2", nside=8, client=False)
+        >>> maps.add(("copy", "dirbe-25"), maps["zsma", "dirbe-25"], {})
+        """
         if self.folder is None:
-            self._held[key] = skymap
+            self._maps[key] = skymap
             return
         path = self.folder / file_name(*key)
         dtype, column = (np.int64, "HITS") if skymap.unit == "count" else (np.float32, "SIGNAL")
         write_map(path, skymap, header=header, overwrite=self._overwrite, dtype=dtype, column=column)
-        self._held[key] = path
+        self._maps[key] = path
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(name for name, _ in self._held))
+        """The names of the maps, such as "zsma" and "hits"."""
+        return list(dict.fromkeys(name for name, _ in self._maps))
 
     def bands(self, name: str) -> list[str]:
-        """The bands that have a map of this name."""
+        """List the bands that have a map of one name.
+
+        Parameters
+        ----------
+        name : str
+            Such as "zsma".
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+        >>> maps = zd.make_maps(tod, "dr2", nside=8, client=False)
+        >>> maps.bands("zsma")
+        ['dirbe-25']
+        """
         if name not in self.names:
             raise unknown_name("map", name, self.names)
-        return [band for held, band in self._held if held == name]
+        return [band for one, band in self._maps if one == name]
 
     def __getitem__(self, key: Key) -> SkyMap:
         if not isinstance(key, tuple) or len(key) != 2:
             raise ZododaskError(f"Ask for a map by name and band, as maps['zsma', 'dirbe-25'], not {key!r}.")
-        if key not in self._held:
+        if key not in self._maps:
             raise unknown_name("band", key[1], self.bands(key[0]))
-        held = self._held[key]
-        return read_map(held) if isinstance(held, Path) else held
+        found = self._maps[key]
+        return read_map(found) if isinstance(found, Path) else found
 
     def __contains__(self, key: object) -> bool:
-        return key in self._held
+        return key in self._maps
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self._held)
+        return iter(self._maps)
 
     def __len__(self) -> int:
-        return len(self._held)
+        return len(self._maps)
 
     def __repr__(self) -> str:
-        bands = ", ".join(dict.fromkeys(band for _, band in self._held))
+        bands = ", ".join(dict.fromkeys(band for _, band in self._maps))
         return f"<Maps{f' in {self.folder}' if self.folder else ''}: {', '.join(self.names)} of {bands}>"
 
 

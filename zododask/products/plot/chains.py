@@ -32,9 +32,25 @@ def trace_label(name: str) -> str:
 
 
 def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
-    """Each parameter along each chain, the burn-in in grey. `parameters` are names or prefixes, or "chi2".
+    """Draw each parameter along each chain, with the burn-in in grey.
 
     The vertical axes are cropped to the draws that are kept. A dashed line is the truth of simulated data.
+
+    Parameters
+    ----------
+    chain : Chain, str or path
+        A chain, or the name of its store.
+    parameters : str or iterable of str, optional
+        Names or prefixes, or "chi2" for each band's reduced χ². By default all are drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.traces("chain.zarr", "cloud")  # doctest: +SKIP
     """
     chain = open_chain(chain)
     values, warmup = whole_traces(chain), chain.warmup.sizes["draw"]
@@ -69,7 +85,26 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
 
 
 def correlations(source: Any, parameters: str | Iterable[str] | None = None) -> Figure:
-    """The Pearson correlation of each pair of parameters, from a chain's draws or a fit's covariance."""
+    """Draw the Pearson correlation of each pair of parameters.
+
+    Parameters
+    ----------
+    source : FitResult, Chain, str or path
+        A fit, whose covariance is used, or a chain, whose draws are.
+    parameters : str or iterable of str, optional
+        Names or prefixes. By default all are drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> result = zd.fit(tod, "dr2", free=["cloud.n0", "cloud.i"], client=False)
+    >>> figure = zd.plot.correlations(result)
+    """
     run = Estimates.of(source)
     names = chosen(parameters, list(run.values))
     at = [list(run.values).index(name) for name in names]
@@ -90,9 +125,27 @@ def correlations(source: Any, parameters: str | Iterable[str] | None = None) -> 
 def powell_history(
     chain: Any, group: str | None = None, parameter: str | None = None, index: int = 0
 ) -> Figure:
-    """Every χ² that the hybrid sampler tried in chain number `index`: in turn, and by a parameter.
+    """Draw every χ² that the hybrid sampler tried: in the order tried, and against one parameter.
 
-    `group` is a sampling group, and `parameter` one that it moves; each is by default the first.
+    Parameters
+    ----------
+    chain : Chain, str or path
+        A chain of the hybrid sampler, or the name of its store.
+    group : str, optional
+        A sampling group. By default it is the first.
+    parameter : str, optional
+        A parameter of that group. By default it is the first.
+    index : int
+        Which of the store's chains to draw, counted from 0.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.powell_history("hybrid.zarr", "shape", "cloud.i")  # doctest: +SKIP
     """
     chain = open_chain(chain)
     if not chain.evaluations:

@@ -30,9 +30,27 @@ def model_difference(
     scan: Any = None,
     remove_monopole: bool = True,
 ) -> Figure:
-    """The difference of two mission-averaged models, in per cent of `reference`.
+    """Draw the difference of two mission-averaged models, in per cent of `reference`.
 
-    `remove_monopole` first takes out their mean difference at |b| > 30°, to show the structure alone.
+    Parameters
+    ----------
+    model, reference : Model, FitResult, Chain, str or path
+        The two models.
+    bands : str, Quantity, Band, or a sequence of them
+        Each gets a map.
+    scan : Dataset, str or path, optional
+        The TOD whose scan is averaged over. By default it is the ideal COBE scan.
+    remove_monopole : bool
+        Whether to subtract their mean difference at |b| > 30° first, to show the structure alone.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.model_difference("dr2", "k98", "dirbe-25")
     """
     models = [model_of(model), model_of(reference)]
     resolved = models[1].check_bands(models[0].check_bands(bands))
@@ -99,10 +117,33 @@ def monopole_difference(
     mask: Any = None,
     **options: Any,
 ) -> Figure:
-    """The mean of the ZSMA map made with `reference` minus that made with `model`, by band.
+    """Draw, by band, the mean of the ZSMA map made with `reference` minus that made with `model`.
 
-    It is positive where `model` removes more. The mean is over |b| > `latitude` where `mask` is 1. With no
-    `tod` the scan is the ideal COBE one. `options` go to `make_maps`.
+    ZSMA is the zodi-subtracted mission average. The difference is positive where `model` removes more.
+
+    Parameters
+    ----------
+    model, reference : Model, FitResult, Chain, str or path
+        The two models.
+    tod : Dataset, str or path, optional
+        The TOD to bin. Without them the models are averaged over the ideal COBE scan.
+    bands : str or sequence of str, optional
+        By default those of the TOD, or else DIRBE's ten.
+    latitude : float
+        Only pixels with a Galactic |b| above this many degrees are used.
+    mask : SkyMap or array_like, optional
+        A sky mask, 1 where pixels are used. An array is in Galactic coordinates and RING order.
+    **options
+        Keywords for `make_maps`, such as `nside`, `selection` and `client`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.monopole_difference("dr2", "k98", bands=["dirbe-12", "dirbe-25"])
     """
     pixels = _cleaned_pixels(model, reference, tod, bands, latitude, mask, options)
     names = labels([model_of(model), model_of(reference)])
@@ -126,9 +167,34 @@ def rms_ratio(
     mask: Any = None,
     **options: Any,
 ) -> Figure:
-    """The RMS, about its mean, of the ZSMA map made with `model` over that made with `reference`, by band.
+    """Draw, by band, the RMS of the ZSMA map made with `model` over that made with `reference`.
 
-    It is below 1 where `model` leaves the cleaner map. See `monopole_difference` for the other arguments.
+    Each RMS is about the map's mean. The ratio is below 1 where `model` leaves the cleaner map.
+
+    Parameters
+    ----------
+    model, reference : Model, FitResult, Chain, str or path
+        The two models.
+    tod : Dataset, str or path
+        TOD, or the name of their store.
+    bands : str or sequence of str, optional
+        By default all those of the TOD.
+    latitude : float
+        Only pixels with a Galactic |b| above this many degrees are used.
+    mask : SkyMap or array_like, optional
+        A sky mask, 1 where pixels are used. An array is in Galactic coordinates and RING order.
+    **options
+        Keywords for `make_maps`, such as `nside`, `selection` and `client`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> figure = zd.plot.rms_ratio("dr2", "k98", tod, nside=8, client=False)
     """
     pixels = _cleaned_pixels(model, reference, open_tod(tod), bands, latitude, mask, options)
     names = labels([model_of(model), model_of(reference)])

@@ -39,9 +39,32 @@ def one_spin(
     seconds: float | None = None,
     selection: Selection | None = None,
 ) -> Figure:
-    """The samples of one turn of COBE from `start` (default: the first one selected), with the model.
+    """Draw the samples of one turn of COBE, with the model.
 
-    `seconds` is one turn, or for slowly sampled data as long as 40 samples take.
+    Parameters
+    ----------
+    tod : Dataset, str or path
+        TOD, or the name of their store.
+    model : Model, FitResult, Chain, str or path
+        The model to draw over the data. None draws the data alone.
+    start : str, Time or float, optional
+        A date or an MJD. By default it is the time of the first selected sample.
+    bands : str or sequence of str, optional
+        By default all those of the TOD.
+    seconds : float, optional
+        How long a stretch to draw. By default it is one turn, or 40 samples if those take longer.
+    selection : Selection, optional
+        Which samples to use.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=0.01, rate=1, bands="dirbe-25")
+    >>> figure = zd.plot.one_spin(tod, "dr2")
     """
     tod, data_model = open_tod(tod), DataModel.of(model)
     reader = WindowReader(tod, selection or Selection(), Engine(None))
@@ -75,9 +98,24 @@ def one_spin(
 
 
 def masks(masks: Any, frame: str = "galactic") -> Figure:
-    """What sky masks remove, one over another. Give {label: mask}, one mask, or a Selection.
+    """Draw what sky masks remove, one over another.
 
-    A mask is a file, a SkyMap or a Galactic RING array, 1 where samples are kept.
+    Parameters
+    ----------
+    masks : mapping of str to mask, one mask, or Selection
+        A mask is a file, a SkyMap or a Galactic RING array. It is 1 where samples are kept.
+    frame : {"galactic", "ecliptic", "equatorial"}
+        The frame of the picture.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> import numpy as np
+    >>> figure = zd.plot.masks({"north": np.arange(12 * 8**2) > 100})
     """
     if isinstance(masks, Selection):
         cuts = [("all bands", masks), *masks.by_band]
@@ -108,7 +146,24 @@ def masks(masks: Any, frame: str = "galactic") -> Figure:
 
 
 def map_fit(result: MapFitResult) -> Figure:
-    """The data, model and residual of what `fit_map` returned."""
+    """Draw the data, the model and the residual of a fit to a map.
+
+    Parameters
+    ----------
+    result : MapFitResult
+        What `fit_map` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> sky = zd.make_maps(zd.simulate(None, rate=2e-4, bands="dirbe-25"), None, 4, client=False)
+    >>> result = zd.fit_map(sky["zsma", "dirbe-25"], "k98", band="dirbe-25", nside=4)
+    >>> figure = zd.plot.map_fit(result)
+    """
     if not isinstance(result, MapFitResult):
         raise ZododaskError(f"result must be what fit_map returned, not {type(result).__name__}.")
     figure = map_fit_figure(result)
@@ -119,9 +174,27 @@ def map_fit(result: MapFitResult) -> Figure:
 def sky_maps(
     maps: Maps, names: str | Iterable[str] = "zsma", bands: str | Iterable[str] | None = None
 ) -> Figure:
-    """Maps from `make_maps`, with a column for each name and a row for each band.
+    """Draw maps from `make_maps`, with a column for each name and a row for each band.
 
-    ("average", "zsma") is the sky before and after; ("hmsum", "hmdiff") tests the subtraction.
+    Parameters
+    ----------
+    maps : Maps
+        What `make_maps` returned.
+    names : str or iterable of str
+        ("average", "zsma") is the sky before and after; ("hmsum", "hmdiff") tests the subtraction.
+    bands : str or iterable of str, optional
+        By default all that have the first of those maps.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> maps = zd.make_maps(tod, "dr2", nside=8, kinds=["average", "zsma"], client=False)
+    >>> figure = zd.plot.sky_maps(maps, ["average", "zsma"])
     """
     if not isinstance(maps, Maps):
         raise ZododaskError(f"maps must be what make_maps returned, not {type(maps).__name__}.")
@@ -146,9 +219,36 @@ def week_against_mission(
     selection: Selection | None = None,
     client: Any = None,
 ) -> Figure:
-    """One week's data, model and residual: in full on the left, and less the mission average on the right.
+    """Draw one week's data, model and residual, in full and with the mission average subtracted.
 
-    The left is what the full-signal fit sees, and the right K98's differential one. Weeks count from 1.
+    The left column is what the full-signal fit uses, and the right one what K98's differential fit uses.
+
+    Parameters
+    ----------
+    tod : Dataset, str or path
+        TOD, or the name of their store.
+    model : Model, FitResult, Chain, str or path
+        The model to subtract.
+    week : int
+        Counted from 1, from the first day of the TOD.
+    band : str, optional
+        By default it is dirbe-25 if the TOD have it, or else their first band.
+    nside : int
+        The resolution of the maps.
+    selection : Selection, optional
+        Which samples to use.
+    client : distributed.Client or False, optional
+        Where the work runs. By default it is the current Dask client; False means this process.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> figure = zd.plot.week_against_mission(tod, "k98", week=2, nside=8, client=False)
     """
     tod, selection = open_tod(tod), selection or Selection()
     names = band_names(tod, band)

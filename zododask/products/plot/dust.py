@@ -34,10 +34,29 @@ def density_slices(
     extent: float = 3.5,
     date: Any = "1990-10-03",
 ) -> Figure:
-    """Each component's density in a plane through the Sun, out to `extent` AU. `date` places the Earth.
+    """Draw each component's density in a plane through the Sun.
 
-    `plane` is "xz", "yz" or "xy", in heliocentric ecliptic coordinates. On the default date the
-    Earth-trailing feature lies in the xz plane.
+    Parameters
+    ----------
+    model : Model, FitResult, Chain, str or path
+        The model to draw.
+    components : str or iterable of str, optional
+        By default all are drawn.
+    plane : {"xz", "yz", "xy"}
+        In heliocentric ecliptic coordinates.
+    extent : float
+        How far from the Sun the picture reaches, in AU.
+    date : str, Time or float
+        It places the Earth. On the default date the Earth-trailing feature lies in the xz plane.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.density_slices("dr2", ["cloud", "ring"], extent=2)
     """
     model, mjd = model_of(model), one_mjd(date)
     if plane not in _PLANES:
@@ -87,10 +106,31 @@ def component_maps(
     nside: int | None = None,
     frame: str | None = None,
 ) -> Figure:
-    """The light of each component, with a column for each model (default: K98 and DR2) on one colour scale.
+    """Draw the light of each component, with a column for each model and one colour scale for each row.
 
-    With a `date` it is the sky from Earth at that moment, in ecliptic coordinates. Without, it is the mission
-    average in Galactic coordinates, over the ideal COBE scan or that of the TOD store `scan`.
+    Parameters
+    ----------
+    *models : Model, FitResult, Chain, str or path
+        By default they are K98 and DR2.
+    band : str, Quantity or Band
+        The one band to draw.
+    date : str, Time or float, optional
+        Draw the sky from the Earth at this moment. Without it, the mission average is drawn.
+    scan : Dataset, str or path, optional
+        The TOD whose scan is averaged over. By default it is the ideal COBE scan.
+    nside : int, optional
+        By default it is 32, or 64 with a date.
+    frame : {"galactic", "ecliptic", "equatorial"}, optional
+        By default it is galactic, or ecliptic with a date.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.component_maps("dr2", date="2024-01-01", nside=8)
     """
     resolved = [model_of(model) for model in models or ("k98", "dr2")]
     chosen_band = {one_band(model, band) for model in resolved}.pop()
@@ -131,9 +171,31 @@ def parameter_atlas(
     scan: Any = None,
     nside: int = 32,
 ) -> Figure:
-    """The mission-averaged sky with each parameter raised by 5 % (`step`), minus that with it lowered.
+    """Draw, for each parameter, the mission-averaged sky with it raised minus that with it lowered.
 
-    `parameters` are names, prefixes and sampling groups; by default, those of every component.
+    Parameters
+    ----------
+    model : Model, FitResult, Chain, str or path
+        The model to draw.
+    parameters : str or iterable of str, optional
+        Names, prefixes and sampling groups. By default they are those of every component.
+    band : str, Quantity or Band
+        The one band to draw.
+    step : float
+        The fraction by which each parameter is raised and lowered.
+    scan : Dataset, str or path, optional
+        The TOD whose scan is averaged over. By default it is the ideal COBE scan.
+    nside : int
+        The resolution of the maps.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.parameter_atlas("dr2", ["cloud.i", "cloud.Omega"], nside=4)
     """
     model = model_of(model)
     if not 0 < step < 1:

@@ -62,9 +62,25 @@ def _phase_draws(source: Model | FitResult | Chain, model: Model) -> list[Model]
 
 
 def phase_functions(model: Any = "dr2", band: Any = "dirbe-1.25") -> Figure:
-    """A model's phase function, with its 1σ range for a chain or a fit, beside those of K98 and Hong.
+    """Draw a model's phase function beside those of K98 and Hong (1985).
 
-    Each has a mean of 1 over the angles that DIRBE saw. `band` matters where the function depends on it.
+    Each is scaled to a mean of 1 over the angles that DIRBE observed.
+
+    Parameters
+    ----------
+    model : Model, FitResult, Chain, str or path
+        The model to draw. A fit or a chain also gets its 1σ range.
+    band : str, Quantity or Band
+        It matters for models whose phase function depends on the wavelength.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.phase_functions("dr2")
     """
     source = open_source(model)
     model = model_of(source)
@@ -104,7 +120,24 @@ def _sight_lines(earth: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") -> Figure:
-    """The spectra of two models from Earth, in three directions and over the sky, and how they differ."""
+    """Draw two models' spectra from the Earth, in three directions and over the sky, and their ratio.
+
+    Parameters
+    ----------
+    model, reference : Model, FitResult, Chain, str or path
+        The two models.
+    date : str, Time or float
+        It places the Earth.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> zd.plot.sed("dr2", "k98").savefig("sed.png")
+    """
     models, mjd = [model_of(model), model_of(reference)], one_mjd(date)
     ranges = np.array([one.wavelength_range_um for one in models])
     shortest, longest = ranges[:, 0].max(), ranges[:, 1].min()

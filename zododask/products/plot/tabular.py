@@ -13,15 +13,52 @@ _INCHES_PER_LETTER, _INCHES_PER_ROW = 0.078, 0.22
 
 
 def parameter_table(source: Any = None, out: PathLike | None = None, overwrite: bool = False) -> Figure:
-    """The parameters of a fit or a chain beside K98 and DR2, or with no source those two alone.
+    """Draw a table of fitted parameters beside those of K98 and DR2.
 
-    `out` names a .csv or .tex file that gets the same table.
+    Parameters
+    ----------
+    source : FitResult, Chain, str or path, optional
+        A fit or a chain. Without it, the table has K98 and DR2 alone.
+    out : str or path, optional
+        A .csv or .tex file to write the same table to.
+    overwrite : bool
+        Whether to replace that file if it exists.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> figure = zd.plot.parameter_table(out="published.csv")
     """
     return _drawn(tables.parameters(source), out, overwrite)
 
 
 def chi2_table(source: Any, out: PathLike | None = None, overwrite: bool = False) -> Figure:
-    """The samples and reduced χ² of each band of a fit or a chain. `out` names a .csv or .tex file."""
+    """Draw a table of each band's number of samples and reduced χ².
+
+    Parameters
+    ----------
+    source : FitResult, Chain, str or path
+        A fit to TOD, or a chain.
+    out : str or path, optional
+        A .csv or .tex file to write the same table to.
+    overwrite : bool
+        Whether to replace that file if it exists.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> result = zd.fit(tod, "dr2", free=["cloud.n0", "cloud.i"], client=False)
+    >>> figure = zd.plot.chi2_table(result, "chi2.tex")
+    """
     return _drawn(tables.chi2(source), out, overwrite)
 
 

@@ -51,10 +51,32 @@ class Report:
 
 
 def report(source: Any, out: PathLike, *, name: str | None = None, overwrite: bool = False) -> Report:
-    """Write report.html, parameters.csv and .tex, and chi2.csv and .tex, into the folder `out`.
+    """Write a self-contained HTML page about a chain or a fit, and its tables as CSV and LaTeX.
 
-    `source` is a chain or a fit, or the name of its store or file. `name` defaults to that name.
-    If `out` ends in .html, that page alone is written.
+    Parameters
+    ----------
+    source : FitResult, Chain, str or path
+        A fit or a chain, or the name of its file or store.
+    out : str or path
+        A local folder, for report.html, parameters.csv and .tex, and chi2.csv and .tex. If it ends in
+        .html, that page alone is written.
+    name : str, optional
+        What the report calls the run. By default it is the name of the source's file.
+    overwrite : bool
+        Whether to replace files that exist.
+
+    Returns
+    -------
+    Report
+        The page's `path`, and the verdict as `findings`.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> result = zd.fit(tod, "dr2", free=["cloud.n0", "cloud.i"], client=False)
+    >>> print(zd.report(result, "report").findings["convergence"].headline)
+    Converged.
     """
     if storage.is_remote(out):
         raise ZododaskError(f"{storage.public_name(str(out))}: a report is written to a local folder.")
