@@ -30,7 +30,7 @@ from zododask.likelihood.pieces import Prepared, band_set
 from zododask.likelihood.templates import chi2_with_templates
 from zododask.likelihood.white import MONOPOLE, WhiteLikelihood
 from zododask.parallel.local import start_local
-from zododask.products.estimates import published
+from zododask.products.results.estimates import published
 from zododask.sampling.run.file import read_run
 from zododask.sampling.sampler import Gibbs
 

@@ -13,9 +13,9 @@ from .parallel.connect import connect
 from .products import plot
 from .products.explore import explore
 from .products.maps.make import make_maps
-from .products.predict import predict
 from .products.report.page import report
-from .products.subtract import subtract
+from .products.results.predict import predict
+from .products.tod.subtract import subtract
 from .sampling.chain.chain import open_chain
 from .sampling.sample import sample
 

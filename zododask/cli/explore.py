@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from zododask.parallel.connect import command_client
     from zododask.products.explore import require_extra
-    from zododask.products.explore.subject import Subject
+    from zododask.products.explore.inputs import Subject
 
     require_extra()
     for origin in args.allow_origin:

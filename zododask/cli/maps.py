@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     from zododask.products.maps.make import run_plan
     from zododask.products.maps.map_set import Maps, file_name
     from zododask.products.maps.plan import plan_maps
-    from zododask.products.subtract import plan_subtraction, subtract
+    from zododask.products.tod.subtract import plan_subtraction, subtract
 
     shared = {name: getattr(args, name) for name in ("bands", "extrapolate", "overwrite")}
     plan = None

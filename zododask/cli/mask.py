@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from zododask.io.healpix import read_map, write_map
-    from zododask.products.masks import Residual, below, combine
+    from zododask.products.maps.masks import Residual, below, combine
 
     one_file = args.out.lower().endswith((".fits", ".fit", ".fits.gz"))
     if not (args.store or args.sources or args.dust or args.residual or args.latitude):
@@ -84,7 +84,7 @@ def _from_residuals(args: argparse.Namespace, one_file: bool) -> dict[str, Any]:
     from zododask.io.catalog import open_tod
     from zododask.model.model import Model
     from zododask.parallel.connect import command_client
-    from zododask.products.masks import residual_maps
+    from zododask.products.maps.masks import residual_maps
 
     tod, model, selection = open_tod(args.store), Model.resolve(args.model), selection_from(args)
     bands = band_names(tod, args.bands)

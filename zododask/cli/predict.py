@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
         check_output(args.out, args.overwrite)
     spread = None
     if args.errors:
-        from zododask.products.predict import prediction_spread
+        from zododask.products.results.predict import prediction_spread
 
         spread = prediction_spread(args.model)
     model, instrument = spread.model if spread else Model.resolve(args.model), _instrument(args)

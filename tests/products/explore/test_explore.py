@@ -12,8 +12,8 @@ from tests.processes import free_port, is_listening, listening_hosts, running, w
 from tests.products.explore.browser import Page, explorer
 from tests.sampling.chain.synthetic_chain import synthetic_writer
 from zododask.parallel.engine import Engine
-from zododask.products import tod_window
-from zododask.products.data_model import DataModel
+from zododask.products.tod import window as tod_window
+from zododask.products.tod.data_model import DataModel
 
 BAND = "dirbe-25"
 SKY, SIGNAL = "sky-plot", "signal-plot"

@@ -16,8 +16,8 @@ from tests.sampling.chain.synthetic_chain import write_synthetic_chain
 from zododask.data.simulate.truth import read_truth
 from zododask.data.store import in_memory, store_bands
 from zododask.data.store.header import Header, Samples
-from zododask.products.data_model import DataModel
 from zododask.products.maps import binning
+from zododask.products.tod.data_model import DataModel
 
 BAND, NSIDE = "dirbe-25", 8
 BANDS = ["dirbe-12", BAND]

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import zododask as zd
 from tests.products.explore.browser import Page
 from tests.sampling.chain.synthetic_chain import write_synthetic_chain
-from zododask.products.estimates import Estimates
 from zododask.products.report.verdict import verdict
-from zododask.products.tables import Table, Value
+from zododask.products.results.estimates import Estimates
+from zododask.products.results.tables import Table, Value
 
 BAND = "dirbe-25"
 pytestmark = pytest.mark.filterwarnings("ignore::zododask.errors.ZododaskWarning")

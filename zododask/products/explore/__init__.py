@@ -67,7 +67,7 @@ def explore(
     """
     require_extra()
     from zododask.products.explore.app import Explorer, load_extensions
-    from zododask.products.explore.subject import Subject
+    from zododask.products.explore.inputs import Subject
 
     subject = Subject.of(tod, model, chain, bands, selection, sliders, nside, extrapolate)
     load_extensions()

@@ -9,11 +9,11 @@ import panel as pn
 from zododask.files import storage
 from zododask.model.model import Model
 from zododask.products.explore.controls import Controls
-from zododask.products.explore.live import REFRESH_MS, LiveTraces
+from zododask.products.explore.inputs import Subject
 from zododask.products.explore.sky import SkyView
-from zododask.products.explore.subject import Subject
 from zododask.products.explore.timeline import Timeline
-from zododask.products.tod_window import WindowReader
+from zododask.products.explore.traces import REFRESH_MS, LiveTraces
+from zododask.products.tod.window import WindowReader
 
 
 def load_extensions() -> None:

@@ -10,9 +10,9 @@ import param
 from bokeh.models import PrintfTickFormatter
 
 from zododask.errors import ZododaskError
-from zododask.products.data_model import DataModel
-from zododask.products.estimates import with_unit
-from zododask.products.explore.subject import Subject
+from zododask.products.explore.inputs import Subject
+from zododask.products.results.estimates import with_unit
+from zododask.products.tod.data_model import DataModel
 
 WIDTH = 250
 _STEPS = 200

@@ -15,9 +15,9 @@ from tornado.ioloop import IOLoop
 
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.products.explore.app import Explorer, load_extensions
-from zododask.products.explore.subject import Subject
+from zododask.products.explore.inputs import Subject
 from zododask.products.explore.timeline import compile_shading
-from zododask.products.tod_window import WindowReader
+from zododask.products.tod.window import WindowReader
 
 # JupyterHub sets this in a user's server, to a path such as /user/name/.
 HUB_PREFIX = "JUPYTERHUB_SERVICE_PREFIX"

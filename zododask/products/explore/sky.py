@@ -16,9 +16,9 @@ from zododask.geometry.scan import MISSION_DAYS, MISSION_START
 from zododask.geometry.times import iso_date, one_mjd, to_datetime
 from zododask.model.model import Model
 from zododask.products.explore.controls import WIDTH, Controls
-from zododask.products.model_sky import instant_sky
+from zododask.products.maps.model_sky import instant_sky
 from zododask.products.plot.sky_panels import colour_limits, mollweide_image
-from zododask.products.tod_window import WindowReader
+from zododask.products.tod.window import WindowReader
 from zododask.sky.skymap import FRAMES, SkyMap
 
 MODEL, CHANGE, DATA, RESIDUAL = (

@@ -17,7 +17,7 @@ from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.model.instrument.bands import Band
 from zododask.parallel.engine import Engine, unchanged
 from zododask.parallel.worker import total
-from zododask.products.data_model import DataModel
+from zododask.products.tod.data_model import DataModel
 
 SHARD_PIXELS = 12 * 512**2
 SOLAR = "solar"

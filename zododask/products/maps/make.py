@@ -15,13 +15,14 @@ from zododask.geometry.times import iso_date
 from zododask.likelihood.blocks import describe_cuts
 from zododask.parallel.engine import Engine
 from zododask.parallel.progress import progress_bar
-from zododask.products.data_model import DataModel
 from zododask.products.maps.binning import SOLAR, Binned, Grid, Job, Layers, bin_blocks
 from zododask.products.maps.kinds import BRIGHTNESS, DEFAULT_KINDS, ZSMA, Product, week_products
 from zododask.products.maps.map_set import Maps
+from zododask.products.maps.model_sky import instant_sky
 from zododask.products.maps.plan import MapPlan, plan_maps, sampled_key
-from zododask.products.model_sky import instant_sky
-from zododask.products.sources import posterior_maps
+from zododask.products.results.sources import posterior_maps
+from zododask.products.tod.data_model import DataModel
+from zododask.products.tod.window import between
 from zododask.sky.skymap import SkyMap
 
 
@@ -69,11 +70,6 @@ def make_maps(
         overwrite=overwrite,
     )
     return run_plan(plan, client)
-
-
-def between(selection: Selection, start: float, end: float) -> Selection:
-    """The same cuts, and nothing outside these MJDs."""
-    return selection.replace(exclude=(*selection.exclude, (None, start), (end, None)))
 
 
 def run_plan(plan: MapPlan, client: Any = None) -> Maps:

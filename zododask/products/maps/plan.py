@@ -21,10 +21,10 @@ from zododask.files.outputs import PathLike, check_output
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import Band
-from zododask.products.data_model import SUBTRACTED, DataModel
 from zododask.products.maps.kinds import DEFAULT_KINDS, KINDS, Product, products, week_products
 from zododask.products.maps.map_set import Key, file_name, sky_by_band
-from zododask.products.sources import open_source, posterior_maps
+from zododask.products.results.sources import open_source, posterior_maps
+from zododask.products.tod.data_model import SUBTRACTED, DataModel
 from zododask.sampling.chain.chain import Chain
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import FRAMES

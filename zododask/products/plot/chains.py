@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.products.estimates import Estimates, with_unit
 from zododask.products.plot.style import BLUE, Picture, chosen, colour, grid, legend, plain
+from zododask.products.results.estimates import Estimates, with_unit
 from zododask.sampling.chain.chain import Chain, open_chain
 
 _CHI2 = "reduced χ²"

@@ -11,10 +11,10 @@ from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
 from zododask.products.maps.make import make_maps
-from zododask.products.model_sky import averaged_sky, high_latitudes, scan_of
+from zododask.products.maps.model_sky import averaged_sky, high_latitudes, scan_of
 from zododask.products.plot.sky_panels import Panel
 from zododask.products.plot.style import BLUE, grid, labels, plain, sky_grid, wavelength_axis
-from zododask.products.sources import model_of
+from zododask.products.results.sources import model_of
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap
 

@@ -16,13 +16,13 @@ from zododask.geometry.times import SECONDS_PER_DAY, iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.io.healpix import read_map
 from zododask.parallel.engine import Engine
-from zododask.products.data_model import DataModel
-from zododask.products.maps.make import between, make_maps
+from zododask.products.maps.make import make_maps
 from zododask.products.maps.map_set import Maps
 from zododask.products.plot.sky_comparisons import map_fit_figure
 from zododask.products.plot.sky_panels import Panel, colour_limits, mollweide_image
 from zododask.products.plot.style import RED, Picture, colour, grid, legend, plain, sky_grid
-from zododask.products.tod_window import WindowReader
+from zododask.products.tod.data_model import DataModel
+from zododask.products.tod.window import WindowReader, between
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap
 

@@ -14,10 +14,10 @@ from zododask.geometry.times import iso_date, one_mjd
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.parallel.progress import progress_bar
-from zododask.products.model_sky import averaged_sky, instant_sky, scan_of
+from zododask.products.maps.model_sky import averaged_sky, instant_sky, scan_of
 from zododask.products.plot.sky_panels import Panel, colour_limits
 from zododask.products.plot.style import check_panels, chosen, grid, labels, legend, sky_grid
-from zododask.products.sources import model_of
+from zododask.products.results.sources import model_of
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
 

@@ -17,9 +17,9 @@ from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.model.spectra.grains import phase_function
-from zododask.products.estimates import published
 from zododask.products.plot.style import BLUE, RED, Picture, colour, grid, labels, legend, plain
-from zododask.products.sources import model_of, open_source
+from zododask.products.results.estimates import published
+from zododask.products.results.sources import model_of, open_source
 from zododask.sampling.chain.chain import Chain
 
 OBSERVED_DEG = (65, 125)

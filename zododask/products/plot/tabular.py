@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from zododask.files.outputs import PathLike
-from zododask.products import tables
 from zododask.products.plot.style import Picture
+from zododask.products.results import tables
 
 _INCHES_PER_LETTER, _INCHES_PER_ROW = 0.078, 0.22
 

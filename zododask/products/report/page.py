@@ -19,12 +19,13 @@ from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike, atomic_output, check_output
 from zododask.model.model import Model
-from zododask.products import plot, tables
-from zododask.products.estimates import Estimates
+from zododask.products import plot
 from zododask.products.plot.sky_panels import Panel
 from zododask.products.plot.style import MOST_PANELS, sky_grid
 from zododask.products.report.verdict import Finding, verdict
-from zododask.products.sources import posterior_maps
+from zododask.products.results import tables
+from zododask.products.results.estimates import Estimates
+from zododask.products.results.sources import posterior_maps
 from zododask.sampling.chain.chain import Chain
 from zododask.sky.skymap import SkyMap
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zododask.fitting.result import FitResult
-from zododask.products.estimates import BandFit, Estimates
+from zododask.products.results.estimates import BandFit, Estimates
 from zododask.sampling.chain.chain import HIGHEST_R_HAT, LOWEST_ESS, Chain
 
 CHI2_SIGMAS = 5

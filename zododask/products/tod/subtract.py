@@ -30,7 +30,7 @@ from zododask.files.outputs import PathLike
 from zododask.geometry.beam_offsets import offset_direction
 from zododask.io.catalog import open_tod
 from zododask.parallel.engine import Engine
-from zododask.products.data_model import SUBTRACTED, DataModel
+from zododask.products.tod.data_model import SUBTRACTED, DataModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import pytest
 
 from zododask.data.simulate import Sky, simulate
 from zododask.model.model import Model
-from zododask.products.masks import below, combine, residual_maps
+from zododask.products.maps.masks import below, combine, residual_maps
 from zododask.sky.skymap import SkyMap
 
 

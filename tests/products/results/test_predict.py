@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zododask as zd
-from zododask.products.predict import predict
+from zododask.products.results.predict import predict
 
 DR2 = zd.Model.preset("dr2")
 FREE = ["cloud.n0", "cloud.alpha", "cloud.beta", "cloud.i", "band2.n0"]

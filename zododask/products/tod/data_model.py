@@ -16,7 +16,7 @@ from zododask.errors import ZododaskError
 from zododask.geometry.frames import solar_pixels
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
-from zododask.products.sources import open_source, posterior_maps
+from zododask.products.results.sources import open_source, posterior_maps
 from zododask.sampling.chain.chain import Chain
 from zododask.sky.skymap import SkyMap
 

@@ -12,7 +12,7 @@ from typing import Any
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.model.model import Model
-from zododask.products.estimates import Estimates, published, unit_of
+from zododask.products.results.estimates import Estimates, published, unit_of
 from zododask.sampling.chain.chain import Chain
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {

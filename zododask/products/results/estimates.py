@@ -17,7 +17,7 @@ from zododask.files import storage
 from zododask.fitting.result import FitResult
 from zododask.model.model import Model
 from zododask.model.parameters import DEGREES
-from zododask.products.sources import open_source
+from zododask.products.results.sources import open_source
 from zododask.sampling.chain.chain import Chain
 
 _AU = ("x0", "y0", "z0", "delta_r", "R", "sigma_r", "sigma_z")
@@ -25,7 +25,7 @@ _AU = ("x0", "y0", "z0", "delta_r", "R", "sigma_r", "sigma_z")
 
 @cache
 def published() -> dict[str, Any]:
-    return yaml.safe_load((files("zododask.products") / "published.yaml").read_text("utf-8"))
+    return yaml.safe_load((files(__package__) / "published.yaml").read_text("utf-8"))
 
 
 def unit_of(name: str) -> str:

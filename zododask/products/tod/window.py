@@ -13,8 +13,7 @@ from zododask.data.selection import Selection, plan_blocks
 from zododask.data.store import day_table, store_bands
 from zododask.model.instrument.bands import Band
 from zododask.parallel.engine import Engine, unchanged
-from zododask.products.data_model import DataModel
-from zododask.products.maps.make import between
+from zododask.products.tod.data_model import DataModel
 
 # The workers keep about this many samples of a band's whole mission, and of the days in view.
 OVERVIEW_SAMPLES = 2_000_000
@@ -39,6 +38,11 @@ class Window:
     @property
     def residual(self) -> np.ndarray:
         return self.data - self.model
+
+
+def between(selection: Selection, start: float, end: float) -> Selection:
+    """The selection, further limited to the times between these MJDs."""
+    return selection.replace(exclude=(*selection.exclude, (None, start), (end, None)))
 
 
 class WindowReader:

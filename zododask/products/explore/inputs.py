@@ -13,9 +13,9 @@ from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 from zododask.model.model import Model
 from zododask.parallel.engine import Engine
-from zododask.products.data_model import SUBTRACTED, DataModel
-from zododask.products.sources import open_source
-from zododask.products.tod_window import WindowReader
+from zododask.products.results.sources import open_source
+from zododask.products.tod.data_model import SUBTRACTED, DataModel
+from zododask.products.tod.window import WindowReader
 from zododask.sampling.chain.chain import Chain, open_chain
 from zododask.sky.nside import check_nside
 

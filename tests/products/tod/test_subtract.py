@@ -9,7 +9,7 @@ from zododask.data.store.schema import FLAGS
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import cobe_scan_with_attack
 from zododask.model.instrument.bands import resolve_bands
-from zododask.products.data_model import DataModel
+from zododask.products.tod.data_model import DataModel
 
 BAND = "dirbe-25"
 

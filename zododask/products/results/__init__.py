@@ -1,0 +1,1 @@
+"""What is read from a fit or a chain: estimates, tables, and predictions with errors."""

@@ -1,0 +1,1 @@
+"""TOD beside their model: the data model, windows of time for pictures, and the cleaned store."""
