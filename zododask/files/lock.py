@@ -1,8 +1,9 @@
-"""One driver at a time for a chain, on a disk or an object store, with no lock that outlives its holder.
+"""The one lock: a single driver at a time writes a chain or ingests into a store, on a disk or on S3.
 
-A driver claims the next number in the store's lock folder, by a write that fails if the file exists, and
-rewrites that file as long as it runs. The highest number holds the chain. A holder on this machine is
-looked up among its processes; one elsewhere is dead when its file stops changing.
+A driver claims the next number in the lock folder, by a write that fails if the file exists, and rewrites
+that file as long as it runs. The driver with the highest number holds the lock. A lock does not outlive its
+holder: one on this machine is looked up among the processes, and one elsewhere is taken for dead when its
+file stops changing.
 """
 
 import json
@@ -27,7 +28,7 @@ _BEATS_IN_LEASE = 10
 
 
 def _machine() -> str:
-    """Equal only where process ids mean the same: containers can share a host name."""
+    """A name for this machine's set of process ids. The host name would not do: containers can share one."""
     try:
         return Path("/proc/sys/kernel/random/boot_id").read_text() + os.readlink("/proc/self/ns/pid")
     except OSError:
@@ -43,10 +44,15 @@ def _is_running(holder: dict[str, Any]) -> bool:
 
 
 class DriverLock:
-    """A context manager. Call `check` before each write."""
+    """A context manager that keeps its files in `folder`. Call `check` before each write.
 
-    def __init__(self, folder: Folder) -> None:
+    In messages, the holder is called `writer`, and what it writes is the `output` named `name`, which is by
+    default the folder's name.
+    """
+
+    def __init__(self, folder: Folder, writer: str = "driver", output: str = "chain", name: str = "") -> None:
         self.folder = folder
+        self._writer, self._output, self._name = writer, output, name or folder.name
         self._lease = float(dask.config.get("zododask.chain-lease", LEASE_SECONDS))
         self._holder = {
             "token": uuid.uuid4().hex,
@@ -58,7 +64,7 @@ class DriverLock:
         }
         self._number = 0
         self._stop = threading.Event()
-        self._beating = threading.Thread(target=self._beat, name="chain-lock", daemon=True)
+        self._beating = threading.Thread(target=self._beat, name="lock-heartbeat", daemon=True)
 
     def __enter__(self) -> "DriverLock":
         if earlier := self._numbers():
@@ -84,8 +90,8 @@ class DriverLock:
     def check(self) -> None:
         if not self._is_held():
             raise ZododaskError(
-                f"{self.folder.name}: this driver lost its lock, so it stops: the store was removed, or "
-                f"another driver took over while this one was silent for {self._lease:g} s."
+                f"{self._name}: this {self._writer} lost its lock, so it stops: the lock was removed, or "
+                f"another {self._writer} took over while this one was silent for {self._lease:g} s."
             )
 
     def _numbers(self) -> list[int]:
@@ -117,8 +123,8 @@ class DriverLock:
                 raise self._busy(holder)
             return
         print(
-            f"{self.folder.name} is locked from {holder.get('host', 'another host')}; waiting up to "
-            f"{self._lease:g} s for a sign of life.",
+            f"{self._name} is locked from {holder.get('host', 'another host')}; waiting up to "
+            f"{self._lease:g} s to see whether its holder is still running.",
             file=sys.stderr,
         )
         deadline = time.monotonic() + self._lease
@@ -132,8 +138,8 @@ class DriverLock:
     def _busy(self, holder: dict[str, Any]) -> ZododaskError:
         who = f" (process {holder['pid']} on {holder['host']})" if holder else ""
         return ZododaskError(
-            f"{self.folder.name}: another driver{who} is writing this chain. Wait for it or stop it, or "
-            "choose another output."
+            f"{self._name}: another {self._writer}{who} is writing this {self._output}. Wait for it or stop "
+            "it, or choose another output."
         )
 
     def _beat(self) -> None:

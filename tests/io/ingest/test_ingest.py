@@ -1,5 +1,6 @@
 """Resuming, adding and refusing: nothing that is stored is ever lost."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -88,6 +89,30 @@ def test_a_killed_run_says_so_and_resumes_where_it_stopped(days, whole, tmp_path
     assert code == 1 and "unfinished ingest that also needs DIRBE_CIO_P3B_90009.FITS and 2 more" in error
     assert "Ingested 2 days; 2 days already stored." in cli("ingest", *days, "--out", out)[1]
     assert_same(out, whole)
+    assert [path.name for path in tmp_path.iterdir()] == ["tod.zarr"]
+
+
+def test_a_second_ingest_is_refused_while_the_first_writes(days, whole, tmp_path, monkeypatch):
+    out, write = tmp_path / "tod.zarr", store.write_samples
+
+    def write_after_a_second_ingest(*arguments):
+        with pytest.raises(ZododaskError, match=r"tod.zarr: another ingest \(process \d+ .* this store"):
+            zd.ingest(days, out, overwrite=True, client=False)
+        write(*arguments)
+
+    monkeypatch.setattr(store, "write_samples", write_after_a_second_ingest)
+    zd.ingest(days, out, client=False)
+    assert_same(out, whole)
+    assert [path.name for path in tmp_path.iterdir()] == ["tod.zarr"]
+
+
+def test_an_ingest_that_lost_its_lock_does_not_replace_the_store(days, tmp_path, monkeypatch):
+    out = tmp_path / "tod.zarr"
+    before = zd.ingest(days[0], out, client=False).compute()
+    monkeypatch.setattr(store, "write_samples", lambda *_: shutil.rmtree(f"{out}.ingesting"))
+    with pytest.raises(ZododaskError, match="this ingest lost its lock"):
+        zd.ingest(days[1], out, overwrite=True, client=False)
+    assert_same(out, before)
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
@@ -162,6 +187,7 @@ def test_bad_input_gets_a_clear_message_and_changes_nothing(first_day, tmp_path,
     code, _, error = cli("ingest", *BAD_INPUT[message](tmp_path), "--out", first_day)
     assert code == 1 and message in error
     assert contents(first_day) == before
+    assert list(first_day.parent.iterdir()) == [first_day]
 
 
 def test_one_message_names_every_bad_file_and_no_store_is_begun(days, tmp_path):

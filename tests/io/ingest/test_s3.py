@@ -5,6 +5,7 @@ import pytest
 from moto.server import ThreadedMotoServer
 
 import zododask as zd
+from zododask.data import store
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.io.catalog import data_root
@@ -29,6 +30,7 @@ def bucket(monkeypatch):
     kind.clear_instance_cache()
     storage.filesystem("s3://ingest-test")[0].mkdir("ingest-test")
     yield "s3://ingest-test/tod"
+    storage.filesystem("s3://ingest-test")[0].rm("ingest-test", recursive=True)
     kind.clear_instance_cache()
     server.stop()
 
@@ -51,3 +53,16 @@ def test_a_store_on_s3_opens_by_name_and_survives_an_interrupted_addition(bucket
     assert np.ravel(zd.open_tod("survey")["signal"]).tolist() == [30, 31]
     assert storage.filesystem(bucket)[0].ls("ingest-test/tod") == ["ingest-test/tod/survey.zarr"]
     assert data_root.store_names() == ["survey"]
+
+
+def test_a_store_on_s3_is_locked_against_a_second_ingest(bucket, monkeypatch):
+    out, write = f"{bucket}/locked.zarr", store.write_samples
+
+    def write_after_a_second_ingest(*arguments):
+        with pytest.raises(ZododaskError, match="another ingest"):
+            zd.ingest(day(1), out, overwrite=True)
+        write(*arguments)
+
+    monkeypatch.setattr(store, "write_samples", write_after_a_second_ingest)
+    assert np.ravel(zd.ingest(day(0), out)["signal"]).tolist() == [30]
+    assert not storage.filesystem(bucket)[0].exists(f"{out}.ingesting")

@@ -4,20 +4,19 @@ A complete store is never changed in place. Its successor is built beside it and
 """
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 from zododask.data import store
 from zododask.errors import ZododaskError
 from zododask.files import storage, store_swap
+from zododask.files.folder import Folder
+from zododask.files.lock import DriverLock
 from zododask.files.outputs import PathLike
 from zododask.io.ingest.stored_parts import with_stored
 from zododask.io.parts import Part, Plan, Tasks, digest, in_time_order
@@ -55,7 +54,8 @@ def check_out(url: str, overwrite: bool) -> None:
 
 def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> Outcome:
     plan = replace(plan, parts=in_time_order(plan.parts))
-    with _only_writer(url):
+    # The lock's files are beside the store, because the store's own folder is emptied or renamed.
+    with DriverLock(Folder(f"{url}.ingesting"), "ingest", "store", storage.public_name(url)) as lock:
         successor = store_swap.successor_of(url)
         if _attrs(successor).get("complete") and not _attrs(url).get("complete"):
             store_swap.replace_by_successor(url)
@@ -63,18 +63,18 @@ def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> O
         attrs = _attrs(url)
         written: set[str] = set()
         if not attrs or (overwrite and not attrs.get("complete")):
-            written = _build(url, plan, tasks)
+            written = _build(url, plan, tasks, lock)
         elif overwrite:
-            written = _succeed(url, plan, tasks)
+            written = _succeed(url, plan, tasks, lock)
         else:
             _check_settings(url, attrs["ingest"], plan)
             if not attrs.get("complete"):
-                written = _build(url, _as_begun(url, attrs["ingest"], plan), tasks)
+                written = _build(url, _as_begun(url, attrs["ingest"], plan), tasks, lock)
             else:
                 store.finish_store(url)  # a run may have been killed while it tidied up
             held = {record["digest"] for record in attrs["ingest"]["parts"]}
             if new := [part for part in plan.parts if part.digest not in held]:
-                written |= _succeed(url, with_stored(url, replace(plan, parts=new)), tasks) - held
+                written |= _succeed(url, with_stored(url, replace(plan, parts=new)), tasks, lock) - held
     count = sum(part.digest in written for part in plan.parts)
     return Outcome(url, count, len(plan.parts) - count)
 
@@ -82,25 +82,6 @@ def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> O
 def _attrs(url: str) -> dict[str, Any]:
     files, path = storage.filesystem(url)
     return store.store_attrs(url) if files.exists(f"{path}/{store_swap.ATTRIBUTES}") else {}
-
-
-@contextmanager
-def _only_writer(url: str) -> Iterator[None]:
-    if storage.is_remote(url):
-        yield
-        return
-    path = Path(url).with_name(f".{Path(url).name}.lock")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = filelock.FileLock(path).acquire(timeout=0)
-    except filelock.Timeout:
-        raise ZododaskError(f"{url}: another ingest is writing this store. Wait for it to end.") from None
-    with lock:
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                path.unlink()
 
 
 def _record(plan: Plan) -> dict[str, Any]:
@@ -151,13 +132,13 @@ def _as_begun(url: str, begun: dict[str, Any], plan: Plan) -> Plan:
     return replace(plan, parts=[given[record["digest"]] for record in begun["parts"]])
 
 
-def _succeed(url: str, plan: Plan, tasks: Tasks) -> set[str]:
-    written = _build(store_swap.successor_of(url), plan, tasks)
+def _succeed(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
+    written = _build(store_swap.successor_of(url), plan, tasks, lock)
     store_swap.replace_by_successor(url)
     return written
 
 
-def _build(url: str, plan: Plan, tasks: Tasks) -> set[str]:
+def _build(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
     """Write what a store of this plan still lacks, starting afresh if another is there. Gives the digests."""
     record, attrs = _record(plan), _attrs(url)
     starts = [0, *accumulate(part.size for part in plan.parts)]
@@ -170,6 +151,7 @@ def _build(url: str, plan: Plan, tasks: Tasks) -> set[str]:
     jobs = [(start, part) for start, part in zip(starts, plan.parts, strict=False) if start not in done]
     tasks.expect(sum(part.size for _, part in jobs) * len(plan.header.streams) * BYTES_PER_SAMPLE)
     tasks.map(partial(_write_part, url), jobs, "ingesting")
+    lock.check()
     store.finish_store(url, plan.ephemeris, client=tasks.client)
     return {part.digest for _, part in jobs}
 
