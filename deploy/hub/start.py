@@ -26,7 +26,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--shared-account",
         action="store_true",
-        help="run every user's processes as you, with passwords drawn at random. Needs no root, but users "
+        help="run every user's processes as you, with random passwords. Needs no root, but users "
         "can read each other's files and tokens (default: system accounts and their passwords; needs root)",
     )
     parser.add_argument(
@@ -45,9 +45,9 @@ def parse_arguments() -> argparse.Namespace:
 def find_problem(args: argparse.Namespace) -> str | None:
     for module in ("jupyterhub", "jupyterlab", "dask_gateway_server", "jupyterhub_idle_culler", "zododask"):
         if not find_spec(module):
-            return f"{module} is not installed. Install zododask with its extra 'hub'."
+            return f"{module} is not installed. In the clone, run: pip install '.[hub]'"
     if not shutil.which("configurable-http-proxy", path=search_path()):
-        return "configurable-http-proxy is not installed. Install zododask with its extra 'hub'."
+        return "configurable-http-proxy is not installed. In the clone, run: pip install '.[hub]'"
     for name in args.env:
         if name not in os.environ:
             return f"--env {name}: no such variable is set."
@@ -80,7 +80,7 @@ def free_ports(*names: str) -> dict[str, int]:
         }
 
 
-def draw_passwords(file: Path, users: list[str]) -> None:
+def generate_passwords(file: Path, users: list[str]) -> None:
     """Give each new user a password. Those from an earlier start stay."""
     known = json.loads(file.read_text()) if file.exists() else {}
     file.touch(mode=0o600)
@@ -104,7 +104,7 @@ def main() -> None:
     Path(shutil.copyfile(HERE.parent / "dask.yaml", state / "dask.yaml")).chmod(0o644)
     passwords = state / "private" / "passwords.json"
     if args.shared_account:
-        draw_passwords(passwords, args.users)
+        generate_passwords(passwords, args.users)
         print(f"The passwords are in {passwords}")
     settings = {
         "users": args.users,

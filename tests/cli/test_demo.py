@@ -1,14 +1,14 @@
 import numpy as np
 from matplotlib.image import imread
 
-from zododask.data.store import open_store
 from zododask.fitting.result import FitResult
-from zododask.likelihood.blocks import Blocks
 from zododask.model.model import Model
-from zododask.products.demo import before_and_after, k98_start
+from zododask.products.plot import sky_panels
 
 
-def test_the_demo_recovers_the_truth_subtracts_it_and_keeps_its_output(cli, client, tmp_path):
+def test_the_demo_recovers_the_truth_subtracts_it_and_keeps_its_output(cli, client, tmp_path, monkeypatch):
+    drawn, save = [], sky_panels.save_figure
+    monkeypatch.setattr(sky_panels, "save_figure", lambda *args: (drawn.append(args[0]), save(*args)))
     words = ["demo", "--out", tmp_path, "--rate", 0.004, "--cluster", client.scheduler.address]
     code, out, _ = cli(*words)
     assert code == 0
@@ -21,9 +21,10 @@ def test_the_demo_recovers_the_truth_subtracts_it_and_keeps_its_output(cli, clie
     np.testing.assert_allclose([float(cell) for cell in row[1:4]], expected, rtol=1e-5)
     assert imread(tmp_path / "sky.png").std() > 0.1
 
-    with Blocks.select(open_store(tmp_path / "tod.zarr")) as blocks:
-        sky, before, after = before_and_after(blocks, k98_start(truth, free), result)["dirbe-25"].values()
-    assert np.nanstd(sky.values) > 10 > np.nanstd(before.values) > 0.209 > np.nanstd(after.values)
+    titles = [axes.get_title() for axes in drawn[0].axes[3:6]]
+    assert titles[0] == "dirbe-25: simulated sky"
+    before, after = (float(title.split()[-1]) for title in titles[1:])
+    assert before > 1 > 0.209 > after > 0.03
 
     code, _, err = cli(*words)
     assert (code, "already exists" in err) == (1, True)

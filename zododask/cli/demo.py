@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from zododask.fitting.result import FitResult
     from zododask.model.model import Model
 
+_NSIDE = 32
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="the folder to write to (default: zododask-demo)")
@@ -41,15 +43,16 @@ def run(args: argparse.Namespace) -> int:
     from zododask.likelihood.blocks import Blocks
     from zododask.model.model import Model
     from zododask.parallel.connect import command_client
-    from zododask.products.demo import before_and_after, k98_start
+    from zododask.products.maps.make import make_maps
     from zododask.products.plot.sky_comparisons import subtraction_figure
     from zododask.products.plot.sky_panels import save_figure
 
     check_target(store, args.overwrite)
-    truth = Model.preset("dr2")
+    truth, k98 = Model.preset("dr2"), Model.preset("k98")
     bands, free = truth.groups["shape"].bands, truth.expand("shape")
     simulation = Simulation.of(truth, MISSION_DAYS, args.rate, bands, args.seed)
-    start = k98_start(truth, free)
+    # Only the free parameters start at K98's values, because the two presets fix different ones.
+    start = truth.replace({name: k98[name] for name in free})
 
     print("1/4 Compiling the kernels (the first time only) and starting the workers", flush=True)
     warm_up()
@@ -60,11 +63,12 @@ def run(args: argparse.Namespace) -> int:
         with Blocks.select(tod, client=client) as blocks:
             print(f"3/4 Fitting {len(free)} parameters from K98's values, and the monopoles", flush=True)
             result = fit_blocks(blocks, start, free, {}, simulated=True)
-            result.save(model_file, args.overwrite)
-            print("4/4 Subtracting the fit and drawing the sky", flush=True)
-            maps = before_and_after(blocks, start, result)
+        result.save(model_file, args.overwrite)
+        print("4/4 Subtracting the fit and drawing the sky", flush=True)
+        before = make_maps(tod, start, _NSIDE, ("average", "zsma"), client=client)
+        after = make_maps(tod, result, _NSIDE, "zsma", client=client)
     title = "Simulated data, before and after the zodiacal light and the monopole are subtracted"
-    save_figure(subtraction_figure(maps, title), figure, args.overwrite)
+    save_figure(subtraction_figure(before, after, result.monopoles, title), figure, args.overwrite)
 
     print(f"\n{_comparison(simulation.truth.parameters, start, result)}\n")
     print(f"Reduced χ² = {result.reduced_chi2:.4f} for {result.n_samples:,} simulated samples.")
@@ -81,8 +85,5 @@ def _comparison(truth: Mapping[str, float], start: "Model", result: "FitResult")
         values = [f"{one:.6g}" for one in (start.parameters.get(name, 0.0), truth[name], value)]
         rows.append([name, *values, f"{error:.2g}", f"{(value - truth[name]) / error:+.1f} σ"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        name.ljust(widths[0])
-        + "".join(cell.rjust(2 + width) for cell, width in zip(cells, widths[1:], strict=True))
-        for name, *cells in rows
-    )
+    lines = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows)
+    return "\n".join(map("  ".join, lines))

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from zododask.parallel.connect import command_client
     from zododask.products.explore import require_extra
-    from zododask.products.explore.inputs import Subject
+    from zododask.products.explore.inputs import Inputs
 
     require_extra()
     for origin in args.allow_origin:
@@ -46,23 +46,11 @@ def run(args: argparse.Namespace) -> None:
             raise ZododaskError(
                 f"--allow-origin: {origin!r} is not a host and port, such as example.org:8443."
             )
-    subject = Subject.of(
-        args.store,
-        args.model,
-        args.chain,
-        args.bands,
-        selection_from(args),
-        args.sliders,
-        args.nside,
-        args.extrapolate,
-    )
+    names = ("model", "chain", "bands", "sliders", "nside", "extrapolate")
+    inputs = Inputs.of(args.store, selection=selection_from(args), **{n: getattr(args, n) for n in names})
     from zododask.products.explore.server import available_port, serve
 
     port = available_port(args.address, args.port)
-
-    def announce(url: str) -> None:
-        print(f"The explorer is at {url} (Ctrl-C stops it).", flush=True)
-
     with ExitStack() as stack:
-        client = subject.tod is not None and stack.enter_context(command_client(args.cluster, args.workers))
-        serve(subject, subject.reader(client), args.address, port, args.allow_origin, announce)
+        client = inputs.tod is not None and stack.enter_context(command_client(args.cluster, args.workers))
+        serve(inputs, inputs.reader(client), args.address, port, args.allow_origin)

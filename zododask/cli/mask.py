@@ -1,7 +1,6 @@
 """`zododask mask`: build sky masks from the user's maps, from the data's own residual, or from both."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from zododask.io.healpix import read_map, write_map
-    from zododask.products.maps.masks import Residual, below, combine
+    from zododask.products.maps.masks import Residual, combine, threshold_mask
 
     one_file = args.out.lower().endswith((".fits", ".fit", ".fits.gz"))
     if not (args.store or args.sources or args.dust or args.residual or args.latitude):
@@ -54,7 +53,9 @@ def run(args: argparse.Namespace) -> None:
         return read_map(path, args.frame, ordering=args.ordering)
 
     thresholded = [(args.sources, args.source_threshold), (args.dust, args.dust_threshold)]
-    common = [below([read(path) for path in paths], threshold) for paths, threshold in thresholded if paths]
+    common = [
+        threshold_mask([read(path) for path in paths], threshold) for paths, threshold in thresholded if paths
+    ]
     if args.residual:
         common.append(Residual(read(args.residual)).within(args.residual_threshold))
     own = _from_residuals(args, one_file) if args.store else {}
@@ -75,7 +76,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _file(folder: str, band: str) -> Path:
-    return Path(folder) / ("mask_" + re.sub(r"[^\w.+-]", "_", band) + ".fits")
+    from zododask.products.maps.map_set import file_name
+
+    return Path(folder) / file_name("mask", band)
 
 
 def _from_residuals(args: argparse.Namespace, one_file: bool) -> dict[str, Any]:

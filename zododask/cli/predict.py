@@ -49,15 +49,12 @@ def run(args: argparse.Namespace) -> None:
     from zododask.io.tables.table import read_pointing_table
     from zododask.io.tables.write import output_format, write_csv, write_table
     from zododask.model.model import Model
+    from zododask.products.results.predict import prediction_spread
 
     if args.out:
         output_format(args.out)
         check_output(args.out, args.overwrite)
-    spread = None
-    if args.errors:
-        from zododask.products.results.predict import prediction_spread
-
-        spread = prediction_spread(args.model)
+    spread = prediction_spread(args.model) if args.errors else None
     model, instrument = spread.model if spread else Model.resolve(args.model), _instrument(args)
     model.check_bands(instrument.bands, args.extrapolate)
     table = read_pointing_table(args.table, **table_options(args))
@@ -80,7 +77,8 @@ def run(args: argparse.Namespace) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
         write_csv(sys.stdout, table, added)
-    observer = "the table's positions" if _own_observer(table, args) else instrument.observer_name
+    from_table = table.observer is not None and args.observer is None
+    observer = "the table's positions" if from_table else instrument.observer_name
     print(
         f"{len(table.mjd):,} rows{_dates(table)}: {table.description}.\n"
         f"Added {', '.join(names)} in {instrument.unit} (model {model.name}, seen from {observer})"
@@ -104,10 +102,6 @@ def _instrument(args: argparse.Namespace) -> "Instrument":
         names = [name.strip() for names in args.band for name in names.split(",")]
         instrument = replace(instrument, bands=tuple(instrument[name] for name in names))
     return as_instrument(instrument, args.observer, args.unit)
-
-
-def _own_observer(table: "PointingTable", args: argparse.Namespace) -> bool:
-    return table.observer is not None and args.observer is None
 
 
 def _brightness(
@@ -141,7 +135,7 @@ def _brightness(
 
 
 def _dates(table: "PointingTable") -> str:
-    """The span of the times as they were understood, so that a wrong reading shows."""
+    """The first and last date as they were read, so that the user can spot a misread column."""
     from zododask.geometry.times import iso_date
 
     mjd = table.mjd[table.usable]

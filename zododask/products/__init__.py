@@ -2,5 +2,5 @@
 
 import lazy_loader
 
-# So that `zododask.plot` can be looked up here.
+# The top package looks up `zododask.plot` as an attribute of this one.
 __getattr__, *_ = lazy_loader.attach(__name__, submodules=["plot"])

@@ -4,7 +4,7 @@ import pytest
 
 from zododask.data.simulate import Sky, simulate
 from zododask.model.model import Model
-from zododask.products.maps.masks import below, combine, residual_maps
+from zododask.products.maps.masks import combine, residual_maps, threshold_mask
 from zododask.sky.skymap import SkyMap
 
 
@@ -16,7 +16,7 @@ def test_dust_maps_are_summed_across_grids_and_units():
     coarse = SkyMap(np.where(np.arange(12) == 4, 2500.0, 0), unit="kJy/sr")
     fine = SkyMap(np.where(np.arange(192) % 2, 1.0, np.where(np.arange(192) == 0, np.nan, 0)), unit="MJy/sr")
     over = (hp.ud_grade(coarse.values, 4) > 0) & (fine.values == 1)
-    np.testing.assert_array_equal(below([coarse, fine], 3).values, ~over & np.isfinite(fine.values))
+    np.testing.assert_array_equal(threshold_mask([coarse, fine], 3).values, ~over & np.isfinite(fine.values))
 
 
 def test_a_small_source_in_another_frame_is_masked_and_can_be_grown():

@@ -67,8 +67,8 @@ def explore(
     """
     require_extra()
     from zododask.products.explore.app import Explorer, load_extensions
-    from zododask.products.explore.inputs import Subject
+    from zododask.products.explore.inputs import Inputs
 
-    subject = Subject.of(tod, model, chain, bands, selection, sliders, nside, extrapolate)
+    inputs = Inputs.of(tod, model, chain, bands, selection, sliders, nside, extrapolate)
     load_extensions()
-    return Explorer(subject, subject.reader(client))
+    return Explorer(inputs, inputs.reader(client))

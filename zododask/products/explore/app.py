@@ -9,33 +9,35 @@ import panel as pn
 from zododask.files import storage
 from zododask.model.model import Model
 from zododask.products.explore.controls import Controls
-from zododask.products.explore.inputs import Subject
+from zododask.products.explore.inputs import Inputs
 from zododask.products.explore.sky import SkyView
 from zododask.products.explore.timeline import Timeline
 from zododask.products.explore.traces import REFRESH_MS, LiveTraces
 from zododask.products.tod.window import WindowReader
 
+_HINT = "Scroll over the TOD to zoom and drag to pan. Reset, in the toolbar, shows the whole mission."
+
 
 def load_extensions() -> None:
-    """In a notebook the scripts go into the cell's output, so that no content network is needed."""
+    """Load Panel and HoloViews. In a notebook their scripts go into the cell's output, to work offline."""
     hv.Store.set_current_backend(hv.renderer("bokeh").backend)
     pn.extension(inline=True)
 
 
 class Explorer(pn.viewable.Viewer):
-    """One person's view. Several share a reader, and with it the samples on the workers."""
+    """One viewer's page. Several pages share a reader, and with it the samples on the workers."""
 
-    def __init__(self, subject: Subject, reader: WindowReader | None) -> None:
+    def __init__(self, inputs: Inputs, reader: WindowReader | None) -> None:
         super().__init__()
-        self.subject, self.controls = subject, Controls(subject)
+        self.inputs, self.controls = inputs, Controls(inputs)
         self.sky = SkyView(self.controls, reader)
         self.timeline = Timeline(self.controls, reader) if reader else None
-        self.traces = LiveTraces(subject.chain) if subject.chain else None
+        self.traces = LiveTraces(inputs.chain) if inputs.chain else None
         self._timer: Any = None
 
     @property
     def model(self) -> Model:
-        """The model as the sliders have it now."""
+        """The model with the sliders' present values."""
         return self.controls.model
 
     def close(self) -> None:
@@ -47,16 +49,10 @@ class Explorer(pn.viewable.Viewer):
     def __panel__(self) -> pn.viewable.Viewable:
         views: list[Any] = [pn.pane.HoloViews(self.sky.picture, linked_axes=False)]
         if self.timeline:
-            hint = (
-                "Scroll over the TOD to zoom and drag to pan. Reset, in the toolbar, shows the whole mission."
-            )
-            views += [
-                self.timeline.status,
-                pn.pane.HoloViews(self.timeline.picture),
-                pn.pane.HTML(f"<small>{hint}</small>"),
-            ]
+            hint = pn.pane.HTML(f"<small>{_HINT}</small>")
+            views += [self.timeline.status, pn.pane.HoloViews(self.timeline.picture), hint]
         if self.traces:
-            # With no TOD to look at, the chain is what its owner came for.
+            # Without TOD the traces come first.
             views.insert(len(views) if self.timeline else 0, self.traces.panel())
             self._timer = self._timer or pn.state.add_periodic_callback(self.traces.refresh, REFRESH_MS)
         side = pn.Column(
@@ -65,11 +61,9 @@ class Explorer(pn.viewable.Viewer):
         return pn.Row(side, pn.Column(*views))
 
     def _heading(self) -> pn.pane.HTML:
-        subject, lines = self.subject, [f"Model: {self.subject.model.name}"]
-        if subject.tod is not None:
-            name = storage.public_name(subject.tod.encoding.get("source", "in memory")).rstrip("/")
-            remarks = (
-                " (simulated)" * bool(subject.tod.attrs.get("simulated")) + " (cleaned)" * subject.cleaned
-            )
+        inputs, lines = self.inputs, [f"Model: {self.inputs.model.name}"]
+        if inputs.tod is not None:
+            name = storage.public_name(inputs.tod.encoding.get("source", "in memory")).rstrip("/")
+            remarks = " (simulated)" * bool(inputs.tod.attrs.get("simulated")) + " (cleaned)" * inputs.cleaned
             lines.append(f"TOD: {name.rpartition('/')[2]}{remarks}")
         return pn.pane.HTML("<h3 style='margin:0'>zododask</h3>" + "<br>".join(map(escape, lines)), width=250)

@@ -24,7 +24,7 @@ _MOST_NSIDE = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class Inputs:
     tod: xr.Dataset | None
     selection: Selection
     model: Model
@@ -45,8 +45,8 @@ class Subject:
         sliders: Any,
         nside: int,
         extrapolate: bool,
-    ) -> "Subject":
-        """See `explore`. A chain may stand in the place of the TOD."""
+    ) -> "Inputs":
+        """Open and check the arguments of `explore`. A chain may be given in place of the TOD."""
         nside = check_nside(nside, largest=_MOST_NSIDE)
         if chain is None and _is_chain(tod):
             tod, chain = None, tod
@@ -72,7 +72,7 @@ class Subject:
 
     @property
     def cleaned(self) -> bool:
-        """Whether the zodiacal light is already out of the TOD."""
+        """Whether the zodiacal light has already been subtracted from the TOD."""
         return self.tod is not None and SUBTRACTED in self.tod.attrs
 
     def reader(self, client: Any) -> WindowReader | None:
@@ -90,7 +90,7 @@ def _is_chain(source: Any) -> bool:
 
 
 def _default_bands(model: Model) -> tuple[Band, ...]:
-    """DIRBE's, or for a model of other wavelengths those at which it is given."""
+    """DIRBE's bands, or the model's own wavelengths if it covers fewer than three of DIRBE's."""
     shortest, longest = model.wavelength_range_um
     dirbe = tuple(band for band in resolve_bands(DIRBE_BANDS) if shortest <= band.wavelength_um <= longest)
     knots = [f"{knot.wavelength_um:g}um" for knot in model.definition.spectrum.values()]

@@ -21,12 +21,8 @@ from zododask.products.plot.sky_panels import colour_limits, mollweide_image
 from zododask.products.tod.window import WindowReader
 from zododask.sky.skymap import FRAMES, SkyMap
 
-MODEL, CHANGE, DATA, RESIDUAL = (
-    "model",
-    "change made by the sliders",
-    "data of the week",
-    "residual of the week",
-)
+MODEL, CHANGE = "model", "change made by the sliders"
+DATA, RESIDUAL = "data of the week", "residual of the week"
 _GLARE_DEG = 45
 _DATA_NSIDE = 32
 _COLUMNS = 600
@@ -45,13 +41,13 @@ def _projection(nside: int) -> np.ndarray:
 
 class SkyView:
     def __init__(self, controls: Controls, reader: WindowReader | None) -> None:
-        self.controls, self.reader, self.subject = controls, reader, controls.subject
+        self.controls, self.reader, self.inputs = controls, reader, controls.inputs
         first, end = reader.span if reader else (MISSION_START, MISSION_START + max(MISSION_DAYS, 366))
         start, last = (pd.Timestamp(to_datetime(mjd)[()]).date() for mjd in (first, max(end - 1, first + 1)))
         self.date = pn.widgets.DateSlider(label="Date", start=start, end=last, value=start, width=WIDTH)
         shown = [MODEL, CHANGE, *([DATA, RESIDUAL] if reader else [])]
         self.show = pn.widgets.Select(label="Show", options=shown, width=WIDTH)
-        parts = ["all", *self.subject.model.component_names]
+        parts = ["all", *self.inputs.model.component_names]
         self.component = pn.widgets.Select(label="Component", options=parts, width=WIDTH // 2 - 10)
         self.frame = pn.widgets.Select(
             label="Frame", options=list(FRAMES), value="ecliptic", width=WIDTH // 2 - 10
@@ -67,7 +63,7 @@ class SkyView:
         return [self.date, self.show, pn.Row(self.component, self.frame, margin=0)]
 
     def _follow(self, event: Any) -> None:
-        # The week's data take a round on the cluster, so they wait until the slider is let go.
+        # The week's data are computed on the cluster, so they are redrawn only when the slider is let go.
         if event.name != ("model" if self.show.value in (DATA, RESIDUAL) else "settled"):
             self._redraw()
 
@@ -75,20 +71,20 @@ class SkyView:
         self._refresh.event()
 
     def _positions(self, mjd: float) -> tuple[np.ndarray, np.ndarray]:
-        if self.subject.tod is not None:
-            return store_ephemeris(self.subject.tod).at(np.array([mjd]))
+        if self.inputs.tod is not None:
+            return store_ephemeris(self.inputs.tod).at(np.array([mjd]))
         earth = earth_position(np.array([mjd]))
         return earth, earth
 
     def _sky(self, model: Model, band: str, positions: Any, frame: str, component: str) -> np.ndarray:
         whole = component == "all"
-        sky = instant_sky(model, self.subject.bands[band], positions, self.subject.nside, frame, not whole)
+        sky = instant_sky(model, self.inputs.bands[band], positions, self.inputs.nside, frame, not whole)
         return sky if whole else sky[model.component_names.index(component)]
 
     def _starting_sky(self, band: str, mjd: float, frame: str, component: str) -> tuple[Any, ...]:
         """The positions, the starting model's sky, and which pixels are clear of the Sun's glare."""
         positions = self._positions(mjd)
-        sky = self._sky(self.subject.model, band, positions, frame, component)
+        sky = self._sky(self.inputs.model, band, positions, frame, component)
         clear = elongation(SkyMap(sky, frame).directions(), positions[0]) > np.radians(_GLARE_DEG)
         return positions, sky, clear
 
@@ -96,18 +92,14 @@ class SkyView:
         assert self.reader is not None
         window = self.reader.read(band, mjd - 3, mjd + 4, self.controls.data_model)
         values = window.data if self.show.value == DATA else window.residual
-        nside = min(self.subject.nside, _DATA_NSIDE)
+        nside = min(self.inputs.nside, _DATA_NSIDE)
         pixels, size = sky_pixels(window.direction, nside, frame), hp.nside2npix(nside)
         hits = np.bincount(pixels, minlength=size)
         return np.bincount(pixels, values, size) / np.where(hits > 0, hits, np.nan)
 
     def _draw(self, **_: Any) -> hv.Image:
-        band, mjd, frame, show = (
-            self.controls.band,
-            one_mjd(self.date.value),
-            self.frame.value,
-            self.show.value,
-        )
+        band, frame, show = self.controls.band, self.frame.value, self.show.value
+        mjd = one_mjd(self.date.value)
         signed = show in (CHANGE, RESIDUAL)
         if show in (DATA, RESIDUAL):
             values = self._week(band, mjd, frame)
@@ -115,10 +107,10 @@ class SkyView:
         else:
             positions, start, clear = self._starting(band, mjd, frame, self.component.value)
             values = start
-            if self.controls.model is not self.subject.model:
+            if self.controls.model is not self.inputs.model:
                 values = self._sky(self.controls.model, band, positions, frame, self.component.value)
             values = values - start if signed else values
-            # The starting model sets the colours. Scaled to itself, a brighter sky would look the same.
+            # The starting model fixes the colour scale. Otherwise a brighter sky would look the same.
             limits = colour_limits((values if signed else start)[clear], signed)
         pixels = _projection(hp.npix2nside(values.size))
         image = np.append(values, np.nan).astype(np.float32)[pixels]
@@ -138,10 +130,10 @@ class SkyView:
             hover_tooltips=[("MJy/sr", "@image")],
             tools=["hover"],
             active_tools=["pan"],
-            hooks=[_named],
+            hooks=[_style_figure],
         )
 
 
-def _named(plot: Any, _: Any) -> None:
+def _style_figure(plot: Any, _: Any) -> None:
     plot.state.update(name="sky-plot", output_backend="canvas")
     plot.state.toolbar.logo = None

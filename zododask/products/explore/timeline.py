@@ -35,7 +35,7 @@ _MS_PER_DAY = 1000 * SECONDS_PER_DAY
 
 
 def to_axis(mjd: Any) -> Any:
-    """Bokeh's time: milliseconds since 1970. As plain numbers they keep their fractions."""
+    """Bokeh's time, in milliseconds since 1970. It is a float, so fractions of a millisecond are kept."""
     return (mjd - MJD_OF_1970) * _MS_PER_DAY
 
 
@@ -47,7 +47,7 @@ class Timeline:
         self._refresh = hv.streams.Counter()
         self._asked: Any = None
         self._whole = tuple(map(to_axis, reader.span))
-        self._narrowest = _FEWEST_POINTS * _MS_PER_DAY / _fastest_day(reader)
+        self._narrowest = _FEWEST_POINTS * _MS_PER_DAY / _peak_daily_rate(reader)
         self._read(self._whole)
         pictures = [
             hv.DynamicMap(partial(self._draw, name), streams=[self.range, self._refresh]) for name in _SHOWN
@@ -56,7 +56,7 @@ class Timeline:
         controls.param.watch(lambda _: self._refresh.event(), ["band", "settled"])
 
     def _read(self, limits: tuple[float, float]) -> Window:
-        """One read serves both pictures."""
+        """Read the window, unless it is the one read last, since both pictures ask for it."""
         asked = limits, self.controls.band, self.controls.settled
         if asked != self._asked:
             start, end = (edge / _MS_PER_DAY + MJD_OF_1970 for edge in limits)
@@ -83,10 +83,12 @@ class Timeline:
         limits = x_range if x_range and x_range[0] < x_range[1] else self._whole
         window, names, height = self._read(limits), _SHOWN[picture], _HEIGHTS[picture]
         table = pd.DataFrame({"time": to_axis(window.mjd), **{name: getattr(window, name) for name in names}})
-        low, high = _reach(table[list(names)].to_numpy())
+        low, high = _value_limits(table[list(names)].to_numpy())
         crowded = len(table) > MOST_POINTS
         pixels = (
-            _shaded(table, names, limits, (low, high), height) if crowded else np.zeros((2, 2, 4), np.uint8)
+            _density_image(table, names, limits, (low, high), height)
+            if crowded
+            else np.zeros((2, 2, 4), np.uint8)
         )
         few, axes = table[:0] if crowded else table, ["time", picture]
         layers = [
@@ -103,38 +105,38 @@ class Timeline:
             xlabel="Time (UTC)" if picture == "residual" else "",
             ylabel=f"{picture} [MJy/sr]",
             active_tools=["xwheel_zoom", "xpan"],
-            hooks=[partial(_dress, picture, (low, high), self._narrowest)],
+            hooks=[partial(_style_figure, picture, (low, high), self._narrowest)],
         )
 
 
-def _fastest_day(reader: WindowReader) -> float:
-    """Samples a day at the TOD's highest rate. One day's count is too low where the day is part filled."""
+def _peak_daily_rate(reader: WindowReader) -> float:
+    """Samples a day at the TOD's highest rate. A day's own count is too low if the day has gaps."""
     (first,) = reader.engine.map(np.asarray, [dask.delayed(reader.tod["mjd"].data[:64])])
     steps = np.diff(first)[np.diff(first) > 0]
     return max(float(reader.table.counts.max()), 1 / steps.min() if steps.size else 0.0)
 
 
-def _reach(values: np.ndarray) -> tuple[float, float]:
+def _value_limits(values: np.ndarray) -> tuple[float, float]:
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
     margin = 0.05 * (high - low) or 0.5
     return low - margin, high + margin
 
 
-def _shaded(table: pd.DataFrame, names: tuple[str, ...], x: Any, y: Any, height: int) -> np.ndarray:
-    """(row, column, RGBA), the top row first."""
+def _density_image(table: pd.DataFrame, names: tuple[str, ...], x: Any, y: Any, height: int) -> np.ndarray:
+    """The density of the samples as (row, column, RGBA), with the top row first."""
     canvas = datashader.Canvas(_WIDTH, height, x, y)
     images = []
     for name in names:
         counts = canvas.points(pd.DataFrame({"x": table["time"], "y": table[name]}), "x", "y")
-        # The model is a veil, through which the data show.
+        # The model is translucent, so that the data show through it.
         opacity = {"min_alpha": 70, "alpha": 170} if name == "model" else {"min_alpha": 130}
         images.append(transfer_functions.shade(counts, _COLOURS[name], how="log", **opacity))
     packed = np.ascontiguousarray(transfer_functions.stack(*images).values[::-1])
     return packed.view(np.uint8).reshape(*packed.shape, 4)
 
 
-def _dress(picture: str, reach: tuple[float, float], narrowest: float, plot: Any, _: Any) -> None:
+def _style_figure(picture: str, reach: tuple[float, float], narrowest: float, plot: Any, _: Any) -> None:
     figure = plot.state
     figure.y_range.update(start=reach[0], end=reach[1], reset_start=reach[0], reset_end=reach[1])
     if figure.name != f"{picture}-plot":
@@ -149,6 +151,6 @@ def _dress(picture: str, reach: tuple[float, float], narrowest: float, plot: Any
 
 
 def compile_shading() -> None:
-    """Datashader compiles on first use, which takes seconds that no page should wait for."""
+    """Make Datashader compile now. It takes seconds, which would otherwise delay the first page."""
     table = pd.DataFrame(dict.fromkeys(["time", *_SHOWN["signal"]], np.linspace(0.0, 1.0, 9)))
-    _shaded(table, _SHOWN["signal"], (0.0, 1.0), (0.0, 1.0), 2)
+    _density_image(table, _SHOWN["signal"], (0.0, 1.0), (0.0, 1.0), 2)

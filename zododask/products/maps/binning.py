@@ -21,8 +21,8 @@ from zododask.products.tod.data_model import DataModel
 
 SHARD_PIXELS = 12 * 512**2
 SOLAR = "solar"
-FIRST = "first."  # before a layer's name: the sum over the first half of the mission
-PART = "part."  # before a component's name
+FIRST_HALF = "first."  # prefix of a layer that is summed over the first half of the mission
+COMPONENT = "part."  # prefix of a layer that holds one component's light
 
 Layers = dict[str, np.ndarray]
 
@@ -52,7 +52,9 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class BinningJob:
+    """What every block needs in order to be binned."""
+
     data_model: DataModel
     bands: Mapping[str, Band]
     grids: tuple[Grid, ...]
@@ -60,14 +62,14 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Binned:
+class BinnedSums:
     """The totals of each (band, grid), one for each shard, still on the workers; and the cuts' counts."""
 
     totals: dict[tuple[str, Grid], list[Any]]
     counts: dict[str, dict[str, int]]
 
 
-def bin_blocks(engine: Engine, plans: Sequence[Delayed], job: Job) -> Binned:
+def bin_blocks(engine: Engine, plans: Sequence[Delayed], job: BinningJob) -> BinnedSums:
     adders: dict[Any, Callable] = {
         (band, grid, shard): partial(_add_sums, grid.layers, len(shard))
         for band in job.bands
@@ -81,11 +83,11 @@ def bin_blocks(engine: Engine, plans: Sequence[Delayed], job: Job) -> Binned:
         for band in job.bands
         for grid in job.grids
     }
-    return Binned(by_map, engine.map(unchanged, [totals["counts"]])[0] or {})
+    return BinnedSums(by_map, engine.map(unchanged, [totals["counts"]])[0] or {})
 
 
 def _add_sums(layers: Sequence[str], size: int, before: Layers | None, parts: Sequence[Any]) -> Layers:
-    # Never in place: Dask may run a task twice.
+    # The totals are copied and not changed in place, because Dask may run a task twice.
     summed = {name: before[name].copy() if before else np.zeros(size) for name in layers}
     for pixels, sums in filter(None, parts):
         for name in layers:
@@ -93,19 +95,19 @@ def _add_sums(layers: Sequence[str], size: int, before: Layers | None, parts: Se
     return summed
 
 
-def _block_sums(block: Block, job: Job) -> dict[Any, Any]:
+def _block_sums(block: Block, job: BinningJob) -> dict[Any, Any]:
     """The pixels seen and their sums, by band, grid and shard; and the cuts' counts."""
     found: dict[Any, Any] = {"counts": block.counts}
     if not block.mjd.size:
         return found
     names = list(dict.fromkeys(band for band, _ in block.streams))
     rays = block.direction, block.observer, block.earth
-    by_component = any(layer.startswith(PART) for grid in job.grids for layer in grid.layers)
+    by_component = any(layer.startswith(COMPONENT) for grid in job.grids for layer in grid.layers)
     light = job.data_model.zodi(rays, [job.bands[name] for name in names], by_component)
     seen = [np.unique(grid.pixels(block), return_inverse=True) for grid in job.grids]
     for place, band in enumerate(names):
         streams = [
-            _Terms(block, row, light[..., place, :], job)
+            _SampleTerms(block, row, light[..., place, :], job)
             for row, stream in enumerate(block.streams)
             if stream[0] == band
         ]
@@ -121,14 +123,14 @@ def _block_sums(block: Block, job: Job) -> dict[Any, Any]:
     return found
 
 
-class _Terms:
+class _SampleTerms:
     """What each sample of one stream adds to each layer."""
 
-    def __init__(self, block: Block, row: int, light: np.ndarray, job: Job) -> None:
+    def __init__(self, block: Block, row: int, light: np.ndarray, job: BinningJob) -> None:
         self.block, self.job, self.band = block, job, block.streams[row][0]
         model, rays = job.data_model, (block.direction, block.observer)
         zodi = light.sum(axis=0) if light.ndim == 2 else light
-        # A ray through the Sun has no model.
+        # The model is NaN along a ray through the Sun.
         self.used = block.valid[row] & np.isfinite(zodi)
         self.weight = self.used * (model.gains.get(self.band, 1.0) / block.sigma[row]) ** 2
         self.light, self.zodi = light, np.nan_to_num(zodi)
@@ -136,17 +138,17 @@ class _Terms:
         self.cleaned = self.data - self.zodi - model.static_along(self.band, rays)
 
     def weighted(self, layer: str) -> np.ndarray:
-        if layer.startswith(FIRST):
-            return self.weighted(layer.removeprefix(FIRST)) * (self.block.mjd < self.job.half_split)
+        if layer.startswith(FIRST_HALF):
+            return self.weighted(layer.removeprefix(FIRST_HALF)) * (self.block.mjd < self.job.half_split)
         if layer in ("hits", "weight"):
             return self.used if layer == "hits" else self.weight
         return self.weight * self._values(layer)
 
     def _values(self, layer: str) -> np.ndarray:
         model = self.job.data_model
-        if layer.startswith(PART):
+        if layer.startswith(COMPONENT):
             assert model.model is not None
-            return np.nan_to_num(self.light[model.model.component_names.index(layer.removeprefix(PART))])
+            return np.nan_to_num(self.light[model.model.component_names.index(layer.removeprefix(COMPONENT))])
         if layer in ("residual", "unmodelled"):
             kept = self.cleaned if layer == "residual" else self.data - self.zodi
             return kept - model.background(self.band, self.block.direction)

@@ -3,17 +3,22 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
-from zododask.products.maps.binning import FIRST, PART, Layers
+from zododask.products.maps.binning import COMPONENT, FIRST_HALF, Layers
 
 BRIGHTNESS = "MJy/sr"
 
 
 @dataclass(frozen=True)
-class Product:
-    """`formula` takes the `layers` of a shard to its pixels' values. It gives NaN where nothing was seen."""
+class Recipe:
+    """How one map is made from binned sums.
+
+    `formula` is given the named `layers` of one shard of the sky. It returns the pixels' values, with NaN
+    where nothing was seen.
+    """
 
     name: str
     description: str
@@ -31,10 +36,6 @@ def _mean(layer: str, sums: Layers) -> np.ndarray:
     return _ratio(sums[layer], sums["weight"], sums["weight"] > 0)
 
 
-def _hits(sums: Layers) -> np.ndarray:
-    return sums["hits"]
-
-
 def _rms(sums: Layers) -> np.ndarray:
     return np.sqrt(_ratio(1.0, sums["weight"], sums["weight"] > 0))
 
@@ -45,7 +46,7 @@ def _scatter(sums: Layers) -> np.ndarray:
 
 
 def _half(half: int, formula: Callable[[Layers], np.ndarray], sums: Layers) -> np.ndarray:
-    first = {name.removeprefix(FIRST): row for name, row in sums.items() if name.startswith(FIRST)}
+    first = {name.removeprefix(FIRST_HALF): row for name, row in sums.items() if name.startswith(FIRST_HALF)}
     if half == 1:
         return formula(first)
     # Where the second half saw nothing, both sums had the same terms in the same order, and cancel exactly.
@@ -61,63 +62,68 @@ def _half_rms(sums: Layers) -> np.ndarray:
     return np.hypot(_half(1, _rms, sums), _half(2, _rms, sums)) / 2
 
 
-def mean_of(layer: str, name: str, description: str, solar: bool = False) -> Product:
-    return Product(name, description, ("weight", layer), partial(_mean, layer), solar=solar)
+def mean_of(layer: str, name: str, description: str, solar: bool = False) -> Recipe:
+    return Recipe(name, description, ("weight", layer), partial(_mean, layer), solar=solar)
 
 
-def _halves_of(layer: str, prefix: str, description: str) -> list[Product]:
-    layers = ("weight", layer, FIRST + "weight", FIRST + layer)
+def _halves_of(layer: str, prefix: str, description: str) -> list[Recipe]:
+    layers = ("weight", layer, FIRST_HALF + "weight", FIRST_HALF + layer)
+    mean = partial(_mean, layer)
     return [
-        Product(f"{prefix}hm{half}", f"{description}, half {half}", layers, partial(_half, half, mean))
-        for half, mean in enumerate([partial(_mean, layer)] * 2, 1)
+        Recipe(f"{prefix}hm{half}", f"{description}, half {half}", layers, partial(_half, half, mean))
+        for half in (1, 2)
     ]
 
 
 ZSMA = mean_of("cleaned", "zsma", "zodi-subtracted mission average")
-HITS = Product("hits", "number of samples", ("hits",), _hits, unit="count")
+HITS = Recipe("hits", "number of samples", ("hits",), itemgetter("hits"), unit="count")
 _HALVES = _halves_of("cleaned", "", "zodi-subtracted average")
 _RESIDUAL = "data minus zodi, static, sky and monopole"
 
-BINNED_KINDS: dict[str, list[Product]] = {
+BINNED_KINDS: dict[str, list[Recipe]] = {
     "zsma": [ZSMA],
     "hits": [HITS],
-    "rms": [Product("rms", "white-noise error of the mean", ("weight",), _rms)],
+    "rms": [Recipe("rms", "white-noise error of the mean", ("weight",), _rms)],
     "scatter": [
-        Product(
-            "scatter", "scatter of the cleaned samples", ("hits", "weight", "cleaned", "square"), _scatter
-        )
+        Recipe("scatter", "scatter of the cleaned samples", ("hits", "weight", "cleaned", "square"), _scatter)
     ],
     "average": [mean_of("data", "average", "mission average, nothing subtracted")],
     "zodi": [mean_of("zodi", "zodi", "mission-averaged model")],
     "components": [],  # they depend on the model
     "halves": [
         *_HALVES,
-        Product("hmsum", "(half 1 + half 2) / 2", _HALVES[0].layers, partial(_half_combination, 1)),
-        Product("hmdiff", "(half 1 - half 2) / 2", _HALVES[0].layers, partial(_half_combination, -1)),
-        Product("hmrms", "white-noise error of hmsum and hmdiff", ("weight", FIRST + "weight"), _half_rms),
+        Recipe("hmsum", "(half 1 + half 2) / 2", _HALVES[0].layers, partial(_half_combination, 1)),
+        Recipe("hmdiff", "(half 1 - half 2) / 2", _HALVES[0].layers, partial(_half_combination, -1)),
+        Recipe(
+            "hmrms", "white-noise error of hmsum and hmdiff", ("weight", FIRST_HALF + "weight"), _half_rms
+        ),
     ],
     "residual": [mean_of("residual", "residual", _RESIDUAL), *_halves_of("residual", "residual-", _RESIDUAL)],
     "solar": [
         mean_of("unmodelled", "solar", "data minus zodi, sky and monopole", solar=True),
-        Product("solar-hits", HITS.description, HITS.layers, _hits, HITS.unit, solar=True),
+        Recipe("solar-hits", HITS.description, HITS.layers, itemgetter("hits"), HITS.unit, solar=True),
     ],
 }
-# These take passes of their own, or none.
+# Weeks and the posterior need further passes over the data, and instant maps need no data.
 KINDS = (*BINNED_KINDS, "weeks", "instant", "posterior")
 DEFAULT_KINDS: tuple[str, ...] = ("zsma", "hits", "rms")
 
 
-def products(kinds: Sequence[str], components: Sequence[str]) -> list[Product]:
+def recipes(kinds: Sequence[str], components: Sequence[str]) -> list[Recipe]:
     """The maps of these kinds that one pass over the mission gives."""
-    parts = [mean_of(PART + name, f"zodi-{name}", f"mission-averaged model: {name}") for name in components]
+    parts = [
+        mean_of(COMPONENT + name, f"zodi-{name}", f"mission-averaged model: {name}") for name in components
+    ]
     table = BINNED_KINDS | {"components": parts}
-    return [product for kind in kinds for product in table.get(kind, ())]
+    return [recipe for kind in kinds for recipe in table.get(kind, ())]
 
 
-def week_products(week: int) -> list[Product]:
+def week_recipes(week: int) -> list[Recipe]:
     name = f"week{week:02d}"
     return [
         mean_of("cleaned", f"{name}-zsma", f"zodi-subtracted average of week {week}"),
         mean_of("data", f"{name}-average", f"average of week {week}, nothing subtracted"),
-        Product(f"{name}-hits", f"number of samples in week {week}", HITS.layers, _hits, HITS.unit),
+        Recipe(
+            f"{name}-hits", f"number of samples in week {week}", HITS.layers, itemgetter("hits"), HITS.unit
+        ),
     ]

@@ -15,8 +15,8 @@ from zododask.geometry.times import iso_date
 from zododask.likelihood.blocks import describe_cuts
 from zododask.parallel.engine import Engine
 from zododask.parallel.progress import progress_bar
-from zododask.products.maps.binning import SOLAR, Binned, Grid, Job, Layers, bin_blocks
-from zododask.products.maps.kinds import BRIGHTNESS, DEFAULT_KINDS, ZSMA, Product, week_products
+from zododask.products.maps.binning import SOLAR, BinnedSums, BinningJob, Grid, Layers, bin_blocks
+from zododask.products.maps.kinds import BRIGHTNESS, DEFAULT_KINDS, ZSMA, Recipe, week_recipes
 from zododask.products.maps.map_set import Maps
 from zododask.products.maps.model_sky import instant_sky
 from zododask.products.maps.plan import MapPlan, plan_maps, sampled_key
@@ -44,14 +44,55 @@ def make_maps(
     overwrite: bool = False,
     client: Any = None,
 ) -> Maps:
-    """Bin TOD into maps with the zodiacal light subtracted: ``make_maps(tod, fit)["zsma", "dirbe-25"]``.
+    """Bin TOD into HEALPix maps, with the zodiacal light subtracted.
 
-    `model` is a model, a fit or a chain, or the name of one; None subtracts nothing. `kinds` are any of zsma,
-    hits, rms, scatter, average, zodi, components, halves, residual, solar, weeks, instant (on `date`),
-    posterior (over `draws` of a chain), or "all". `sky` is what residual and solar-centric maps take out
-    besides the model: the Maps or the folder of an earlier run, or {band: map}. With `out`, each map goes to
-    a FITS file in that folder and none stays in memory. The work runs on the current Dask client, or with
-    `client=False` in this process.
+    Parameters
+    ----------
+    tod : Dataset, str or path
+        TOD, or the name of their store.
+    model : Model, FitResult, Chain, str, path or None
+        What to subtract. None subtracts nothing.
+    nside : int
+        A power of 2, up to 4096.
+    kinds : str or iterable of str
+        Any of zsma (the zodi-subtracted mission average), hits, rms, scatter, average, zodi, components,
+        halves, residual, solar, weeks, instant and posterior; or "all".
+    out : str or path, optional
+        A local folder. Each map then goes to a FITS file there, and none stays in memory.
+    bands : str or sequence of str, optional
+        By default all those of the TOD.
+    selection : Selection, optional
+        Which samples to use.
+    frame : {"galactic", "ecliptic", "equatorial"}
+        The frame of the maps.
+    sky : Maps, str, path or mapping of str to map, optional
+        The sky that is also subtracted from the residual and solar-centric maps: the result or the folder of
+        an earlier run, or a map for each band.
+    date : str, Time or float, optional
+        The moment of the instant maps. By default it is the first midnight.
+    solar_nside : int, optional
+        That of the solar-centric maps. By default it is `nside`, but at most 64.
+    draws : int
+        How many of a chain's draws the posterior maps use.
+    extrapolate : bool
+        Whether to allow bands outside the model's range.
+    overwrite : bool
+        Whether to replace files that exist in `out`.
+    client : distributed.Client or False, optional
+        Where the work runs. By default it is the current Dask client; False means this process.
+
+    Returns
+    -------
+    Maps
+        A mapping from (name, band) to SkyMap, in RING order, with NaN where nothing was seen.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> maps = zd.make_maps(tod, "dr2", nside=8, client=False)
+    >>> maps["zsma", "dirbe-25"].unit
+    'MJy/sr'
     """
     plan = plan_maps(
         tod,
@@ -73,8 +114,8 @@ def make_maps(
 
 
 def run_plan(plan: MapPlan, client: Any = None) -> Maps:
-    maker = _Maker(plan, Engine.of(client))
-    if plan.products:
+    maker = _MapMaker(plan, Engine.of(client))
+    if plan.recipes:
         maker.mission()
     if plan.weeks:
         maker.weeks()
@@ -85,7 +126,7 @@ def run_plan(plan: MapPlan, client: Any = None) -> Maps:
     return maker.maps
 
 
-class _Maker:
+class _MapMaker:
     """The passes over the data. The driver holds one finished map at a time."""
 
     def __init__(self, plan: MapPlan, engine: Engine) -> None:
@@ -93,21 +134,20 @@ class _Maker:
         self.maps = Maps(plan.folder, plan.overwrite)
 
     def mission(self) -> None:
-        binned = self._bin(self.plan.products, self.plan.selection, self.plan.data_model)
+        binned = self._bin(self.plan.recipes, self.plan.selection, self.plan.data_model)
         self._require_samples(binned.counts)
-        self._finish(self.plan.products, binned, {})
+        self._finish(self.plan.recipes, binned, {})
 
     def weeks(self) -> None:
         """A pass for each week reads that week alone, so the workers never hold more than one week's maps."""
         found = False
         with progress_bar(len(self.plan.weeks), "weeks") as bar:
             for week, start in self.plan.weeks.items():
-                products = week_products(week)
-                binned = self._bin(
-                    products, between(self.plan.selection, start, start + 7), self.plan.data_model
-                )
-                self._finish(products, binned, {"DATE-BEG": iso_date(start), "DATE-END": iso_date(start + 6)})
-                found |= bool(_used(binned.counts))
+                recipes = week_recipes(week)
+                selection = between(self.plan.selection, start, start + 7)
+                binned = self._bin(recipes, selection, self.plan.data_model)
+                self._finish(recipes, binned, {"DATE-BEG": iso_date(start), "DATE-END": iso_date(start + 6)})
+                found |= bool(_bands_with_samples(binned.counts))
                 bar.update()
         if not found:
             raise ZododaskError("No usable sample: the selection leaves none in any week.")
@@ -119,22 +159,20 @@ class _Maker:
         moments: dict[str, list[Any]] = {}
         with progress_bar(len(places), "draws") as bar:
             for count, place in enumerate(places, 1):
-                binned = self._bin(
-                    [ZSMA], plan.selection, DataModel.of_chain(plan.chain, divmod(place, shape[1]))
-                )
+                draw = DataModel.of_chain(plan.chain, divmod(place, shape[1]))
+                binned = self._bin([ZSMA], plan.selection, draw)
                 if count == 1:
                     self._require_samples(binned.counts)
                 for (band, _), shards in binned.totals.items():
                     before = moments.get(band, [None] * len(shards))
-                    moments[band] = self.engine.keep(_with_draw, before, shards, args=(count,))
+                    moments[band] = self.engine.keep(_add_draw, before, shards, args=(count,))
                 bar.update()
-        for band in _used(self.maps.counts):
+        for band in _bands_with_samples(self.maps.counts):
             for statistic in ("mean", "rms"):
-                values = np.concatenate(
-                    self.engine.map(_moment, moments[band], args=(statistic, len(places)))
-                )
+                shards = self.engine.map(_moment, moments[band], args=(statistic, len(places)))
                 description = f"posterior {statistic} of the zodi-subtracted average"
-                self._add((f"posterior-{statistic}", band), values, description, {"NDRAWS": len(places)})
+                key = f"posterior-{statistic}", band
+                self._add(key, np.concatenate(shards), description, {"NDRAWS": len(places)})
         for name, pair in posterior_maps(plan.chain).items():
             for statistic, values in zip(("mean", "rms"), pair, strict=True):
                 key, solar = sampled_key(name, statistic), name.startswith("static.")
@@ -153,32 +191,29 @@ class _Maker:
             for component, values in zip(plan.components, parts, strict=True):
                 self._add((f"instant-{component}", name), values, f"{component} at one moment", cards)
 
-    def _grid(self, products: Sequence[Product], solar: bool) -> Grid:
-        layers = tuple(dict.fromkeys(name for one in products if one.solar == solar for name in one.layers))
-        return (
-            Grid(SOLAR, self.plan.solar_nside, layers)
-            if solar
-            else Grid(self.plan.frame, self.plan.nside, layers)
-        )
+    def _grid(self, recipes: Sequence[Recipe], solar: bool) -> Grid:
+        layers = tuple(dict.fromkeys(name for one in recipes if one.solar == solar for name in one.layers))
+        frame, nside = (SOLAR, self.plan.solar_nside) if solar else (self.plan.frame, self.plan.nside)
+        return Grid(frame, nside, layers)
 
-    def _bin(self, products: Sequence[Product], selection: Selection, data_model: DataModel) -> Binned:
+    def _bin(self, recipes: Sequence[Recipe], selection: Selection, data_model: DataModel) -> BinnedSums:
         plan = self.plan
-        grids = tuple(self._grid(products, solar) for solar in sorted({one.solar for one in products}))
+        grids = tuple(self._grid(recipes, solar) for solar in sorted({one.solar for one in recipes}))
         if not any("residual" in grid.layers or grid.frame == SOLAR for grid in grids):
             data_model = replace(data_model, sky={})
-        job = Job(data_model, plan.bands, grids, plan.half_split)
+        job = BinningJob(data_model, plan.bands, grids, plan.half_split)
         return bin_blocks(self.engine, plan_blocks(plan.tod, selection, list(plan.bands)), job)
 
-    def _finish(self, products: Sequence[Product], binned: Binned, cards: dict[str, Any]) -> None:
-        bands = _used(binned.counts)
-        with progress_bar(len(bands) * len(products), "writing") as bar:
+    def _finish(self, recipes: Sequence[Recipe], binned: BinnedSums, cards: dict[str, Any]) -> None:
+        bands = _bands_with_samples(binned.counts)
+        with progress_bar(len(bands) * len(recipes), "writing") as bar:
             for band in bands:
                 used = {"NSAMPLES": (binned.counts[band]["used"], "samples that passed the cuts")}
-                for product in products:
-                    shards = binned.totals[band, self._grid(products, product.solar)]
-                    values = np.concatenate(self.engine.map(product.formula, shards))
-                    key = product.name, band
-                    self._add(key, values, product.description, cards | used, product.unit, product.solar)
+                for recipe in recipes:
+                    shards = binned.totals[band, self._grid(recipes, recipe.solar)]
+                    values = np.concatenate(self.engine.map(recipe.formula, shards))
+                    key = recipe.name, band
+                    self._add(key, values, recipe.description, cards | used, recipe.unit, recipe.solar)
                     bar.update()
 
     def _add(
@@ -196,7 +231,7 @@ class _Maker:
 
     def _require_samples(self, counts: dict[str, dict[str, int]]) -> None:
         empty = [describe_cuts(band, count) for band, count in counts.items() if not count["used"]]
-        if not _used(counts):
+        if not _bands_with_samples(counts):
             raise ZododaskError(f"No usable sample: {'; '.join(empty)}.")
         if not self.maps.counts:
             for line in empty:
@@ -206,11 +241,11 @@ class _Maker:
         self.maps.counts = counts
 
 
-def _used(counts: dict[str, dict[str, int]]) -> list[str]:
+def _bands_with_samples(counts: dict[str, dict[str, int]]) -> list[str]:
     return [band for band, count in counts.items() if count["used"]]
 
 
-def _with_draw(before: Layers | None, sums: Layers, count: int) -> Layers:
+def _add_draw(before: Layers | None, sums: Layers, count: int) -> Layers:
     """Welford's update of each pixel's mean and summed squared deviation."""
     values = ZSMA.formula(sums)
     if before is None:

@@ -16,7 +16,7 @@ Key = tuple[str, str]  # the map's name, the band's
 
 
 def file_name(name: str, band: str) -> str:
-    """The name of a map's file. Users name their bands, so slashes and odd characters are replaced."""
+    """The name of a map's file. Users name their bands, so characters such as / are replaced."""
     return re.sub(r"[^\w.+-]", "_", f"{name}_{band}") + ".fits"
 
 
@@ -131,7 +131,11 @@ class Maps(Mapping[Key, SkyMap]):
 
 
 def sky_by_band(sky: Maps | Mapping[str, Any] | PathLike, bands: list[str]) -> dict[str, SkyMap]:
-    """The ZSMA maps of an earlier run or its folder, or by band SkyMaps, Galactic arrays or files."""
+    """The `sky` argument of `make_maps` as a SkyMap for each band.
+
+    It is an earlier run or its folder, whose ZSMA maps are taken. Or it maps each band to a SkyMap, a
+    Galactic array or a file.
+    """
     if isinstance(sky, Maps):
         return {band: sky["zsma", band] for band in bands}
     if not isinstance(sky, Mapping):

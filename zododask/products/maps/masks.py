@@ -51,7 +51,7 @@ def in_mjy(sky: SkyMap) -> np.ndarray:
     return sky.values * unit.to("MJy/sr") if unit.is_equivalent("MJy/sr") else sky.values
 
 
-def below(maps: Sequence[SkyMap], threshold: float) -> SkyMap:
+def threshold_mask(maps: Sequence[SkyMap], threshold: float) -> SkyMap:
     """1 where the sum of the maps is at most `threshold`, on the grid of the finest."""
     finest = max(maps, key=lambda sky: sky.nside)
     total = np.zeros(finest.values.size)
@@ -73,7 +73,7 @@ def combine(
     centres = SkyMap(keep).directions()
     for mask in masks:
         keep &= mask.at(centres) > 0.5
-        # A source in a finer map must not slip between the pixel centres.
+        # Also remove each pixel that contains a masked pixel of a finer map, wherever its centre lies.
         keep[sky_pixels(mask.directions(np.flatnonzero(~(mask.values > 0.5))), nside)] = False
     if grow_deg and keep.any() and not keep.all():
         chord = 2 * np.sin(np.radians(grow_deg) / 2)
@@ -90,7 +90,7 @@ def residual_maps(
     nside: int | None = None,
     client: Any = None,
 ) -> dict[str, Residual]:
-    """Each band's Galactic map of data minus zodiacal light, less its median at high latitude.
+    """Each band's Galactic map of data minus zodiacal light, minus its median at high latitude.
 
     By default Nside is the largest, up to 128, that leaves 16 samples in the average pixel.
     """

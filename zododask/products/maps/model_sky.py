@@ -15,9 +15,9 @@ from zododask.model.model import Model
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
 
-# Nearer to the Sun than this the brightness diverges, and a pixel's centre says nothing of its mean.
+# The brightness diverges towards the Sun. Within this radius a pixel's centre is far from the pixel's mean.
 SUN_RADIUS_DEG = 0.5
-_PIECE = 2**20
+_PIXELS_AT_ONCE = 2**20
 
 
 def instant_sky(
@@ -31,8 +31,8 @@ def instant_sky(
     """([component,] RING pixel) in MJy/sr, from (observer, Earth) of shape (1, 3). NaN at the Sun."""
     size, (observer, earth) = hp.nside2npix(nside), positions
     sky = np.full((len(model.component_names), size) if components else size, np.nan, np.float32)
-    for start in range(0, size, _PIECE):
-        pixels = np.arange(start, min(start + _PIECE, size))
+    for start in range(0, size, _PIXELS_AT_ONCE):
+        pixels = np.arange(start, min(start + _PIXELS_AT_ONCE, size))
         direction = np.column_stack(hp.pix2vec(nside, pixels)) @ rotation(frame, "ecliptic").T
         clear = elongation(direction, observer) > np.radians(SUN_RADIUS_DEG)
         light = model.emission(
@@ -43,7 +43,7 @@ def instant_sky(
 
 
 def scan_of(scan: Any, band: Band, nside: int, frame: str) -> Scan:
-    """The ideal COBE scan for None, or else that of a TOD store."""
+    """The scan of a TOD store, or the ideal COBE scan if `scan` is None."""
     nside = check_nside(nside, largest=128)
     if scan is None:
         return ideal_scan(nside, frame)
@@ -63,5 +63,5 @@ def averaged_sky(model: Model, bands: Sequence[Band], scan: Scan, components: bo
 def high_latitudes(skymap: SkyMap, degrees: float) -> np.ndarray:
     """Which pixels have a Galactic latitude beyond this, north or south."""
     sine = np.abs(skymap.directions() @ rotation("ecliptic", "galactic")[2])
-    # A ring of pixels lies at exactly 30°, and rounding must not keep just some of it.
+    # A ring of pixels lies at exactly 30°. The margin leaves out all of it, whatever the rounding.
     return sine > np.sin(np.radians(degrees)) + 1e-9 if degrees else np.ones(sine.size, bool)

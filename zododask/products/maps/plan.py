@@ -21,7 +21,7 @@ from zododask.files.outputs import PathLike, check_output
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import Band
-from zododask.products.maps.kinds import DEFAULT_KINDS, KINDS, Product, products, week_products
+from zododask.products.maps.kinds import KINDS, Recipe, recipes, week_recipes
 from zododask.products.maps.map_set import Key, file_name, sky_by_band
 from zododask.products.results.sources import open_source, posterior_maps
 from zododask.products.tod.data_model import SUBTRACTED, DataModel
@@ -30,7 +30,6 @@ from zododask.sky.nside import check_nside
 from zododask.sky.skymap import FRAMES
 
 LARGEST_NSIDE = 4096
-
 FORMAT, FORMAT_VERSION = "zododask-map", 1
 _NEED_A_MODEL = ("zodi", "components", "instant")
 
@@ -57,12 +56,12 @@ class MapPlan:
         return self.data_model.model.component_names if self.data_model.model else ()
 
     @property
-    def products(self) -> list[Product]:
-        return products(self.kinds, self.components)
+    def recipes(self) -> list[Recipe]:
+        return recipes(self.kinds, self.components)
 
     @property
     def half_split(self) -> float:
-        """Where `Selection(half=...)` divides the mission."""
+        """The MJD at which `Selection(half=...)` divides the mission."""
         return self.selection.replace(half=1).excluded_times(self.days[0], self.days[-1] + 1)[-1][0]
 
     @property
@@ -73,8 +72,8 @@ class MapPlan:
 
     def keys(self) -> list[Key]:
         """Every map that may be made."""
-        names = [product.name for product in self.products]
-        names += [product.name for week in self.weeks for product in week_products(week)]
+        names = [recipe.name for recipe in self.recipes]
+        names += [recipe.name for week in self.weeks for recipe in week_recipes(week)]
         if "instant" in self.kinds:
             names += ["instant", *(f"instant-{name}" for name in self.components)]
         sampled = []
@@ -126,24 +125,23 @@ def plan_maps(
     tod: Any,
     model: Any,
     nside: int,
-    kinds: str | Iterable[str] = DEFAULT_KINDS,
+    kinds: str | Iterable[str],
     *,
-    out: PathLike | None = None,
-    bands: Any = None,
-    selection: Selection | None = None,
-    frame: str = "galactic",
-    sky: Any = None,
-    date: Any = None,
-    solar_nside: int | None = None,
-    draws: int = 20,
-    extrapolate: bool = False,
-    overwrite: bool = False,
+    out: PathLike | None,
+    bands: Any,
+    selection: Selection | None,
+    frame: str,
+    sky: Any,
+    date: Any,
+    solar_nside: int | None,
+    draws: int,
+    extrapolate: bool,
+    overwrite: bool,
 ) -> MapPlan:
-    """See `make_maps`."""
+    """Check the arguments of `make_maps`, and that its outputs can be written."""
     nside = check_nside(nside, LARGEST_NSIDE)
-    solar_nside = check_nside(
-        min(nside, 64) if solar_nside is None else solar_nside, LARGEST_NSIDE, "solar_nside"
-    )
+    solar_nside = min(nside, 64) if solar_nside is None else solar_nside
+    solar_nside = check_nside(solar_nside, LARGEST_NSIDE, "solar_nside")
     if frame.lower() not in FRAMES:
         raise unknown_name("frame", frame, FRAMES)
     if draws < 2:
@@ -175,20 +173,20 @@ def plan_maps(
         chosen,
         selection,
         _kinds(kinds, data_model, chain),
-        int(nside),
-        int(solar_nside),
+        nside,
+        solar_nside,
         frame.lower(),
         mjd,
         draws,
         None if out is None else Path(out).expanduser(),
         overwrite,
     )
-    _check_room(plan)
+    _check_outputs(plan)
     unmodelled = [band for band in chosen if band not in data_model.sky]
     if chain is not None and chain.maps and unmodelled and {"residual", "solar"} & set(plan.kinds):
         warnings.warn(
             f"{chain.name} has no sky map for {', '.join(unmodelled)}, so the residual there keeps the sky. "
-            "Give one (--sky).",
+            "Give one (sky=...).",
             ZododaskWarning,
             stacklevel=3,
         )
@@ -211,7 +209,7 @@ def _kinds(asked: str | Iterable[str], data_model: DataModel, chain: Any) -> tup
     return tuple(dict.fromkeys(kinds))
 
 
-def _check_room(plan: MapPlan) -> None:
+def _check_outputs(plan: MapPlan) -> None:
     keys = plan.keys()
     if plan.folder is None:
         size = len(keys) * 12 * plan.nside**2 * 8

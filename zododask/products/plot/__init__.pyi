@@ -1,27 +1,18 @@
-from .chains import correlations, powell_history, traces
-from .comparison import model_difference, monopole_difference, rms_ratio
-from .data import map_fit, masks, one_spin, sky_maps, week_against_mission
-from .dust import component_maps, density_slices, parameter_atlas
-from .spectra import phase_functions, sed
-from .tabular import chi2_table, parameter_table
-
-__all__ = [
-    "chi2_table",
-    "component_maps",
-    "correlations",
-    "density_slices",
-    "map_fit",
-    "masks",
-    "model_difference",
-    "monopole_difference",
-    "one_spin",
-    "parameter_atlas",
-    "parameter_table",
-    "phase_functions",
-    "powell_history",
-    "rms_ratio",
-    "sed",
-    "sky_maps",
-    "traces",
-    "week_against_mission",
-]
+from .chains import correlations as correlations
+from .chains import powell_history as powell_history
+from .chains import traces as traces
+from .comparison import model_difference as model_difference
+from .comparison import monopole_difference as monopole_difference
+from .comparison import rms_ratio as rms_ratio
+from .data import map_fit as map_fit
+from .data import masks as masks
+from .data import one_spin as one_spin
+from .data import sky_maps as sky_maps
+from .data import week_against_mission as week_against_mission
+from .dust import component_maps as component_maps
+from .dust import density_slices as density_slices
+from .dust import parameter_atlas as parameter_atlas
+from .spectra import phase_functions as phase_functions
+from .spectra import sed as sed
+from .tabular import chi2_table as chi2_table
+from .tabular import parameter_table as parameter_table

@@ -11,11 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.products.plot.style import BLUE, Picture, chosen, colour, grid, legend, plain
+from zododask.products.plot.style import (
+    BLUE,
+    NotebookFigure,
+    as_plain_text,
+    colour,
+    expand_names,
+    grid,
+    legend,
+)
 from zododask.products.results.estimates import Estimates, with_unit
 from zododask.sampling.chain.chain import Chain, open_chain
-
-_CHI2 = "reduced χ²"
 
 
 def whole_traces(chain: Chain) -> dict[str, np.ndarray]:
@@ -28,7 +34,7 @@ def whole_traces(chain: Chain) -> dict[str, np.ndarray]:
 
 
 def trace_label(name: str) -> str:
-    return f"{_CHI2}, {name.removeprefix('chi2.')}" if name.startswith("chi2.") else with_unit(name)
+    return f"reduced χ², {name.removeprefix('chi2.')}" if name.startswith("chi2.") else with_unit(name)
 
 
 def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
@@ -54,7 +60,7 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
     """
     chain = open_chain(chain)
     values, warmup = whole_traces(chain), chain.warmup.sizes["draw"]
-    names = chosen(parameters, list(values))
+    names = expand_names(parameters, list(values))
     figure, panels = grid(len(names), 3 if len(names) < 10 else 4, (3.3, 1.55), f"Traces of {chain.name}")
     handles: dict[str, Any] = {}
     for axes, name in zip(panels, names, strict=True):
@@ -106,7 +112,7 @@ def correlations(source: Any, parameters: str | Iterable[str] | None = None) -> 
     >>> figure = zd.plot.correlations(result)
     """
     run = Estimates.of(source)
-    names = chosen(parameters, list(run.values))
+    names = expand_names(parameters, list(run.values))
     at = [list(run.values).index(name) for name in names]
     matrix, side = run.correlation[np.ix_(at, at)], 4.2 + 0.17 * len(names)
     figure, (axes,) = grid(1, 1, (side + 1, side - 0.4), f"Correlations in {run.name}")
@@ -163,7 +169,7 @@ def powell_history(
         raise ZododaskError(
             f"{chain.path}: has {chain.posterior.sizes['chain']} chains, so no chain {index}."
         )
-    figure = Picture(figsize=(10, 4), layout="constrained")
+    figure = NotebookFigure(figsize=(10, 4), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     left.plot(1 + np.arange(len(table)), table["reduced_chi2"], color=BLUE, linewidth=0.6)
     scale = ScalarMappable(Normalize(1, max(table["iteration"].max() + 1, 2)), "viridis")
@@ -171,12 +177,10 @@ def powell_history(
         right.plot(
             rows[parameter], rows["reduced_chi2"], ".-", ms=2, lw=0.4, color=scale.to_rgba(iteration + 1)
         )
-    # A line search tries points so bad that they would flatten all the rest.
+    # Crop the axes, because a line search tries some points whose χ² would dwarf all the others.
     chi2 = table["reduced_chi2"][np.isfinite(table["reduced_chi2"])]
-    low, high = (
-        chi2.min(),
-        max(chi2.quantile(0.8), table.groupby("iteration")["reduced_chi2"].first().median()),
-    )
+    at_start = table.groupby("iteration")["reduced_chi2"].first().median()
+    low, high = chi2.min(), max(chi2.quantile(0.8), at_start)
     if high > low:
         left.set_ylim(low - 0.05 * (high - low), high + 0.3 * (high - low))
         near = table[parameter][table["reduced_chi2"] <= high]
@@ -185,7 +189,7 @@ def powell_history(
     left.set(xlabel="Evaluation", ylabel="Reduced χ²")
     left.ticklabel_format(useOffset=False)
     right.xaxis.set_major_locator(MaxNLocator(4))
-    plain(right.set_xlabel(with_unit(parameter)))
+    as_plain_text(right.set_xlabel(with_unit(parameter)))
     figure.colorbar(scale, ax=right, label="Gibbs iteration", ticks=MaxNLocator(integer=True))
     figure.suptitle(f"The optimiser in {chain.name}: group {group}, chain {index}", parse_math=False)
     return figure

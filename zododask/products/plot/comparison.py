@@ -12,8 +12,8 @@ from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.model_sky import averaged_sky, high_latitudes, scan_of
-from zododask.products.plot.sky_panels import Panel
-from zododask.products.plot.style import BLUE, grid, labels, plain, sky_grid, wavelength_axis
+from zododask.products.plot.sky_panels import Panel, sky_grid
+from zododask.products.plot.style import BLUE, as_plain_text, grid, model_labels, wavelength_axis
 from zododask.products.results.sources import model_of
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap
@@ -60,7 +60,7 @@ def model_difference(
         level = np.nanmean((first - second)[high_latitudes(SkyMap(first), 30)]) if remove_monopole else 0.0
         title = f"{band.name}, less {level:.3g} MJy/sr" if remove_monopole else band.name
         panels.append(Panel(title, SkyMap(100 * (first - second - level) / second), signed=True, unit="%"))
-    names = labels(models)
+    names = model_labels(models)
     return sky_grid(panels, 3, f"{names[0]} relative to {names[1]}, mission average")
 
 
@@ -103,7 +103,7 @@ def _by_wavelength(values: dict[Band, float], title: str, label: str) -> tuple[F
         placed: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 8}
         axes.annotate(text, (band.wavelength_um, value), (0, 8), bbox=_BEHIND_TEXT, **placed)
     wavelength_axis(axes, list(values))
-    plain(axes.set_ylabel(label))
+    as_plain_text(axes.set_ylabel(label))
     return figure, axes
 
 
@@ -146,7 +146,7 @@ def monopole_difference(
     >>> figure = zd.plot.monopole_difference("dr2", "k98", bands=["dirbe-12", "dirbe-25"])
     """
     pixels = _cleaned_pixels(model, reference, tod, bands, latitude, mask, options)
-    names = labels([model_of(model), model_of(reference)])
+    names = model_labels([model_of(model), model_of(reference)])
     values = {band: 1000 * float(np.mean(second - first)) for band, (first, second) in pixels.items()}
     title = f"Zero level of the ZSMA maps: {names[1]} minus {names[0]}, |b| > {latitude:g}°"
     figure, axes = _by_wavelength(values, title, "Monopole difference [kJy/sr]")
@@ -197,7 +197,7 @@ def rms_ratio(
     >>> figure = zd.plot.rms_ratio("dr2", "k98", tod, nside=8, client=False)
     """
     pixels = _cleaned_pixels(model, reference, open_tod(tod), bands, latitude, mask, options)
-    names = labels([model_of(model), model_of(reference)])
+    names = model_labels([model_of(model), model_of(reference)])
     values = {band: float(first.std() / second.std()) for band, (first, second) in pixels.items()}
     title = f"RMS of the ZSMA maps: {names[0]} over {names[1]}, |b| > {latitude:g}°"
     figure, axes = _by_wavelength(values, title, "RMS ratio")

@@ -19,8 +19,8 @@ from zododask.parallel.engine import Engine
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.map_set import Maps
 from zododask.products.plot.sky_comparisons import map_fit_figure
-from zododask.products.plot.sky_panels import Panel, colour_limits, mollweide_image
-from zododask.products.plot.style import RED, Picture, colour, grid, legend, plain, sky_grid
+from zododask.products.plot.sky_panels import Panel, colour_limits, mollweide_image, sky_grid
+from zododask.products.plot.style import RED, as_plain_text, colour, grid, legend
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.window import WindowReader, between
 from zododask.sky.mask import Mask
@@ -90,7 +90,7 @@ def one_spin(
         if data_model.model is not None:
             axes.plot(time, window.model, color=RED, linewidth=1.3, label="model" * top)
         axes.set_xlim(0, seconds)
-        plain(axes.set_ylabel(f"{name}\n[MJy/sr]", fontsize=9))
+        as_plain_text(axes.set_ylabel(f"{name}\n[MJy/sr]", fontsize=9))
     for axes in panels[-1 if len(names) < 5 else -2 :]:
         axes.set_xlabel("Time [s]")
     legend(figure, loc="outside lower center", ncols=2)
@@ -129,7 +129,7 @@ def masks(masks: Any, frame: str = "galactic") -> Figure:
         raise ZododaskError("There is no sky mask to show.")
     figure, (axes,) = grid(1, 1, (8, 4.5), "What the masks remove")
     handles = []
-    # The largest goes at the back, and each has its own hatching, so that none hides another.
+    # The largest mask is drawn first, and each has its own hatching, so that none hides another.
     for k, (label, skymap) in enumerate(sorted(removed.items(), key=lambda item: -item[1].values.mean())):
         image, hatch = np.nan_to_num(mollweide_image(skymap, frame)), ("", "//", "\\\\", "..")[k % 4]
         axes.contourf(
@@ -166,9 +166,7 @@ def map_fit(result: MapFitResult) -> Figure:
     """
     if not isinstance(result, MapFitResult):
         raise ZododaskError(f"result must be what fit_map returned, not {type(result).__name__}.")
-    figure = map_fit_figure(result)
-    figure.__class__ = Picture
-    return figure
+    return map_fit_figure(result)
 
 
 def sky_maps(

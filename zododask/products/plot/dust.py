@@ -15,15 +15,15 @@ from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.parallel.progress import progress_bar
 from zododask.products.maps.model_sky import averaged_sky, instant_sky, scan_of
-from zododask.products.plot.sky_panels import Panel, colour_limits
-from zododask.products.plot.style import check_panels, chosen, grid, labels, legend, sky_grid
+from zododask.products.plot.sky_panels import Panel, colour_limits, sky_grid
+from zododask.products.plot.style import check_panels, expand_names, grid, legend, model_labels
 from zododask.products.results.sources import model_of
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
 
 _PLANES = ("xz", "yz", "xy")
 _DECADES = 3
-# The sky beyond this elongation sets an instantaneous map's colours, or the glare would take them all.
+# Only the sky beyond this elongation sets an instantaneous map's colours: near the Sun it is far brighter.
 _GLARE_DEG = 50
 
 
@@ -63,17 +63,17 @@ def density_slices(
         raise unknown_name("plane", plane, _PLANES)
     if not 0 < extent < np.inf:
         raise ZododaskError(f"extent: must be a positive number of AU, not {extent}.")
-    names = chosen(components, model.component_names, "component")
+    names = expand_names(components, model.component_names, "component")
     height = extent if plane == "xy" else extent / 2
     across, up = np.meshgrid(np.linspace(-extent, extent, 600), np.linspace(-height, height, 400))
     place = dict.fromkeys("xyz", 0 * up) | {plane[0]: across, plane[1]: up}
     density = model.density(place["x"], place["y"], place["z"], mjd)
     earth = dict(zip("xyz", earth_position(np.array([mjd]))[0], strict=True))
     size = (5.2, 4.0 if plane == "xy" else 2.3)
-    figure, panels = grid(len(names), 2, size, f"Density of {labels([model])[0]} in the {plane} plane")
+    figure, panels = grid(len(names), 2, size, f"Density of {model_labels([model])[0]} in the {plane} plane")
     for axes, name in zip(panels, names, strict=True):
         values = density.sel(component=name).values
-        # The Earth-trailing feature may be nowhere near the plane: its own n0 then keeps the scale honest.
+        # The scale reaches n0 at least, so a component that lies far from the plane looks faint.
         top = max(np.nanpercentile(values, 99.5), model[f"{name}.n0"]) or 1.0
         norm = LogNorm(top / 10**_DECADES, top, clip=True)
         shown = np.clip(values, norm.vmin, None)
@@ -91,7 +91,7 @@ def density_slices(
     return figure
 
 
-def one_band(model: Model, band: Any) -> Band:
+def _one_band(model: Model, band: Any) -> Band:
     bands = model.check_bands(band)
     if len(bands) != 1:
         raise ZododaskError(f"This figure shows one band, not {len(bands)}.")
@@ -133,7 +133,7 @@ def component_maps(
     >>> figure = zd.plot.component_maps("dr2", date="2024-01-01", nside=8)
     """
     resolved = [model_of(model) for model in models or ("k98", "dr2")]
-    chosen_band = {one_band(model, band) for model in resolved}.pop()
+    chosen_band = {_one_band(model, band) for model in resolved}.pop()
     frame = frame or ("galactic" if date is None else "ecliptic")
     nside = nside or (32 if date is None else 64)
     nside = check_nside(nside, largest=512)
@@ -156,7 +156,7 @@ def component_maps(
         limits = colour_limits(np.concatenate([values[clear] for values in maps]))
         panels += [
             Panel(f"{name}: {part}", SkyMap(values, frame), limits)
-            for name, values in zip(labels(resolved), maps, strict=True)
+            for name, values in zip(model_labels(resolved), maps, strict=True)
         ]
     across = len(resolved) if len(resolved) > 1 else 3
     return sky_grid(panels, across, f"Zodiacal light in {chosen_band.name}, {when}")
@@ -202,7 +202,7 @@ def parameter_atlas(
         raise ZododaskError(f"step: must be a fraction between 0 and 1, not {step}.")
     names = model.expand(model.component_names if parameters is None else parameters)
     check_panels(len(names))
-    chosen_band = one_band(model, band)
+    chosen_band = _one_band(model, band)
     changed = {name: [model.replace({name: model[name] * (1 + s)}) for s in (step, -step)] for name in names}
     rays = scan_of(scan, chosen_band, nside, "galactic")
     panels = []
@@ -214,5 +214,6 @@ def parameter_atlas(
             difference = SkyMap(scale * (raised - lowered))
             panels.append(Panel(f"{name} = {model[name]:.3g}", difference, signed=True, unit=unit))
             bar.update()
-    title = f"{labels([model])[0]} in {chosen_band.name}: each parameter at +{step:.0%} minus at −{step:.0%}"
+    (label,) = model_labels([model])
+    title = f"{label} in {chosen_band.name}: each parameter at +{step:.0%} minus at −{step:.0%}"
     return sky_grid(panels, 5 if len(names) > 16 else 4, title, "Mission average, Galactic coordinates")

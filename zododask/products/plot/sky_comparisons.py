@@ -6,34 +6,35 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from zododask.fitting.map.result import MapFitResult
-from zododask.products.plot.sky_panels import Panel, colour_limits, sky_panels
+from zododask.products.maps.map_set import Maps
+from zododask.products.plot.sky_panels import Panel, colour_limits, sky_grid
 from zododask.sky.skymap import SkyMap
+
+_SIZE = (4.4, 3.1)  # of each map, in inches
 
 
 def map_fit_figure(result: MapFitResult, title: str = "") -> Figure:
-    """Data, model and residual. Pixels that the fit did not use are veiled in the residual."""
+    """Data, model and residual. Pixels that the fit did not use are greyed out in the residual."""
     maps = result.maps
     limits = colour_limits(maps.model.values)
     left_out = SkyMap(1 - maps.used.values, maps.used.frame)
-    reach = colour_limits(maps.residual.values[maps.used.values > 0], signed=True)
+    residual_limits = colour_limits(maps.residual.values[maps.used.values > 0], signed=True)
+    caption = f"Residual: rms {result.rms:.2g} (grey is not fitted)"
     panels = [
         Panel("Data", maps.data, limits),
         Panel(f"Fitted model and monopole, over {result.scan}", maps.model, limits),
-        Panel(
-            f"Residual: rms {result.rms:.2g} (grey is not fitted)", maps.residual, reach, True, faded=left_out
-        ),
+        Panel(caption, maps.residual, residual_limits, signed=True, faded=left_out),
     ]
-    return sky_panels([panels], title or f"{result.band}: a fit from {result.model.name}")
+    return sky_grid(panels, 3, title or f"{result.band}: a fit from {result.model.name}", size=_SIZE)
 
 
-def subtraction_figure(maps: Mapping[str, Mapping[str, SkyMap]], title: str) -> Figure:
-    """A row for each band, from {band: {caption: map}}. The first is the sky; the rest are residuals."""
-    rows = []
-    for band, by_caption in maps.items():
-        (caption, sky), *residuals = by_caption.items()
-        rows.append([Panel(f"{band}: {caption}", sky)])
-        rows[-1] += [
-            Panel(f"{text}: rms {np.nanmean(one.values**2) ** 0.5:.2g}", one, signed=True)
-            for text, one in residuals
-        ]
-    return sky_panels(rows, title)
+def subtraction_figure(before: Maps, after: Maps, monopoles: Mapping[str, float], title: str) -> Figure:
+    """A row for each band: the average map of `before`, then each ZSMA map minus the band's monopole."""
+    panels = []
+    for band in before.bands("average"):
+        panels.append(Panel(f"{band}: simulated sky", before["average", band]))
+        for model, maps in (("starting", before), ("fitted", after)):
+            residual = maps["zsma", band].values - monopoles[band]
+            caption = f"Minus the {model} model: rms {np.nanmean(residual**2) ** 0.5:.2g}"
+            panels.append(Panel(caption, SkyMap(residual), signed=True))
+    return sky_grid(panels, 3, title, size=_SIZE)

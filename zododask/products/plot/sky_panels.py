@@ -14,6 +14,7 @@ from matplotlib.patches import Ellipse
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output, check_output
 from zododask.geometry.frames import rotation, unit_vectors
+from zododask.products.plot.style import grid
 from zododask.sky.skymap import SkyMap
 
 UNSEEN_COLOUR = "0.72"
@@ -22,7 +23,11 @@ _WIDTH_PIXELS = 900
 
 @dataclass(frozen=True)
 class Panel:
-    """`limits` default to percentiles; `signed` centres them on zero. Pixels True in `faded` are veiled."""
+    """One all-sky map to draw.
+
+    The colour `limits` default to percentiles, centred on zero if `signed`. Pixels that are 1 in `faded` are
+    greyed out.
+    """
 
     title: str
     skymap: SkyMap
@@ -33,7 +38,7 @@ class Panel:
 
 
 def colour_limits(values: np.ndarray, signed: bool = False) -> tuple[float, float]:
-    """Limits that a few bright sources do not stretch."""
+    """Limits from percentiles, so that a few bright sources do not set the colour scale."""
     seen = values[np.isfinite(values)]
     if not seen.size:
         return -1.0, 1.0
@@ -62,14 +67,14 @@ def mollweide_image(skymap: SkyMap, frame: str | None = None) -> np.ndarray:
     return image
 
 
-def draw_panel(axes: Axes, panel: Panel, frame: str | None = None) -> None:
+def _draw_panel(axes: Axes, panel: Panel) -> None:
     norm = Normalize(*(panel.limits or colour_limits(panel.skymap.values, panel.signed)))
     placed: dict[str, Any] = {"origin": "lower", "extent": (-2, 2, -1, 1), "interpolation": "nearest"}
     axes.add_patch(Ellipse((0, 0), 4, 2, facecolor=UNSEEN_COLOUR, edgecolor="none", zorder=-1))
     colours = "RdBu_r" if panel.signed else "inferno"
-    image = axes.imshow(mollweide_image(panel.skymap, frame), cmap=colours, norm=norm, **placed)
+    image = axes.imshow(mollweide_image(panel.skymap), cmap=colours, norm=norm, **placed)
     if panel.faded is not None:
-        veil = 0.7 * np.nan_to_num(mollweide_image(panel.faded, frame or panel.skymap.frame))
+        veil = 0.7 * np.nan_to_num(mollweide_image(panel.faded, panel.skymap.frame))
         axes.imshow(np.dstack([np.full((*veil.shape, 3), float(UNSEEN_COLOUR)), veil]), **placed)
     axes.add_patch(Ellipse((0, 0), 4, 2, fill=False, edgecolor="0.35", linewidth=0.7, clip_on=False))
     axes.set_axis_off()
@@ -81,16 +86,15 @@ def draw_panel(axes: Axes, panel: Panel, frame: str | None = None) -> None:
     bar.ax.tick_params(labelsize=9)
 
 
-def sky_panels(rows: Sequence[Sequence[Panel]], title: str = "", frame: str | None = None) -> Figure:
-    """A grid of maps, in `frame` or else in that of the first."""
-    frame = frame or rows[0][0].skymap.frame
-    columns = max(map(len, rows))
-    figure = Figure(figsize=(4.4 * columns, 3.1 * len(rows) + 0.55), layout="constrained")
-    for row, panels in enumerate(rows):
-        for column, panel in enumerate(panels):
-            draw_panel(figure.add_subplot(len(rows), columns, row * columns + column + 1), panel, frame)
-    figure.suptitle(title, fontsize=12, parse_math=False, wrap=True)
-    figure.supxlabel(f"{frame.capitalize()} coordinates", fontsize=8, color="0.35")
+def sky_grid(
+    panels: Sequence[Panel], columns: int, title: str, note: str = "", size: tuple[float, float] = (4.0, 2.85)
+) -> Figure:
+    """All-sky maps, each in its own frame and of about `size` inches. `note` replaces the frame's name."""
+    figure, axes = grid(len(panels), columns, size, title)
+    for one, panel in zip(axes, panels, strict=True):
+        _draw_panel(one, panel)
+    note = note or f"{panels[0].skymap.frame.capitalize()} coordinates"
+    figure.supxlabel(note, fontsize=8, color="0.35", parse_math=False)
     return figure
 
 

@@ -1,5 +1,6 @@
 """Figures of how the dust scatters and what it emits."""
 
+from contextlib import suppress
 from typing import Any
 
 import astropy.units as u
@@ -17,7 +18,16 @@ from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.model.spectra.grains import phase_function
-from zododask.products.plot.style import BLUE, RED, Picture, colour, grid, labels, legend, plain
+from zododask.products.plot.style import (
+    BLUE,
+    RED,
+    NotebookFigure,
+    as_plain_text,
+    colour,
+    grid,
+    legend,
+    model_labels,
+)
 from zododask.products.results.estimates import published
 from zododask.products.results.sources import model_of, open_source
 from zododask.sampling.chain.chain import Chain
@@ -54,10 +64,8 @@ def _phase_draws(source: Model | FitResult | Chain, model: Model) -> list[Model]
         return []
     models = []
     for draw in draws:
-        try:
+        with suppress(ZododaskError):  # a draw beyond the physical limits has zero posterior
             models.append(model.replace(dict(zip(names, draw, strict=True))))
-        except ZododaskError:
-            continue  # beyond the physical limits, where the posterior is zero
     return models
 
 
@@ -87,10 +95,8 @@ def phase_functions(model: Any = "dr2", band: Any = "dirbe-1.25") -> Figure:
     figure, (axes,) = grid(1, 1, (7, 4.2), "Phase functions")
     axes.axvspan(*OBSERVED_DEG, color="0.93", label="elongations that DIRBE saw")
     for name, style in zip(_NEAR_INFRARED, ("-", "-.", ":"), strict=True):
-        label = f"K98, {name.removeprefix('dirbe-')} µm"
-        axes.plot(
-            _ANGLES_DEG, _phase(Model.preset("k98"), name), style, color=RED, linewidth=1.2, label=label
-        )
+        k98, label = _phase(Model.preset("k98"), name), f"K98, {name.removeprefix('dirbe-')} µm"
+        axes.plot(_ANGLES_DEG, k98, style, color=RED, linewidth=1.2, label=label)
     hong = _phase(Model.preset("dr2").replace(published()["hong"]), band)
     axes.plot(_ANGLES_DEG, hong, "--", color="black", linewidth=1.2, label="Hong (1985)")
     middle = _phase(model, band)
@@ -98,7 +104,7 @@ def phase_functions(model: Any = "dr2", band: Any = "dirbe-1.25") -> Figure:
         curves = np.array([_phase(draw, band) for draw in draws])
         middle, spread = curves.mean(axis=0) if isinstance(source, Chain) else middle, curves.std(axis=0)
         axes.fill_between(_ANGLES_DEG, middle - spread, middle + spread, color=BLUE, alpha=0.25, label="±1σ")
-    axes.plot(_ANGLES_DEG, middle, color=BLUE, linewidth=2.2, label=labels([model])[0])
+    axes.plot(_ANGLES_DEG, middle, color=BLUE, linewidth=2.2, label=model_labels([model])[0])
     axes.set(xlim=(0, 180), ylim=(0, 4), xticks=range(0, 181, 30), xlabel="Scattering angle Θ [deg]")
     axes.set_ylabel(f"Φ(Θ) / its mean over {OBSERVED_DEG[0]}° to {OBSERVED_DEG[1]}°")
     legend(axes, loc="upper right")
@@ -109,7 +115,7 @@ def _sight_lines(earth: np.ndarray) -> dict[str, np.ndarray]:
     outward = earth / np.linalg.norm(earth)
     pole = np.array([[0.0, 0.0, 1.0]])
     sky = np.column_stack(hp.pix2vec(8, np.arange(hp.nside2npix(8))))
-    # The mean over all the sky is that of the glare beside the Sun, which no one observes.
+    # A mean over the whole sky would be dominated by the region near the Sun, which is never observed.
     away = sky[sky @ outward[0] > -0.5]
     return {
         "ecliptic plane, 90° from the Sun": np.cross(pole, outward),
@@ -141,7 +147,7 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
     models, mjd = [model_of(model), model_of(reference)], one_mjd(date)
     ranges = np.array([one.wavelength_range_um for one in models])
     shortest, longest = ranges[:, 0].max(), ranges[:, 1].min()
-    names = labels(models)
+    names = model_labels(models)
     if shortest >= longest:
         raise ZododaskError(f"The models {names[0]} and {names[1]} have no wavelength in common.")
     knots = [knot.wavelength_um for one in models for knot in one.definition.spectrum.values()]
@@ -149,7 +155,7 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
         np.clip([*np.geomspace(shortest, longest, 60), *knots], shortest, longest).round(5)
     )
     bands, earth = resolve_bands(list(wavelengths * u.um)), earth_position(np.array([mjd]))
-    figure = Picture(figsize=(7, 6), layout="constrained")
+    figure = NotebookFigure(figsize=(7, 6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     for index, (label, direction) in enumerate(_sight_lines(earth).items()):
         first, second = (one.emission(direction, earth, earth, bands).mean(axis=1) for one in models)
@@ -165,5 +171,5 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
     bottom.xaxis.set_major_formatter("{x:g}")
     bottom.set_xlabel("Wavelength [µm]")
     top.set(ylabel="Brightness [MJy/sr]", title=f"Zodiacal light from Earth on {iso_date(mjd)}")
-    plain(bottom.set_ylabel(f"{names[0]} / {names[1]} − 1 [%]", fontsize=9))
+    as_plain_text(bottom.set_ylabel(f"{names[0]} / {names[1]} − 1 [%]", fontsize=9))
     return figure

@@ -15,7 +15,6 @@ from zododask.errors import ZododaskError, unknown_name
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.model.parameters import below, prefixes
-from zododask.products.plot.sky_panels import Panel, draw_panel
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -23,12 +22,15 @@ BLUE, RED = COLOURS[:2]
 MOST_PANELS = 120
 
 
-class Picture(Figure):
+def png(figure: Figure) -> bytes:
+    figure.savefig(image := io.BytesIO(), format="png", dpi=90)
+    return image.getvalue()
+
+
+class NotebookFigure(Figure):
     """A figure that a notebook shows without pyplot, and that pyplot does not keep alive."""
 
-    def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png", dpi=90)
-        return image.getvalue()
+    _repr_png_ = png
 
 
 def colour(index: int) -> str:
@@ -41,8 +43,8 @@ def grid(count: int, columns: int, size: tuple[float, float], title: str = "") -
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     width = max(size[0] * columns, 5.5)
-    figure = Picture(figsize=(width, size[1] * rows + 0.6), layout="constrained")
-    # matplotlib's own wrapping reads $ as mathematics, whatever it is told.
+    figure = NotebookFigure(figsize=(width, size[1] * rows + 0.6), layout="constrained")
+    # matplotlib's own wrapping reads $ as mathematics even with parse_math=False.
     figure.suptitle(textwrap.fill(title, int(width * 10.5)), fontsize=12, parse_math=False)
     layout = figure.add_gridspec(rows, columns)
     return figure, [figure.add_subplot(layout[place]) for place in range(count)]
@@ -53,24 +55,14 @@ def check_panels(count: int) -> None:
         raise ZododaskError(f"A figure has from 1 to {MOST_PANELS} panels, and this choice gives {count}.")
 
 
-def sky_grid(panels: Sequence[Panel], columns: int, title: str, note: str = "") -> Figure:
-    """All-sky maps, each in its own frame."""
-    figure, axes = grid(len(panels), columns, (4.0, 2.85), title)
-    for one, panel in zip(axes, panels, strict=True):
-        draw_panel(one, panel)
-    note = note or f"{panels[0].skymap.frame.capitalize()} coordinates"
-    figure.supxlabel(note, fontsize=8, color="0.35", parse_math=False)
-    return figure
-
-
-def plain(*texts: Text) -> None:
-    """For labels that hold users' names, in which $ is just a letter."""
+def as_plain_text(*texts: Text) -> None:
+    """Keep matplotlib from reading $ as mathematics in labels that hold users' names."""
     for text in texts:
         text.set_parse_math(False)
 
 
 def legend(holder: Axes | Figure, **options: Any) -> None:
-    plain(*holder.legend(frameon=False, fontsize=9, **options).get_texts())
+    as_plain_text(*holder.legend(frameon=False, fontsize=9, **options).get_texts())
 
 
 def wavelength_axis(axes: Axes, bands: Sequence[Band]) -> None:
@@ -81,7 +73,7 @@ def wavelength_axis(axes: Axes, bands: Sequence[Band]) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
 
 
-def labels(models: Sequence[Model]) -> list[str]:
+def model_labels(models: Sequence[Model]) -> list[str]:
     """Names that tell a fit from the preset whose name it keeps, and two fits from each other."""
     names = [
         f"{model.name}, {'fitted' if model.definition.fit else 'changed'}"
@@ -92,7 +84,7 @@ def labels(models: Sequence[Model]) -> list[str]:
     return [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
 
 
-def chosen(asked: str | Iterable[str] | None, names: Sequence[str], kind: str = "parameter") -> list[str]:
+def expand_names(asked: Iterable[str] | None, names: Sequence[str], kind: str = "parameter") -> list[str]:
     """The names that some names and prefixes stand for; all of them for None."""
     if asked is None:
         return list(names)

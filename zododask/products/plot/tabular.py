@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from zododask.files.outputs import PathLike
-from zododask.products.plot.style import Picture
+from zododask.products.plot.style import NotebookFigure
 from zododask.products.results import tables
 
 _INCHES_PER_LETTER, _INCHES_PER_ROW = 0.078, 0.22
@@ -68,7 +68,7 @@ def _drawn(table: tables.Table, out: PathLike | None, overwrite: bool) -> Figure
     rows = table.text_rows()
     letters = np.array([[len(cell) + 3 for cell in row] for row in [table.columns, *rows]]).max(axis=0)
     width = max(letters.sum(), len(table.title) + 8) * _INCHES_PER_LETTER + 0.3
-    figure = Picture(figsize=(width, _INCHES_PER_ROW * (len(rows) + 1) + 0.6), layout="constrained")
+    figure = NotebookFigure(figsize=(width, _INCHES_PER_ROW * (len(rows) + 1) + 0.6), layout="constrained")
     axes = figure.add_subplot()
     axes.set_axis_off()
     axes.set_title(table.title, fontsize=11, parse_math=False)

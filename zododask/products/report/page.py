@@ -1,7 +1,6 @@
 """One self-contained HTML page about a chain or a fit, and its tables as CSV and LaTeX."""
 
-import base64
-import io
+from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
@@ -20,8 +19,8 @@ from zododask.files import storage
 from zododask.files.outputs import PathLike, atomic_output, check_output
 from zododask.model.model import Model
 from zododask.products import plot
-from zododask.products.plot.sky_panels import Panel
-from zododask.products.plot.style import MOST_PANELS, sky_grid
+from zododask.products.plot.sky_panels import Panel, sky_grid
+from zododask.products.plot.style import MOST_PANELS, png
 from zododask.products.report.verdict import Finding, verdict
 from zododask.products.results import tables
 from zododask.products.results.estimates import Estimates
@@ -35,7 +34,7 @@ _MOST_MAPS = 12
 
 @dataclass(frozen=True)
 class Report:
-    """`findings` is the verdict, under "convergence", "fit", "bounds" and "degeneracy"."""
+    """The page that was written, and its `findings` on "convergence", "fit", "bounds" and "degeneracy"."""
 
     path: Path
     findings: dict[str, Finding]
@@ -124,7 +123,7 @@ def _page(run: Estimates, findings: dict[str, Finding], made: dict[str, tables.T
         findings=findings.values(),
         about=_about(run),
         tables=listed,
-        figures=[(heading, _encoded(figure), caption) for heading, figure, caption in _figures(run)],
+        figures=[(title, b64encode(png(figure)).decode(), text) for title, figure, text in _figures(run)],
         settings_title="The run's settings" if isinstance(source, Chain) else "The fitted model",
         settings=yaml.safe_dump(settings, sort_keys=False, allow_unicode=True),
     )
@@ -135,10 +134,8 @@ def _about(run: Estimates) -> list[str]:
     simulated = " The data are simulated." * source.simulated
     if not isinstance(source, Chain):
         unit = "samples" if source.method == "full" else "pixels"
-        line = (
-            f"A fit ({source.method} method) from the model {run.model.name} to {source.n_samples:,} {unit}."
-        )
-        return [line + simulated, *source.notes]
+        data = f"{source.n_samples:,} {unit}.{simulated}"
+        return [f"A fit ({source.method} method) from the model {run.model.name} to {data}", *source.notes]
     sizes = source.posterior.sizes
     lines = [
         f"{sizes['chain']} × {sizes['draw']} draws after a burn-in of {source.warmup.sizes['draw']}, by the "
@@ -177,13 +174,5 @@ def _figures(run: Estimates) -> Iterator[tuple[str, Figure, str]]:
         ]
         note = "Sky maps are in Galactic coordinates; static maps have the Sun at their centre"
         more = f" These are the first {_MOST_MAPS} of {len(maps)}." * (len(maps) > _MOST_MAPS)
-        yield (
-            "Sampled maps",
-            sky_grid(panels, 4, "", note),
-            f"Posterior mean and RMS. Grey was not seen.{more}",
-        )
-
-
-def _encoded(figure: Figure) -> str:
-    figure.savefig(image := io.BytesIO(), format="png", dpi=90)
-    return base64.b64encode(image.getvalue()).decode()
+        caption = f"Posterior mean and RMS. Grey was not seen.{more}"
+        yield "Sampled maps", sky_grid(panels, 4, "", note), caption

@@ -10,7 +10,7 @@ from zododask.products.results.estimates import BandFit, Estimates
 from zododask.sampling.chain.chain import HIGHEST_R_HAT, LOWEST_ESS, Chain
 
 CHI2_SIGMAS = 5
-# A chain's noise level is a median over days, which sits a little low when a day has few samples.
+# A chain's noise level is a median over days, which is biased a little low when a day has few samples.
 NOISE_TOLERANCE = 0.05
 BOUND_SIGMAS = 2
 DEGENERATE = 0.99
@@ -19,7 +19,7 @@ _FEWEST_FOR_CORRELATIONS = 20
 
 @dataclass(frozen=True)
 class Finding:
-    """`good` is None where there is no telling."""
+    """One part of the verdict. `good` is None if it cannot be judged."""
 
     good: bool | None
     headline: str
@@ -64,7 +64,7 @@ def _chain_convergence(chain: Chain) -> Finding:
 def _misfit(band: str, fit: BandFit) -> str:
     if not abs(fit.reduced_chi2 - 1) <= CHI2_SIGMAS * fit.scatter:
         return f"{band} has a reduced χ² of {fit.reduced_chi2:.4g} where noise gives 1 ± {fit.scatter:.2g}"
-    # A chain samples the noise level, which then takes up any misfit and leaves χ² at 1.
+    # A chain samples the noise level, which then absorbs any misfit and leaves χ² at 1.
     if fit.sigma and fit.stated_sigma:
         ratio = fit.sigma / fit.stated_sigma
         if ratio > 1 + max(NOISE_TOLERANCE, CHI2_SIGMAS * fit.scatter / 2):

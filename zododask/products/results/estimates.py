@@ -44,7 +44,10 @@ def with_unit(name: str) -> str:
 
 @dataclass(frozen=True)
 class BandFit:
-    """`sigma` is the white noise that a chain sampled, and `stated_sigma` that of its data, in MJy/sr."""
+    """One band's goodness of fit.
+
+    `sigma` is the white noise that a chain sampled, and `stated_sigma` that which its data state, in MJy/sr.
+    """
 
     samples: int
     reduced_chi2: float
@@ -53,13 +56,13 @@ class BandFit:
 
     @property
     def scatter(self) -> float:
-        """Of the reduced χ² of a perfect fit."""
+        """The standard deviation of the reduced χ² of a perfect fit."""
         return float(np.sqrt(2 / self.samples))
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """`correlation` is in the order of `values`, NaN where it is not known."""
+    """The results of a fit or a chain. `correlation` is in the order of `values`, and NaN if unknown."""
 
     name: str
     source: FitResult | Chain
@@ -97,7 +100,7 @@ def _correlation(covariance: np.ndarray) -> np.ndarray:
 def _of_fit(fit: FitResult, name: str) -> Estimates:
     used = {band: fit.counts.get(band, {}).get("used", 0) for band in fit.chi2_by_band}
     bands = {band: BandFit(n, fit.chi2_by_band[band] / n) for band, n in used.items() if n}
-    # The differential method counts pixels, so its χ² does not divide by the bands' samples.
+    # The differential method counts pixels, so its χ² cannot be divided by the bands' samples.
     if fit.method != "map" and sum(band.samples for band in bands.values()) != fit.n_samples:
         bands = {"all": BandFit(fit.n_samples, fit.reduced_chi2)}
     priors = {key: fit.model.priors[key] for key in fit.parameters if key in fit.model}
@@ -123,9 +126,9 @@ def _of_chain(chain: Chain, name: str) -> Estimates:
 
 
 def _stated_noise(chain: Chain) -> dict[str, float]:
-    """The white noise by band that was simulated, or that a store at hand gives for its first detector."""
+    """Each band's white noise: that of the store's first detector, or else the simulated one."""
     stated = {band: chain.truth.get(f"sigma.{band}", np.nan) for band in chain.n_samples}
-    # A chain copied to a laptop must not wait for a bucket that is out of reach.
+    # A local chain's remote store is not opened: it may be out of reach, and the wait would be long.
     if len(chain.stores) == 1 and storage.is_remote(chain.stores[0]) <= storage.is_remote(chain.path):
         with suppress(ZododaskError, OSError):
             noise = open_store(chain.stores[0])["noise"].isel(detector=0)

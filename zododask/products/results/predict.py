@@ -61,7 +61,7 @@ def predict(
 
 
 def prediction_spread(source: Any, draws: int = 100) -> LinearSpread | DrawnSpread:
-    """What gives the error: it takes a model's place in `evaluate`, and has that model as `.model`."""
+    """An object that gives the error when `evaluate` takes it as the model. Its `model` gives the value."""
     if isinstance(source, str | os.PathLike) and ("://" in str(source) or Path(source).is_dir()):
         from zododask.sampling.chain.chain import open_chain
 

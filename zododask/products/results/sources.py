@@ -13,7 +13,7 @@ from zododask.sampling.chain.chain import Chain, open_chain
 
 
 def open_source(source: Any) -> Model | FitResult | Chain:
-    """A Chain, a FitResult (for a model file with the record of a fit) or a Model."""
+    """Open a chain, a model file or a preset. A model file with the record of a fit gives a FitResult."""
     if isinstance(source, Model | FitResult | Chain):
         return source
     if isinstance(source, str | os.PathLike) and _names_a_store(os.fspath(source)):

@@ -49,7 +49,7 @@ class Value:
         power = math.floor(math.log10(max(abs(self.value), self.error)))
         power = 0 if -4 < power < 5 else power
         value, error = self.value / 10**power, self.error / 10**power
-        # Two digits of the error, or one if that is all it has.
+        # Show two significant digits of the error, or one if it was given with only one.
         digits = 1 if math.isclose(float(f"{error:.0e}"), error) else 2
         places = min(max(digits - 1 - math.floor(math.log10(error) + 1e-9), 0), 12)
         text = f"{value:.{places}f} ± {error:.{places}f}"
@@ -69,12 +69,12 @@ class Table:
         return [[_text(cell) for cell in row] for row in self.rows]
 
     def to_csv(self) -> str:
-        """Numbers in full. A column of values with errors becomes two; an upper limit has no error."""
+        """Numbers are not rounded. A column of values with errors becomes two columns."""
         paired = [any(isinstance(row[k], Value) for row in self.rows) for k in range(len(self.columns))]
         stream = io.StringIO()
         writer = csv.writer(stream, lineterminator="\n")
         head = [[name, f"{name} error"][: 1 + pair] for name, pair in zip(self.columns, paired, strict=True)]
-        writer.writerow(_inert(name) for names in head for name in names)
+        writer.writerow(_escape_formula(name) for names in head for name in names)
         for row in self.rows:
             writer.writerow(part for both in zip(row, paired, strict=True) for part in _csv_cells(*both))
         return stream.getvalue()
@@ -104,8 +104,8 @@ def _text(cell: Cell) -> str:
     return f"{cell:,}" if isinstance(cell, int) else str(cell or "")
 
 
-def _inert(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+def _escape_formula(text: str) -> str:
+    """Put an apostrophe before text that starts like a formula, so that a spreadsheet does not run it."""
     text = re.sub(r"[\r\n\t]", " ", text)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
@@ -114,7 +114,7 @@ def _csv_cells(cell: Cell, paired: bool) -> list[Any]:
     if isinstance(cell, Value):
         parts: list[Any] = [cell.value, "upper limit" if cell.upper_limit else cell.error]
     else:
-        parts = [_inert(cell) if isinstance(cell, str) else cell, None][: 1 + paired]
+        parts = [_escape_formula(cell) if isinstance(cell, str) else cell, None][: 1 + paired]
     return [None if isinstance(part, float) and math.isnan(part) else part for part in parts]
 
 

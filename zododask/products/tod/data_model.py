@@ -1,4 +1,4 @@
-"""What is taken out of the data: d = gain × (sky + monopole + zodi + static) + noise."""
+"""The terms that are subtracted from the data: d = gain × (sky + monopole + zodi + static) + noise."""
 
 from __future__ import annotations
 
@@ -20,23 +20,23 @@ from zododask.products.results.sources import open_source, posterior_maps
 from zododask.sampling.chain.chain import Chain
 from zododask.sky.skymap import SkyMap
 
-# The attribute of a cleaned store that says what was taken out of it.
+# The attribute of a cleaned store that says what was subtracted from it.
 SUBTRACTED = "subtracted"
 
 
 @dataclass(frozen=True, eq=False)
 class DataModel:
-    """Mappings are by band name. A band left out has gain 1, and 0 for the rest. Maps have no NaN."""
+    """The terms of the data model, by band name. A band that is left out has gain 1 and no other term."""
 
     model: Model | None = None
     monopoles: Mapping[str, float] = field(default_factory=dict)
     gains: Mapping[str, float] = field(default_factory=dict)
-    static: Mapping[str, np.ndarray] = field(default_factory=dict)  # solar-centric, RING
-    sky: Mapping[str, SkyMap] = field(default_factory=dict)
+    static: Mapping[str, np.ndarray] = field(default_factory=dict)  # solar-centric, RING, without NaN
+    sky: Mapping[str, SkyMap] = field(default_factory=dict)  # without NaN
 
     @classmethod
     def of(cls, source: Any) -> DataModel:
-        """From a model, a fit or a chain (its posterior mean), or the name of one. None subtracts nothing."""
+        """From a model, a fit or a chain (its posterior mean), or its name. None subtracts nothing."""
         if isinstance(source, DataModel):
             return source
         if source is None or (isinstance(source, str) and source.lower() == "none"):
@@ -45,25 +45,25 @@ class DataModel:
         if isinstance(source, Chain):
             return cls.of_chain(source)
         model = source if isinstance(source, Model) else source.model
-        return cls(model, _below("monopole.", (model.definition.fit or {}).get("parameters", {})))
+        return cls(model, _with_prefix("monopole.", (model.definition.fit or {}).get("parameters", {})))
 
     @classmethod
     def of_chain(cls, chain: Chain, at: tuple[int, int] | None = None) -> DataModel:
-        """The posterior mean, or the (chain, draw) at these positions. The maps are always the mean."""
+        """A chain's posterior mean, or its draw at the index (chain, draw). The maps are always the mean."""
         model, posterior = chain.model(*(at or ())), chain.posterior
         point = posterior.mean() if at is None else posterior.isel(chain=at[0], draw=at[1])
         values = {str(name): float(value) for name, value in point.items()}
         maps = {name: np.nan_to_num(mean) for name, (mean, _) in posterior_maps(chain).items()}
         return cls(
             model,
-            _below("monopole.", values),
-            _below("gain.", values),
-            _below("static.", maps),
-            {name: SkyMap(sky) for name, sky in _below("sky.", maps).items()},
+            _with_prefix("monopole.", values),
+            _with_prefix("gain.", values),
+            _with_prefix("static.", maps),
+            {name: SkyMap(sky) for name, sky in _with_prefix("sky.", maps).items()},
         )
 
     def with_sky(self, sky: Mapping[str, SkyMap]) -> DataModel:
-        """A copy whose sky in these bands is a map that has the monopole in it, as a ZSMA map does."""
+        """A copy with these sky maps. Like ZSMA maps they include the monopole, so that is set to 0."""
         filled = {band: SkyMap(np.nan_to_num(one.values), one.frame) for band, one in sky.items()}
         monopoles = {band: level for band, level in self.monopoles.items() if band not in sky}
         return replace(self, sky={**self.sky, **filled}, monopoles=monopoles)
@@ -75,18 +75,18 @@ class DataModel:
         if SUBTRACTED in tod.attrs:
             raise ZododaskError(
                 f"The model {tod.attrs[SUBTRACTED]['model']['name']} has already been subtracted from these "
-                "TOD. Use the original store, or subtract nothing (--model none, model=None)."
+                "TOD. Use the original store, or subtract nothing (model=None)."
             )
         self.model.check_bands(bands, extrapolate)
 
     @property
     def digest(self) -> str:
-        """Tells apart two models of one name."""
+        """A hash of the model's content, which tells apart two models of one name."""
         fields = (self.model.to_dict() if self.model else {}) | {"fit": None}
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:16]
 
     def zodi(self, rays: Sequence[np.ndarray], bands: Sequence[Band], components: bool = False) -> np.ndarray:
-        """([component,] band, n) along (direction, observer, Earth). `check` has seen to the bands."""
+        """The light as ([component,] band, n) along (direction, observer, Earth). Call `check` first."""
         if self.model is None:
             return np.zeros((len(bands), len(rays[0])))
         return self.model.emission(rays[0], rays[1], rays[2], list(bands), components, extrapolate=True)
@@ -100,9 +100,10 @@ class DataModel:
         return self.static[band][solar_pixels(rays[0], rays[1], hp.npix2nside(self.static[band].size))]
 
     def background(self, band: str, direction: np.ndarray) -> np.ndarray | float:
-        """The sky and the monopole: what a ZSMA map keeps and a residual does not."""
+        """The sky plus the monopole. A ZSMA map keeps them; a residual has them subtracted."""
         return self.monopoles.get(band, 0.0) + (self.sky[band].at(direction) if band in self.sky else 0.0)
 
 
-def _below(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def _with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries whose names start with `prefix`, under their names without it."""
     return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}

@@ -34,7 +34,7 @@ from zododask.products.tod.data_model import SUBTRACTED, DataModel
 
 
 @dataclass(frozen=True, eq=False)
-class Cleaning:
+class SubtractionJob:
     """All that a worker needs to clean a run of samples and write it."""
 
     url: str
@@ -53,14 +53,43 @@ def subtract(
     overwrite: bool = False,
     client: Any = None,
 ) -> xr.Dataset:
-    """Write a copy of the TOD, to a path or URL, with the zodiacal light taken out of every sample.
+    """Write a copy of the TOD with the zodiacal light subtracted from every sample.
 
-    `model` is a model, a fit or a chain, or the name of one. A chain's gains and static signal are taken out
-    too; the sky and the monopole stay. No sample is dropped and no flag changes. The work runs on the current
-    Dask client, or with `client=False` in this process.
+    No sample is dropped and no flag changes. The sky and the monopole stay in the data.
+
+    Parameters
+    ----------
+    tod : Dataset, str or path
+        TOD, or the name of their store.
+    model : Model, FitResult, Chain, str or path
+        What to subtract. With a chain, the data are also divided by its gains, and its static signal is
+        subtracted too.
+    out : str or path
+        The new store: a folder or an s3:// URL.
+    bands : str or sequence of str, optional
+        By default all those of the TOD.
+    extrapolate : bool
+        Whether to allow bands outside the model's range.
+    overwrite : bool
+        Whether to replace a store that exists.
+    client : distributed.Client or False, optional
+        Where the work runs. By default it is the current Dask client; False means this process.
+
+    Returns
+    -------
+    xarray.Dataset
+        The new store, opened lazily. Its attribute `subtracted` holds the model.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> clean = zd.subtract(tod, "dr2", "clean.zarr", client=False)
+    >>> clean.attrs["subtracted"]["model"]["name"]
+    'dr2'
     """
-    tod, cleaning = plan_subtraction(tod, model, out, bands, extrapolate, overwrite)
-    engine, header = Engine.of(client), cleaning.header
+    tod, job = plan_subtraction(tod, model, out, bands, extrapolate, overwrite)
+    engine, header = Engine.of(client), job.header
     mjd = tod["mjd"].data
     chunk = max(mjd.chunks[0]) if isinstance(mjd, da.Array) else CHUNK_SAMPLES
 
@@ -78,15 +107,15 @@ def subtract(
     runs = [
         dask.delayed(([one[k] for one in shared], [one[k] for one in rows])) for k in range(len(shared[0]))
     ]
-    engine.map(_write_run, runs, range(0, mjd.size, chunk), args=(cleaning,), description="subtracting")
-    finish_store(cleaning.url, cleaning.ephemeris, client=engine.client)
-    return open_store(cleaning.url)
+    engine.map(_write_run, runs, range(0, mjd.size, chunk), args=(job,), description="subtracting")
+    finish_store(job.url, job.ephemeris, client=engine.client)
+    return open_store(job.url)
 
 
 def plan_subtraction(
     tod: Any, model: Any, out: PathLike, bands: Any, extrapolate: bool, overwrite: bool
-) -> tuple[xr.Dataset, Cleaning]:
-    """Everything that can be checked without a cluster."""
+) -> tuple[xr.Dataset, SubtractionJob]:
+    """Check all that can be checked without a cluster. Returns the TOD in the chosen bands, and the job."""
     tod, data_model = open_tod(tod), DataModel.of(model)
     if data_model.model is None:
         raise ZododaskError("There is no model to subtract.")
@@ -102,7 +131,7 @@ def plan_subtraction(
             raise ZododaskError(f"The TOD have no {dim} dimension. Select with a list: sel({dim}=[...]).")
     tod = tod.sel(band=band_names(tod, bands))
     data_model.check(tod, list(store_bands(tod).values()), extrapolate)
-    return tod, Cleaning(location(out), _header(tod, data_model), data_model, store_ephemeris(tod))
+    return tod, SubtractionJob(location(out), _header(tod, data_model), data_model, store_ephemeris(tod))
 
 
 def _same_place(one: str, other: str) -> bool:
@@ -136,23 +165,23 @@ def _header(tod: xr.Dataset, data_model: DataModel) -> Header:
     return Header(list(bands.values()), present, noise, offsets, "attack" in tod, attrs, maps)
 
 
-def _write_run(run: tuple[list[np.ndarray], list[np.ndarray]], start: int, cleaning: Cleaning) -> None:
-    (shared, rows), streams = run, cleaning.header.streams
+def _write_run(run: tuple[list[np.ndarray], list[np.ndarray]], start: int, job: SubtractionJob) -> None:
+    (shared, rows), streams = run, job.header.streams
     signal = dict(zip(streams, rows[: len(streams)], strict=True))
     # Dataset.where turns flags into floats, with NaN where it masks.
     flags = [np.where(np.isnan(row), NEVER_WRITTEN, row).astype(np.uint32) for row in rows[len(streams) :]]
     mjd, direction, attack = (*shared, None)[:3]
     assert mjd is not None and direction is not None
     raw = Samples(mjd, direction, signal, dict(zip(streams, flags, strict=True)), attack)
-    write_samples(cleaning.url, start, Samples(mjd, direction, _cleaned(raw, cleaning), raw.flag, attack))
+    write_samples(job.url, start, Samples(mjd, direction, _cleaned(raw, job), raw.flag, attack))
 
 
-def _cleaned(raw: Samples, cleaning: Cleaning) -> Mapping[Stream, np.ndarray]:
-    header, data_model = cleaning.header, cleaning.data_model
+def _cleaned(raw: Samples, job: SubtractionJob) -> Mapping[Stream, np.ndarray]:
+    header, data_model = job.header, job.data_model
     by_beam: dict[tuple, list[Stream]] = {}
     for stream in header.streams:
         by_beam.setdefault(tuple(header.beam_offsets.get(stream, ())), []).append(stream)
-    positions = cleaning.ephemeris.at(raw.mjd, np.float32)
+    positions = job.ephemeris.at(raw.mjd, np.float32)
     cleaned = {}
     for offsets, streams in by_beam.items():
         direction = raw.direction.astype(np.float32)

@@ -23,7 +23,7 @@ MOST_SHOWN = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """One in `stride` of the selected samples, in time order. `model` is all that the data model has."""
+    """One in `stride` of the selected samples, in time order. `model` is the sum of all modelled terms."""
 
     mjd: np.ndarray
     direction: np.ndarray
@@ -46,7 +46,11 @@ def between(selection: Selection, start: float, end: float) -> Selection:
 
 
 class WindowReader:
-    """Keeps on the workers a thinned mission for wide windows, and all of the days last looked at."""
+    """Reads windows of time from blocks that stay on the workers.
+
+    Wide windows come from a thinned copy of the mission. Narrow ones come from all the samples of the days
+    last looked at.
+    """
 
     def __init__(self, tod: xr.Dataset, selection: Selection, engine: Engine) -> None:
         self.tod, self.selection, self.engine = tod, selection, engine
@@ -80,7 +84,7 @@ class WindowReader:
             last - first <= 2
             or counts[(self.table.days >= first) & (self.table.days < last)].sum() <= DETAIL_SAMPLES
         ):
-            # Zooming in further needs nothing that is not on the workers already.
+            # A window within the days already held reuses them, so zooming in reads nothing.
             held_band, held_first, held_last = self._in_view
             if band != held_band or first < held_first or last > held_last:
                 self._in_view = band, first, last
