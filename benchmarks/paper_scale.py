@@ -16,6 +16,7 @@ import xarray as xr
 from kernel_limit import measure_limit, print_limit
 from measure import in_fresh_process, machine, measured, median_cost, print_table
 from mission import TRUTH, from_k98, mission_run, simulate_mission
+from threadpoolctl import threadpool_limits
 from zodipy_speed import compare, print_comparison
 
 import zododask as zd
@@ -31,8 +32,8 @@ from zododask.likelihood.templates import chi2_with_templates
 from zododask.likelihood.white import MONOPOLE, WhiteLikelihood
 from zododask.parallel.local import start_local
 from zododask.products.results.estimates import published
+from zododask.sampling.gibbs.sampler import Gibbs
 from zododask.sampling.run.file import read_run
-from zododask.sampling.sampler import Gibbs
 
 SHAPE_BANDS = list(TRUTH.groups["shape"].bands)
 SHAPE = TRUTH.expand(TRUTH.groups["shape"].free)
@@ -125,7 +126,8 @@ def gibbs_rows(tod: xr.Dataset) -> Iterator[Row]:
     settings = mission_run(tod)
     settings["zodi"]["starts"] = 1
     run, seeds = read_run(settings), np.random.SeedSequence(0).spawn(6)
-    with Blocks.select(run.stores, run.selection) as blocks, Gibbs(blocks, run.setup) as gibbs:
+    with Blocks.select(run.stores, run.selection) as blocks, threadpool_limits(1, "blas"):
+        gibbs = Gibbs(blocks, run.setup)
 
         def start() -> object:
             reference = gibbs.burn_in(seeds[0])
@@ -133,18 +135,19 @@ def gibbs_rows(tod: xr.Dataset) -> Iterator[Row]:
             return gibbs.first_state(reference, seeds[1])
 
         state, burn_in = measured(start)
-        draw_zodi, steps, iterations, accepted = gibbs._draw_zodi, [], [], 0
+        draw_zodi, steps, iterations, accepted = gibbs.steps["zodi"].draw, [], [], 0
 
         def timed_draw(*args: object) -> object:
             drawn, cost = measured(lambda: draw_zodi(*args))
             steps.append(cost.cpu)
             return drawn
 
-        gibbs._draw_zodi = timed_draw
+        gibbs.steps["zodi"].draw = timed_draw
         for seed in seeds[2:]:
             (state, record), cost = measured(lambda state=state, seed=seed: gibbs.iterate(state, seed))
             iterations.append(cost.cpu)
             accepted += record.accepted["shape"]
+        gibbs.close()
 
     reduced = sum(record.chi2.values()) / blocks.n_samples
     yield at_most("one `exact` zodiacal step, all groups", np.mean(steps) / 60, 3, " CPU-min")

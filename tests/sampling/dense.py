@@ -11,9 +11,6 @@ from zododask.data.simulate.sky import Sky
 from zododask.data.simulate.truth import read_truth
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.likelihood.blocks import Blocks
-from zododask.sampling import passes
-from zododask.sampling.binned import BinnedLikelihood
-from zododask.sampling.burn_in import with_light
 
 DR2 = zd.Model.preset("dr2")
 BANDS = ("dirbe-25", "dirbe-60", "dirbe-100")
@@ -86,6 +83,5 @@ def assert_drawn_from(draws, mean, covariance, independent=None):
 
 def sums_for(gibbs, state):
     """The binned likelihood and the solar-centric sums of a state."""
-    working, signal = with_light(gibbs.context, gibbs._located, state), gibbs.context.signal(state)
-    binned = BinnedLikelihood(gibbs.context, state, working.reduce(passes.sky_sums, signal)[0])
-    return binned, working.reduce(passes.solar_sums, signal)
+    with gibbs.sweep() as sweep:
+        return sweep.binned(state), sweep.solar(state)

@@ -20,7 +20,7 @@ from zododask.files import storage
 from zododask.files.folder import Folder
 from zododask.files.lock import DriverLock
 from zododask.sampling.chain.files import ChainFiles
-from zododask.sampling.sampler import Gibbs
+from zododask.sampling.gibbs.sampler import Gibbs
 
 BANDS = ["dirbe-60", "dirbe-100"]
 TERMS = {"sky": 1, "static": 1, "gains": {"dirbe-100": 1.01}, "correlated_noise": ["dirbe-100"]}
@@ -84,13 +84,13 @@ def assert_same_chain(one, other):
 def test_an_interrupted_run_can_be_read_and_goes_on_to_the_same_draws(run, unbroken, tmp_path, monkeypatch):
     iterate, calls = Gibbs.iterate, iter(range(100))
 
-    def interrupted(*args):
-        if next(calls) == 7:  # between the two chains of the fourth iteration
+    def interrupted(*args, skip=""):
+        if not skip and next(calls) == 7:  # between the two chains of the fourth iteration
             assert zd.open_chain(tmp_path).posterior.sizes["draw"] == 1
             with pytest.raises(ZododaskError, match="another driver"):
                 zd.sample(run, tmp_path, 4, client=False, overwrite=True)
             raise KeyboardInterrupt
-        return iterate(*args)
+        return iterate(*args, skip)
 
     monkeypatch.setattr(Gibbs, "iterate", interrupted)
     with pytest.raises(KeyboardInterrupt):

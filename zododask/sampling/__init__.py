@@ -1,1 +1,1 @@
-"""The Gibbs sampler."""
+"""The Gibbs sampler: from a run file, through the steps of each iteration, to a chain store."""

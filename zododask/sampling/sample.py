@@ -5,10 +5,11 @@ import numbers
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from zododask import __version__
 from zododask.data.block import Block
@@ -24,11 +25,11 @@ from zododask.parallel.progress import progress_bar
 from zododask.sampling.chain.chain import Chain, open_chain
 from zododask.sampling.chain.files import ChainFiles
 from zododask.sampling.chain.writer import ChainWriter, Draw, Layout
+from zododask.sampling.gibbs.sampler import Gibbs
 from zododask.sampling.run.file import Run, read_run
-from zododask.sampling.sampler import Gibbs
 
 _BURN_IN, _FIRST_STATE, _ITERATION = range(3)
-_AFRESH = "Choose another output, or ask to overwrite (--overwrite)."
+_AFRESH = "Choose another output, or start afresh with overwrite=True."
 
 
 def sample(
@@ -55,7 +56,7 @@ def run_chains(
     overwrite: bool,
     connect: Callable[[], AbstractContextManager[Any]],
 ) -> Chain:
-    """`connect` gives the client, and is called only once the run is known to fit the store."""
+    """Start or continue a run. `connect` gives the client, and is called only if the store matches."""
     out, iterations = out or run.out, run.iterations if iterations is None else iterations
     if out is None:
         raise ZododaskError("Give `out`, the chain store to write.")
@@ -75,13 +76,14 @@ def run_chains(
                     f"{folder.name}: was drawn from other data: the selected samples have changed. {_AFRESH}"
                 )
             if files is None or files.attrs["iterations"] < run.warmup + iterations:
-                with Gibbs(blocks, run.setup) as gibbs:
-                    layout = _layout(run, blocks, gibbs)
+                # The driver's matrices are small, and its sums must not depend on the number of cores.
+                with threadpool_limits(1, "blas"), closing(Gibbs(blocks, run.setup)) as gibbs:
+                    layout = _layout(run, gibbs)
                     if files is None:
                         reference = gibbs.burn_in(_seed(run, _BURN_IN))
                         lock.check()
-                        files = ChainFiles.new(folder, _attrs(run, blocks, gibbs, digest))
-                        ChainWriter(files, layout).start(reference)
+                        files = ChainFiles.new(folder, _attrs(run, gibbs, digest))
+                        ChainWriter(files, layout).start(reference, gibbs.output(reference))
                     _iterate(run, gibbs, ChainWriter(files, layout), lock, run.warmup + iterations)
         files.write_loose_metadata()
     return open_chain(out)
@@ -105,7 +107,7 @@ def _iterate(run: Run, gibbs: Gibbs, writer: ChainWriter, lock: DriverLock, tota
                 draws = []
                 for chain in range(run.chains):
                     state, record = gibbs.iterate(states[chain], _seed(run, _ITERATION, chain, iteration))
-                    draws.append(Draw(state, record, gibbs.parameters(state), gibbs.maps(state)))
+                    draws.append(Draw(state, record, gibbs.output(state)))
                     states[chain] = state
                 lock.check()
                 writer.append(draws)
@@ -140,6 +142,7 @@ def _existing(folder: Folder, run: Run, overwrite: bool) -> ChainFiles | None:
 
 
 def _changes(old: Any, new: Any, path: str = "") -> Iterator[str]:
+    """A phrase for each setting that differs."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(old.get(key), new.get(key), f"{path}.{key}" if path else key)
@@ -158,30 +161,29 @@ def _digest(block: Block) -> bytes:
     return digest.digest()
 
 
-def _layout(run: Run, blocks: Blocks, gibbs: Gibbs) -> Layout:
-    names = list(gibbs.parameters(gibbs.initial))
-    if any("/" in name for name in [*names, *gibbs.groups]):
+def _layout(run: Run, gibbs: Gibbs) -> Layout:
+    context, blocks = gibbs.context, gibbs.blocks
+    if any("/" in name for name in [*context.free, *context.groups]):
         raise ZododaskError("A chain cannot hold a band or a parameter with / in its name. Rename it.")
     groups = {
-        group: [*free, *(MONOPOLE + band for band in bands if MONOPOLE + band in names)]
-        for group, (bands, free) in gibbs.groups.items()
-        if "zodi" in run.setup.steps
+        group: [*free, *(MONOPOLE + band for band in bands if context.has_free_monopole(band))]
+        for group, (bands, free) in context.groups.items()
     }
-    n_samples = {band.name: int(blocks.counts[band.name]["used"]) for band in blocks.bands}
-    correlated = run.setup.noise.correlated
-    return Layout(run.chains, run.warmup, names, n_samples, groups, blocks.streams, blocks.days, correlated)
+    n_samples = {band: int(blocks.counts[band]["used"]) for band in context.names}
+    return Layout(run.chains, run.warmup, n_samples, groups, blocks.streams, blocks.days, gibbs.state_dims)
 
 
-def _attrs(run: Run, blocks: Blocks, gibbs: Gibbs, digest: str) -> dict[str, Any]:
+def _attrs(run: Run, gibbs: Gibbs, digest: str) -> dict[str, Any]:
     simulated = all(store.attrs.get("simulated") for store in run.stores)
     truth = run.stores[0].attrs.get("true_parameters", {}) if simulated else {}
+    priors, free = gibbs.context.priors, gibbs.context.free
     return {
         "zododask_version": __version__,
         "config": run.config(),
         "stores": [storage.public_name(store.encoding.get("source", "in memory")) for store in run.stores],
         "data_sha256": digest,
-        "counts": json_ready(blocks.counts),
+        "counts": json_ready(gibbs.blocks.counts),
         "simulated": simulated,
-        "truth": {name: truth[name] for name in gibbs.parameters(gibbs.initial) if name in truth},
-        "priors": json_ready(gibbs.priors),
+        "truth": {name: truth[name] for name in free if name in truth},
+        "priors": json_ready({name: (priors[name].low, priors[name].high) for name in free}),
     }

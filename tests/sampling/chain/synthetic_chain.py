@@ -7,11 +7,16 @@ from zododask.model.model import Model
 from zododask.sampling.chain.chain import open_chain
 from zododask.sampling.chain.files import ChainFiles
 from zododask.sampling.chain.writer import ChainWriter, Draw, Layout
-from zododask.sampling.state import Record, State
+from zododask.sampling.posterior.state import Record, State
 
 BANDS = ("dirbe-12", "dirbe-25")
 N_SAMPLES = 10_000
 NSIDE = 4
+DIMS = {
+    "sky": ("sky_map", "sky_pixel"),
+    "static": ("static_map", "solar_pixel"),
+    "noise": ("stream", "day", "noise_parameter"),
+}
 
 
 def synthetic_writer(path, chains=2, warmup=5, hybrid=False, free=("cloud",), stores=()):
@@ -32,7 +37,7 @@ def synthetic_writer(path, chains=2, warmup=5, hybrid=False, free=("cloud",), st
     }
     streams, days = [(band, "A") for band in BANDS], np.arange(47871, 47874)
     layout = Layout(
-        chains, warmup, list(truth), dict.fromkeys(BANDS, N_SAMPLES), {"shape": list(truth)}, streams, days
+        chains, warmup, dict.fromkeys(BANDS, N_SAMPLES), {"shape": list(truth)}, streams, days, DIMS
     )
 
     def draw(chain, iteration):
@@ -40,16 +45,25 @@ def synthetic_writer(path, chains=2, warmup=5, hybrid=False, free=("cloud",), st
         point = centre * (1 + 0.003 * (rng.standard_normal(centre.size) + rng.standard_normal()))
         values = dict(zip(truth, point.tolist(), strict=True))
         sky, static = rng.normal(5, 0.1, (1, 12 * NSIDE**2)), rng.normal(0, 0.1, (1, 48))
-        state = State(values, sky, static, rng.normal([0.2, 1e-3, -1.5], [0.01, 0, 0], (2, 3, 3)))
+        noise = rng.normal([0.2, 1e-3, -1.5], [0.01, 0, 0], (2, 3, 3))
+        state = State(values, {"sky": sky, "static": static, "noise": noise})
         fading = np.exp(-np.arange(30) / 4)[:, None]
         tried = np.hstack([1 + fading**2, point * (1 + 0.01 * fading * rng.standard_normal((30, 1)))])
         chi2 = {band: rng.chisquare(N_SAMPLES) for band in BANDS}
         record = Record(chi2, {"shape": rng.random() < 0.8}, {"shape": tried} if hybrid else {})
-        maps = {"sky.dust": sky[0], "static.dirbe-25": np.where(np.arange(48) < 8, np.nan, static[0])}
-        return Draw(state, record, values, maps)
+        unit = {"units": "MJy/sr"}
+        output = {
+            **{f"posterior/{name}": value for name, value in values.items()},
+            "sample_stats/sigma": ("band", np.median(noise[..., 0], axis=1)),
+            **{f"sample_stats/{name}": ("band", [np.nan] * 2) for name in ("f_knee", "alpha")},
+            "noise/noise": (DIMS["noise"], noise),
+            "maps/sky.dust": ("sky_pixel", sky[0], unit),
+            "maps/static.dirbe-25": ("solar_pixel", np.where(np.arange(48) < 8, np.nan, static[0]), unit),
+        }
+        return Draw(state, record, output)
 
     writer = ChainWriter(ChainFiles.new(Folder(path), attrs), layout)
-    writer.start(draw(0, 0).state)
+    writer.start(draw(0, 0).state, draw(0, 0).output)
     return writer, lambda iteration: [draw(chain, iteration) for chain in range(chains)]
 
 

@@ -22,13 +22,13 @@ def chain(tmp_path_factory):
 def test_the_store_holds_the_draws_with_the_warm_up_apart_and_the_maps_moments(chain, tmp_path):
     _, draws_at = synthetic_writer(tmp_path, hybrid=True, free=["cloud.i"])
     draws = [draws_at(iteration) for iteration in range(265)]
-    trace = np.array([[draw.parameters["cloud.i"] for draw in row] for row in draws]).T
+    trace = np.array([[draw.output["posterior/cloud.i"] for draw in row] for row in draws]).T
     np.testing.assert_array_equal(chain.warmup["cloud.i"], trace[:, :5])
     np.testing.assert_array_equal(chain.posterior["cloud.i"], trace[:, 5:])
     assert chain.model()["cloud.i"] == pytest.approx(trace[:, 5:].mean())
     assert chain.model(chain=1, draw=-1)["cloud.i"] == trace[1, -1]
     for name in ("sky.dust", "static.dirbe-25"):
-        maps = np.array([draw.maps[name] for row in draws[5:] for draw in row])
+        maps = np.array([draw.output[f"maps/{name}"][1] for row in draws[5:] for draw in row])
         np.testing.assert_allclose(chain.maps[name], [maps.mean(axis=0), maps.std(axis=0)])
     tried = np.concatenate([draw.record.evaluations["shape"] for row in draws for draw in row])
     np.testing.assert_array_equal(chain.evaluations["shape"]["cloud.i"], tried[:, 1])
@@ -89,7 +89,7 @@ def test_a_stop_after_any_file_leaves_the_iteration_before(tmp_path, monkeypatch
         xr.testing.assert_identical(open_chain(tmp_path / "broken").posterior, before.posterior)
         if stop_at:
             last = draws_at(stop_at - 1)[1].state
-            np.testing.assert_array_equal(reopened().states(last)[1].sky, last.sky)
+            np.testing.assert_array_equal(reopened().states(last)[1]["sky"], last["sky"])
     assert files_written > 10
     for iteration in range(stop_at + 1, 5):
         reopened().append(draws_at(iteration))

@@ -7,10 +7,10 @@ import zododask as zd
 from zododask.errors import ZododaskError
 from zododask.geometry.frames import rotation
 from zododask.io.healpix import write_map
-from zododask.sampling.context import sampling_groups
+from zododask.sampling.posterior.context import sampling_groups
 from zododask.sampling.run.file import read_run
 from zododask.sampling.run.template import example_text, run_text
-from zododask.sampling.setup import Prior
+from zododask.sampling.settings.prior import Prior
 from zododask.sky.skymap import SkyMap
 
 

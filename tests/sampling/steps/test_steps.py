@@ -14,12 +14,12 @@ from tests.sampling.dense import (
     problem,
     sums_for,
 )
-from zododask.model.definition import Group
-from zododask.sampling.sampler import Gibbs
-from zododask.sampling.setup import STEPS, Prior, Setup, SkySetup, Spectrum, StaticSetup, Template, ZodiSetup
+from zododask.sampling.gibbs.sampler import Gibbs
+from zododask.sampling.settings.prior import Prior
+from zododask.sampling.settings.setup import GroupSetup, Setup, StaticSetup, ZodiSetup
+from zododask.sampling.settings.sky import SkySetup, Spectrum, Template
+from zododask.sampling.steps import STEPS
 from zododask.sampling.steps.amplitudes import draw_amplitudes
-from zododask.sampling.steps.gain import draw_gains
-from zododask.sampling.steps.spectra import draw_spectra
 from zododask.sampling.steps.static import draw_static
 from zododask.sky.beam import smooth
 from zododask.sky.seds import modified_blackbody, power_law
@@ -33,11 +33,12 @@ def true_monopoles(p, sigma=0.0):
     return {band: Prior(p.truth.monopoles[band], sigma) for band in BANDS}
 
 
-def chain_of(step, state, names, count=600):
-    rng, draws = np.random.default_rng(0), []
-    for _ in range(count):
-        state = step(state, rng)
-        draws.append([state.values[name] for name in names])
+def chain_of(gibbs, step, names, count=600):
+    rng, state, draws = np.random.default_rng(0), gibbs.initial, []
+    with gibbs.sweep() as sweep:
+        for _ in range(count):
+            state = gibbs.steps[step].draw(sweep, state, rng)
+            draws.append([state.values[name] for name in names])
     return np.array(draws)
 
 
@@ -45,11 +46,10 @@ def test_gains_follow_their_gaussian_posterior():
     p, width = problem(), 1e-3
     gains = {band: Prior(1.002, width) for band in BANDS}
     gibbs = Gibbs(p.blocks, Setup(DR2, frozenset({"gain"}), gains, sky=SkySetup(monopoles=true_monopoles(p))))
-    binned, _ = sums_for(gibbs, gibbs.initial)
     signal = p.light() + np.array([[p.truth.monopoles[band]] for band in BANDS])
     precision = np.sum((signal / p.sigma) ** 2, axis=1) + width**-2
     mean = (np.sum(signal * p.data / p.sigma**2, axis=1) + 1.002 / width**2) / precision
-    draws = chain_of(lambda state, rng: draw_gains(binned, state, rng), gibbs.initial, gibbs.context.free)
+    draws = chain_of(gibbs, "gain", gibbs.context.free)
     assert_drawn_from(draws[20:], mean, np.diag(1 / precision))
 
 
@@ -66,7 +66,6 @@ def test_a_spectral_index_follows_its_posterior_on_a_grid(kind):
     template = Template(p.truth.sky.dust, BANDS, spectrum, Prior(1.0, 0.0))
     sky = SkySetup(NSIDE, templates={"dust": template}, monopoles=true_monopoles(p))
     gibbs = Gibbs(p.blocks, Setup(DR2, frozenset({"spectra"}), sky=sky))
-    binned, _ = sums_for(gibbs, gibbs.initial)
 
     rest = p.data - p.light() - [[p.truth.monopoles[band]] for band in BANDS]
     along, prior = p.sky_pointing @ p.truth.sky.dust, gibbs.context.priors[name]
@@ -74,7 +73,7 @@ def test_a_spectral_index_follows_its_posterior_on_a_grid(kind):
     chi2 += ((grid - prior.value) / prior.sigma) ** 2
     weights = np.exp(-0.5 * (chi2 - chi2.min()))
     mean = np.average(grid, weights=weights)
-    draws = chain_of(lambda state, rng: draw_spectra(binned, state, rng), gibbs.initial, [name])
+    draws = chain_of(gibbs, "spectra", [name])
     assert_drawn_from(draws[20:], [mean], np.array([[np.average((grid - mean) ** 2, weights=weights)]]))
 
 
@@ -101,7 +100,7 @@ def test_amplitudes_follow_the_dense_solution(fwhm):
 
     def drawn(rng):
         state = draw_amplitudes(binned, gibbs.initial, rng)
-        return np.r_[state.sky.ravel(), [state.values[name] for name in gibbs.context.free]]
+        return np.r_[state["sky"].ravel(), [state.values[name] for name in gibbs.context.free]]
 
     assert np.abs((drawn(None) - mean) / np.sqrt(np.diag(covariance))).max() < 2e-3
     rng = np.random.default_rng(1)
@@ -112,7 +111,7 @@ def test_amplitudes_follow_the_dense_solution(fwhm):
 def test_the_static_map_follows_the_dense_solution(free_monopole):
     p = problem(static=True)
     sky = SkySetup(monopoles=true_monopoles(p, np.inf if free_monopole else 0.0))
-    static = StaticSetup(STATIC_NSIDE, ("dirbe-60",))
+    static = StaticSetup(nside=STATIC_NSIDE, bands=("dirbe-60",))
     gibbs = Gibbs(p.blocks, Setup(DR2, frozenset({"static", "amplitudes"}), sky=sky, static=static))
     _, sums = sums_for(gibbs, gibbs.initial)
     seen = p.solar_pointing.any(axis=0)
@@ -121,9 +120,11 @@ def test_the_static_map_follows_the_dense_solution(free_monopole):
     mean, covariance = gaussian(design, rest, 0.0, [range(seen.sum())] if free_monopole else ())
     rng = np.random.default_rng(2)
     draws = [draw_static(gibbs.context, gibbs.initial, sums, rng) for _ in range(1000)]
-    assert_drawn_from([state.static[0, seen] for state, _ in draws], mean, covariance)
-    state, chi2 = draws[0]
-    assert chi2["dirbe-60"] == pytest.approx(np.sum((rest - design @ state.static[0, seen]) ** 2), rel=1e-6)
+    assert_drawn_from([state["static"][0, seen] for state, _ in draws], mean, covariance)
+    state, after = draws[0]
+    assert after["dirbe-60"].chi2 == pytest.approx(
+        np.sum((rest - design @ state["static"][0, seen]) ** 2), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("off", STEPS)
@@ -134,8 +135,8 @@ def test_a_step_that_is_off_changes_nothing_and_the_others_go_on(off):
         frozenset(STEPS) - {off},
         {band: Prior(1.0, 0.01) for band in BANDS},
         sky=SkySetup(NSIDE, components={"dust": dust(Prior(1.6, 0.1))}),
-        zodi=ZodiSetup(groups={"tilt": Group(bands=BANDS, free=("cloud.i",))}, starts=1),
-        static=StaticSetup(STATIC_NSIDE, BANDS),
+        zodi=ZodiSetup(groups={"tilt": GroupSetup(bands=BANDS, free=("cloud.i",))}, starts=1),
+        static=StaticSetup(nside=STATIC_NSIDE, bands=BANDS),
     )
     gibbs = Gibbs(p.blocks, setup)
     start = state = gibbs.burn_in(np.random.SeedSequence(0))
@@ -144,19 +145,19 @@ def test_a_step_that_is_off_changes_nothing_and_the_others_go_on(off):
         state, _ = gibbs.iterate(state, np.random.SeedSequence(seed))
     moved = {name for name, value in state.values.items() if value != gibbs.initial.values[name]}
     changed = {
-        "noise": (state.noise != gibbs.initial.noise).any(),
+        "noise": (state["noise"] != gibbs.initial["noise"]).any(),
         "gain": "gain.dirbe-25" in moved,
         "spectra": "dust.beta" in moved,
-        "amplitudes": state.sky.any() or "monopole.dirbe-25" in moved,
+        "amplitudes": state["sky"].any() or "monopole.dirbe-25" in moved,
         "zodi": "cloud.i" in moved,
-        "static": state.static.any(),
+        "static": state["static"].any(),
     }
     assert [step for step in STEPS if not changed[step]] == [off]
 
 
 def test_the_static_map_is_refused_together_with_the_ring():
-    groups = {"ring": Group(bands=BANDS, free=("ring.n0", "cloud"))}
-    setup = Setup(DR2, zodi=ZodiSetup(groups=groups), static=StaticSetup(1, ("dirbe-25",)))
+    groups = {"ring": GroupSetup(bands=BANDS, free=("ring.n0", "cloud"))}
+    setup = Setup(DR2, zodi=ZodiSetup(groups=groups), static=StaticSetup(nside=1, bands=("dirbe-25",)))
     with pytest.raises(zd.ZododaskError, match=r"ring\.n0.*solar-centric"):
         Gibbs(problem().blocks, setup)
-    assert "ring.n0" in Gibbs(problem().blocks, replace(setup, steps=setup.steps - {"static"})).priors
+    assert "ring.n0" in Gibbs(problem().blocks, replace(setup, steps=setup.steps - {"static"})).context.free

@@ -80,7 +80,7 @@ class ChainFiles:
     def declare(
         self,
         path: str,
-        dims: Sequence[str],
+        dims: Sequence[Any],
         shape: Sequence[int],
         chunks: Sequence[int],
         dtype: Any,
@@ -102,7 +102,7 @@ class ChainFiles:
             "fill_value": None,
         }
 
-    def put(self, path: str, dims: Sequence[str], values: Any, **attrs: Any) -> None:
+    def put(self, path: str, dims: Sequence[Any], values: Any, **attrs: Any) -> None:
         """A whole array, in one chunk."""
         values = np.asarray(values)
         self.declare(path, dims, values.shape, values.shape, values.dtype, **attrs)

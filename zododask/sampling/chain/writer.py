@@ -2,33 +2,29 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from zododask.sampling.chain.files import ChainFiles
-from zododask.sampling.state import Record, State
+from zododask.sampling.posterior.state import NOISE_PARAMETERS, Record, State
 
-NOISE_PARAMETERS = ("sigma", "f_knee", "alpha")
+# These groups keep every draw. The others keep the mean and the RMS of the draws after the warm-up.
+_TRACES = ("posterior", "sample_stats")
 _DRAWS_IN_CHUNK = 256
 _EVALUATIONS_IN_CHUNK = 2048
 _LOOSE_METADATA_SECONDS = 30.0
-_STATE_DIMS = {
-    "values": ("value",),
-    "sky": ("sky_map", "sky_pixel"),
-    "static": ("static_map", "solar_pixel"),
-    "noise": ("stream", "day", "noise_parameter"),
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """What one iteration of one chain gave."""
+    """What one iteration of one chain gave. `output` is by "group/name", as `Step.output` describes."""
 
     state: State
     record: Record
-    parameters: Mapping[str, float]
-    maps: Mapping[str, np.ndarray] = field(default_factory=dict)
+    output: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +33,23 @@ class Layout:
 
     chains: int
     warmup: int
-    parameters: Sequence[str]
     n_samples: Mapping[str, int]  # by band
     groups: Mapping[str, Sequence[str]]  # the parameters that each sampling group moves
     streams: Sequence[tuple[str, str]]
     days: np.ndarray
-    correlated: Sequence[str] = ()
+    state_dims: Mapping[str, Sequence[Any]]  # of each array of a state
+
+    def labels(self) -> dict[str, np.ndarray]:
+        """The coordinates that a group gets when one of its arrays has such a dim."""
+        return {
+            "chain": np.arange(self.chains),
+            "band": np.array(list(self.n_samples), str),
+            "group": np.array(list(self.groups), str),
+            "statistic": np.array(["mean", "rms"]),
+            "stream": np.array([" ".join(stream) for stream in self.streams]),
+            "day": self.days,
+            "noise_parameter": np.array(NOISE_PARAMETERS),
+        }
 
 
 class ChainWriter:
@@ -50,6 +57,7 @@ class ChainWriter:
 
     def __init__(self, files: ChainFiles, layout: Layout) -> None:
         self.files, self.layout = files, layout
+        self._state_dims = {"values": ("value",), **layout.state_dims}
         self._moments: dict[str, np.ndarray] = {}
         self._loose_at = -np.inf
 
@@ -58,56 +66,50 @@ class ChainWriter:
         """How many each chain has made, warm-up included."""
         return int(self.files.attrs["iterations"])
 
-    def start(self, reference: State) -> None:
-        """Lay out the store, and keep the result of the burn-in."""
+    def start(self, reference: State, output: Mapping[str, Any]) -> None:
+        """Keep the result of the burn-in, and lay out the store for draws with an `output` like this one."""
         files, layout = self.files, self.layout
-        for name, values in reference.to_arrays().items():
-            files.put(f"reference/{name}", _STATE_DIMS[name], values)
-        bands, groups = list(layout.n_samples), list(layout.groups)
+        for name, values in _to_arrays(reference).items():
+            files.put(f"reference/{name}", self._state_dims[name], values)
+        blank = Record(dict.fromkeys(layout.n_samples, 0.0), dict.fromkeys(layout.groups, False))
+        traces, _ = self._variables(Draw(reference, blank, output))
         for prefix in ("", "warmup_"):
-            for group in (f"{prefix}posterior", f"{prefix}sample_stats"):
-                files.put(f"{group}/chain", ["chain"], np.arange(layout.chains))
-                files.declare(f"{group}/draw", ["draw"], [0], [_DRAWS_IN_CHUNK], np.int64)
-            for name in layout.parameters:
-                self._declare_trace(f"{prefix}posterior/{name}", {}, float)
-            stats = f"{prefix}sample_stats"
-            files.put(f"{stats}/band", ["band"], np.array(bands, str))
-            files.put(f"{stats}/group", ["group"], np.array(groups, str))
-            self._declare_trace(f"{stats}/accepted", {"group": len(groups)}, bool)
-            for name in ("chi2", "reduced_chi2", *NOISE_PARAMETERS):
-                self._declare_trace(f"{stats}/{name}", {"band": len(bands)}, float)
+            for group in _TRACES:
+                self._label(prefix + group, ["chain"])
+                files.declare(f"{prefix}{group}/draw", ["draw"], [0], [_DRAWS_IN_CHUNK], np.int64)
+            for path, one in traces.items():
+                shape, chunks = ([layout.chains, size, *one.shape] for size in (0, _DRAWS_IN_CHUNK))
+                self._label(prefix + path, one.dims)
+                files.declare(
+                    prefix + path, ["chain", "draw", *one.dims], shape, chunks, one.dtype, **one.attrs
+                )
         files.attrs.update(iterations=0, warmup=layout.warmup, n_samples=dict(layout.n_samples))
         self._commit()
 
     def reference(self, like: State) -> State:
-        return like.from_arrays({name: self.files.read(f"reference/{name}") for name in _STATE_DIMS})
+        """The result of the burn-in. `like` gives the names of its values."""
+        return _from_arrays(like, {name: self.files.read(f"reference/{name}") for name in self._state_dims})
 
     def states(self, like: State) -> list[State]:
         """Where each chain was after the last iteration."""
-        arrays = {name: self._recall(name) for name in _STATE_DIMS}
-        return [
-            like.from_arrays({name: values[chain] for name, values in arrays.items()})
-            for chain in range(self.layout.chains)
-        ]
+        arrays = {name: self._recall(name) for name in self._state_dims}
+        return [_from_arrays(like, {n: a[k] for n, a in arrays.items()}) for k in range(self.layout.chains)]
 
     def append(self, draws: Sequence[Draw]) -> None:
         """Add one iteration of every chain."""
-        files, layout = self.files, self.layout
-        kept = self.iterations - layout.warmup
+        files, kept = self.files, self.iterations - self.layout.warmup
         prefix, number = ("warmup_", self.iterations) if kept < 0 else ("", kept)
-        for group, rows in (
-            ("posterior", [draw.parameters for draw in draws]),
-            ("sample_stats", [self._stats(draw) for draw in draws]),
-        ):
+        traces, averaged = zip(*map(self._variables, draws), strict=True)
+        for group in _TRACES:
             files.append(f"{prefix}{group}/draw", 0, np.array([number]))
-            for name in rows[0]:
-                files.append(f"{prefix}{group}/{name}", 1, np.array([[row[name]] for row in rows]))
+        for path in traces[0]:
+            files.append(prefix + path, 1, np.array([[one[path].values] for one in traces]))
+        for path in averaged[0] if kept >= 0 else ():
+            self._add_moments(path, [one[path] for one in averaged], kept)
         for chain, draw in enumerate(draws):
             self._add_evaluations(chain, draw.record.evaluations)
-        if kept >= 0:
-            self._add_moments(draws, kept)
-        states = [draw.state.to_arrays() for draw in draws]
-        for name, dims in _STATE_DIMS.items():
+        states = [_to_arrays(draw.state) for draw in draws]
+        for name, dims in self._state_dims.items():
             self._remember(name, ("chain", *dims), np.array([state[name] for state in states]))
         files.attrs["iterations"] += 1
         self._commit()
@@ -118,22 +120,28 @@ class ChainWriter:
             self.files.write_loose_metadata()
             self._loose_at = time.monotonic()
 
-    def _declare_trace(self, path: str, more: Mapping[str, int], dtype: type) -> None:
-        shape, chunks = ([self.layout.chains, size, *more.values()] for size in (0, _DRAWS_IN_CHUNK))
-        self.files.declare(path, ["chain", "draw", *more], shape, chunks, dtype)
-
-    def _stats(self, draw: Draw) -> dict[str, np.ndarray]:
-        layout = self.layout
-        chi2 = np.array([draw.record.chi2[band] for band in layout.n_samples])
-        stream_bands = np.array([band for band, _ in layout.streams])
-        noise = np.array([np.median(draw.state.noise[stream_bands == b], (0, 1)) for b in layout.n_samples])
-        noise[[band not in layout.correlated for band in layout.n_samples], 1:] = np.nan
-        return {
-            "chi2": chi2,
-            "reduced_chi2": chi2 / list(layout.n_samples.values()),
-            "accepted": np.array([draw.record.accepted[group] for group in layout.groups], bool),
-            **dict(zip(NOISE_PARAMETERS, noise.T, strict=True)),
+    def _variables(self, draw: Draw) -> tuple[dict[str, xr.Variable], dict[str, xr.Variable]]:
+        """By path, the arrays of a draw that are kept whole, and those that are averaged."""
+        record, n_samples = draw.record, self.layout.n_samples
+        chi2 = np.array([record.chi2[band] for band in n_samples])
+        output = {
+            "sample_stats/accepted": (
+                "group",
+                np.array([record.accepted[g] for g in self.layout.groups], bool),
+            ),
+            "sample_stats/chi2": ("band", chi2),
+            "sample_stats/reduced_chi2": ("band", chi2 / list(n_samples.values())),
+            **draw.output,
         }
+        averaged = {path: xr.as_variable(array) for path, array in output.items()}
+        return {path: averaged.pop(path) for path in output if path.partition("/")[0] in _TRACES}, averaged
+
+    def _label(self, path: str, dims: Sequence[Any]) -> None:
+        """Give the group of `path` the coordinates that are known for `dims`."""
+        for dim, labels in self.layout.labels().items():
+            if dim in dims:
+                attrs = {"long_name": "MJD"} if dim == "day" else {}
+                self.files.put(f"{path.partition('/')[0]}/{dim}", [dim], labels, **attrs)
 
     def _add_evaluations(self, chain: int, evaluations: Mapping[str, np.ndarray]) -> None:
         for group, rows in evaluations.items():
@@ -144,31 +152,22 @@ class ChainWriter:
                 self.files.declare(path, dims, [0, len(columns)], chunks, float, columns=columns)
             self.files.append(path, 0, np.hstack([np.tile([chain, self.iterations], (len(rows), 1)), rows]))
 
-    def _add_moments(self, draws: Sequence[Draw], earlier: int) -> None:
-        """Welford's running mean and sum of squares, since maps are too large to keep for every draw."""
-        files, layout = self.files, self.layout
-        for name in [*draws[0].maps, "noise"]:
-            values = [draw.state.noise if name == "noise" else draw.maps[name] for draw in draws]
-            if name not in self._moments:
-                fresh = np.zeros((2, *values[0].shape))
-                self._moments[name] = self._recall(f"moments.{name}") if earlier else fresh
-            mean, squares = moments = self._moments[name]
-            for count, value in enumerate(values, earlier * len(draws) + 1):
-                change = value - mean
-                mean += change / count
-                squares += change * (value - mean)
-            group, dims = ("noise", _STATE_DIMS[name]) if name == "noise" else ("maps", _pixel_dim(name))
-            self._remember(f"moments.{name}", ("statistic", *dims), moments)
-            unit = {} if name == "noise" else {"units": "MJy/sr"}
-            files.put(f"{group}/{name}", ("statistic", *dims), [mean, np.sqrt(squares / count)], **unit)
-            if not earlier:
-                files.put(f"{group}/statistic", ["statistic"], ["mean", "rms"])
+    def _add_moments(self, path: str, draws: Sequence[xr.Variable], earlier: int) -> None:
+        """Update Welford's running mean and sum of squares, which hold `earlier` iterations so far."""
+        name = "moments." + path.removeprefix("maps/").removeprefix("noise/").replace("/", ".")
+        if name not in self._moments:
+            self._moments[name] = self._recall(name) if earlier else np.zeros((2, *draws[0].shape))
+        moments, dims = self._moments[name], ("statistic", *draws[0].dims)
+        for count, draw in enumerate(draws, earlier * len(draws) + 1):
+            change = draw.values - moments[0]
+            moments[0] += change / count
+            moments[1] += change * (draw.values - moments[0])
+        self._remember(name, dims, moments)
+        self.files.put(path, dims, [moments[0], np.sqrt(moments[1] / count)], **draws[0].attrs)
         if not earlier:
-            files.put("noise/stream", ["stream"], [" ".join(stream) for stream in layout.streams])
-            files.put("noise/day", ["day"], layout.days, long_name="MJD")
-            files.put("noise/noise_parameter", ["noise_parameter"], NOISE_PARAMETERS)
+            self._label(path, dims)
 
-    def _remember(self, name: str, dims: Sequence[str], values: np.ndarray) -> None:
+    def _remember(self, name: str, dims: Sequence[Any], values: np.ndarray) -> None:
         """Write to the one of two slots that the last commit does not use."""
         self.files.declare(f"resume/{name}", ["slot", *dims], [2, *values.shape], [1, *values.shape], float)
         self.files.put_chunk(f"resume/{name}", 0, (self.iterations + 1) % 2, values)
@@ -177,5 +176,9 @@ class ChainWriter:
         return self.files.read_chunk(f"resume/{name}", 0, self.iterations % 2)[0]
 
 
-def _pixel_dim(name: str) -> tuple[str]:
-    return ("solar_pixel",) if name.startswith("static.") else ("sky_pixel",)
+def _to_arrays(state: State) -> dict[str, np.ndarray]:
+    return {"values": np.array(list(state.values.values())), **state.arrays}
+
+
+def _from_arrays(like: State, arrays: dict[str, np.ndarray]) -> State:
+    return State(dict(zip(like.values, arrays.pop("values").tolist(), strict=True)), arrays)

@@ -3,36 +3,37 @@
 import dataclasses
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import healpy as hp
 import numpy as np
 import xarray as xr
+from pydantic import BaseModel
 
-from zododask.data.selection import Selection, band_names
+from zododask.data.selection import Selection
 from zododask.errors import ZododaskError
-from zododask.files import storage
 from zododask.files.outputs import PathLike
 from zododask.files.yaml import read_yaml, validated
+from zododask.fitting.result import json_ready
 from zododask.io.catalog import open_tod
 from zododask.io.catalog.entries import is_name
-from zododask.io.healpix import read_map
 from zododask.likelihood.blocks import choose_bands
-from zododask.model.definition import Group
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
-from zododask.sampling.context import check_setup
-from zododask.sampling.run.schema import VERSION, RunSpec, TemplateSpec
-from zododask.sampling.setup import Prior, Setup, SkySetup, StaticSetup, Template, ZodiSetup
-from zododask.sky.skymap import SkyMap
+from zododask.sampling.gibbs.sampler import check_setup
+from zododask.sampling.posterior.context import stated_groups
+from zododask.sampling.run.schema import VERSION, GeneralSpec, RunSpec
+from zododask.sampling.settings.section import RunInputs, beside, naming
+from zododask.sampling.settings.setup import CORE_STEPS, Setup, ZodiSetup
+from zododask.sampling.steps import STEPS
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """A run file that has been read and checked."""
+
     stores: list[xr.Dataset]
     bands: tuple[Band, ...]
     selection: Selection
@@ -44,35 +45,28 @@ class Run:
     out: str | None
 
     def config(self) -> dict[str, Any]:
-        """All that decides the draws, but for the data, as JSON values. Files stand by their content."""
+        """Everything but the data that decides the draws, as JSON values. A file appears by its content."""
         return {
             "bands": [band.name for band in self.bands],
             "selection": self.selection.to_dict(),
             **{name: getattr(self, name) for name in ("chains", "warmup", "seed")},
-            **_described(self.setup),
+            **json_ready(_described(self.setup.by_key())),
         }
 
 
 def _described(value: Any) -> Any:
+    """Settings as plain mappings, with each array replaced by its SHA-256."""
     if isinstance(value, Model):
         return {key: item for key, item in value.to_dict().items() if key != "fit"}
     if isinstance(value, np.ndarray):
         return f"sha256:{hashlib.sha256(value.tobytes()).hexdigest()}"
-    if dataclasses.is_dataclass(value) or isinstance(value, Group):
+    if dataclasses.is_dataclass(value) or isinstance(value, BaseModel):
         value = vars(value)
     if isinstance(value, Mapping):
         return {key: _described(item) for key, item in value.items()}
-    if isinstance(value, tuple | frozenset):
-        return sorted(value) if isinstance(value, frozenset) else list(value)
-    return None if isinstance(value, float) and np.isinf(value) else value
-
-
-@contextmanager
-def _naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ZododaskError as error:
-        raise ZododaskError(f"{place}: {error}") from None
+    if isinstance(value, list | tuple):
+        return [_described(item) for item in value]
+    return sorted(value) if isinstance(value, frozenset) else value
 
 
 def read_run(source: PathLike | Mapping[str, Any]) -> Run:
@@ -88,18 +82,18 @@ def read_run(source: PathLike | Mapping[str, Any]) -> Run:
         raise ZododaskError(f"{where}: is a model, not a run file. `zododask init` writes one.")
     given = fields.pop("selection") if isinstance(fields.get("selection"), Selection) else None
     spec = validated(RunSpec, {key: _text(value) for key, value in fields.items()}, where)
-    with _naming(where):
-        with _naming("data"):
+    with naming(where):
+        with naming("data"):
             listed = spec.data if isinstance(spec.data, list | tuple) else [spec.data]
             stores = [open_tod(_store(folder, one)) for one in listed]
-        with _naming("bands"):
+        with naming("bands"):
             bands = tuple(choose_bands(stores, spec.bands)[0])
-        with _naming("selection"):
+        with naming("selection"):
             selection = given or spec.selection.resolve(folder)
-        setup = _Resolver(spec, folder, stores, bands).setup()
+        setup = _setup(spec, RunInputs(folder, stores, bands))
         check_setup(setup, bands)
     out = spec.out or out
-    out = out and _beside(folder, out)
+    out = out and beside(folder, out)
     return Run(stores, bands, selection, setup, spec.chains, spec.warmup, spec.seed, spec.iterations, out)
 
 
@@ -107,136 +101,46 @@ def _text(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _beside(folder: Path, location: str) -> str:
-    return (
-        location
-        if storage.is_remote(location) or "://" in location
-        else str(folder / Path(location).expanduser())
-    )
-
-
 def _store(folder: Path, source: Any) -> Any:
     if not isinstance(source := _text(source), str):
         return source
-    beside = _beside(folder, source)
-    return source if is_name(source) and not os.path.exists(beside) else beside
+    path = beside(folder, source)
+    return source if is_name(source) and not os.path.exists(path) else path
 
 
-@dataclass(frozen=True, eq=False)
-class _Resolver:
-    spec: RunSpec
-    folder: Path
-    stores: list[xr.Dataset]
-    bands: tuple[Band, ...]
-
-    def setup(self) -> Setup:
-        spec = self.spec
-        groups = self.groups()
-        return Setup(
-            model=self.starting_model(groups),
-            steps=frozenset(name for name, on in spec.steps if on),
-            gains=self.by_band("gains", spec.gains, Prior(1.0)),
-            noise=spec.noise.resolve(self.names("noise.correlated", spec.noise.correlated)),
-            sky=self.sky(),
-            zodi=ZodiSetup(**spec.zodi.model_dump(exclude={"groups"}), groups=groups),
-            static=StaticSetup(spec.static.nside, self.names("static.bands", spec.static.bands)),
-        )
-
-    def names(self, field: str, asked: Iterable[str]) -> tuple[str, ...]:
-        """The selected bands among those asked for. A store's other bands are passed over."""
-        selected, asked = [band.name for band in self.bands], list(asked)
-        if [name.lower() for name in asked] in ([], ["all"]):
-            return tuple(selected) if asked else ()
-        held = choose_bands(self.stores, None)[0]
-        every = xr.Dataset(
-            coords={"band": [b.name for b in held]}, attrs={"bands": [b.to_dict() for b in held]}
-        )
-        with _naming(field):
-            named = band_names(every, asked)
-        return tuple(name for name in selected if name in named)
-
-    def by_band(self, field: str, given: Mapping[str, Any], default: Prior) -> dict[str, Prior]:
-        """A key may list several bands, or be "all"; a later key wins."""
-        priors = {
-            band: prior.over(default, f"{field}.{key}")
-            for key, prior in given.items()
-            for band in self.names(field, [name.strip() for name in key.split(",")])
-        }
-        return {band.name: priors[band.name] for band in self.bands if band.name in priors}
-
-    def groups(self) -> dict[str, Group] | None:
-        if self.spec.zodi.groups is None:
-            return None
-        groups = {
-            name: Group(bands=self.names(f"zodi.groups.{name}.bands", group.bands), free=group.free)
-            for name, group in self.spec.zodi.groups.items()
-        }
-        return {name: group for name, group in groups.items() if group.bands}
-
-    def model(self, field: str, source: Any) -> Model:
-        if isinstance(source, str) and source.lower() not in Model.presets():
-            beside = _beside(self.folder, source)
-            source = beside if os.path.exists(beside) or Path(source).suffix else source
-        with _naming(field):
-            return Model.resolve(source)
-
-    def starting_model(self, groups: Mapping[str, Group] | None) -> Model:
-        model, start = self.model("model", self.spec.model), self.spec.start
-        with _naming("model"):
-            model.check_bands(self.bands)
-        free: list[str] = []
-        for name, group in (model.groups if groups is None else groups).items():
-            with _naming(f"zodi.groups.{name}.free"):
-                names = model.expand(entry for entry in group.free if not entry.startswith("monopole"))
-            free += names if any(band.name in group.bands for band in self.bands) else []
-        values: dict[str, float] = {}
-        for source in start if isinstance(start, list) else [] if start is None else [start]:
-            if not isinstance(source, Mapping):
-                other = self.model("start", source)
-                source = {name: other[name] for name in free if name in other}
-            values |= source
-        with _naming("start"):
-            return model.replace(values)
-
-    def sky(self) -> SkySetup:
-        sky = self.spec.sky
-        return SkySetup(
-            nside=sky.nside,
-            beam_fwhm_deg=sky.beam_fwhm_deg,
-            components={name: one.resolve(f"sky.components.{name}") for name, one in sky.components.items()},
-            templates={name: self.template(f"sky.templates.{name}", t) for name, t in sky.templates.items()},
-            free_maps=self.names("sky.free_maps", sky.free_maps),
-            monopoles=self.by_band("sky.monopoles", sky.monopoles, Prior(0.0)),
-            prior_rms=sky.prior_rms,
-        )
-
-    def template(self, field: str, spec: TemplateSpec) -> Template:
-        with _naming(field):
-            if spec.path is not None:
-                sky = read_map(_beside(self.folder, spec.path), spec.frame, spec.field, spec.ordering)
-            elif (name := f"true_{spec.simulated}") in self.stores[0]:
-                sky = SkyMap(self.stores[0][name].compute(scheduler="synchronous").values)
-            else:
-                raise ZododaskError("simulated: the data hold no simulated sky. Give a `path`.")
-            values = galactic_template(sky, self.spec.sky.nside)
-        if spec.bands is None:
-            free_maps = self.names("sky.free_maps", self.spec.sky.free_maps)
-            bands = tuple(band.name for band in self.bands if band.name not in free_maps)
-        else:
-            bands = self.names(f"{field}.bands", spec.bands)
-        spectrum = spec.spectrum.resolve(f"{field}.spectrum") if spec.spectrum else None
-        return Template(values, bands, spectrum, spec.amplitude.over(Prior(0.0), f"{field}.amplitude"))
+def _setup(spec: GeneralSpec, inputs: RunInputs) -> Setup:
+    """Resolve each step's section. By default a step is on if it is a core step or its section is given."""
+    on, core, added = set(), dict[str, Any](), dict[str, Any]()
+    for name, step in STEPS.items():
+        switch, section = getattr(spec.steps, name), getattr(spec, step.key, None)
+        if switch or (switch is None and (name in CORE_STEPS or section is not None)):
+            on.add(name)
+        if step.key and (name in on or name in CORE_STEPS):
+            if section is None:
+                section = validated(step.schema, {}, step.key) if name not in CORE_STEPS else step.schema()
+            (core if name in CORE_STEPS else added)[step.key] = step.resolve(section, inputs)
+    return Setup(_starting_model(spec, inputs, core["zodi"]), frozenset(on), **core, added=added)
 
 
-def galactic_template(sky: SkyMap, nside: int) -> np.ndarray:
-    """A map averaged, or repeated, into Galactic pixels of `nside`."""
-    values = sky.values
-    if sky.frame != "galactic":
-        fine = max(min(2 * sky.nside, 512), nside)
-        values = sky.at(SkyMap(np.zeros(hp.nside2npix(fine))).directions())
-    values = SkyMap(hp.ud_grade(np.nan_to_num(values, nan=hp.UNSEEN), nside)).values
-    if unseen := int(np.isnan(values).sum()):
-        raise ZododaskError(
-            f"{unseen:,} pixels have no value at Nside {nside}. Fill them in, and mask them in the selection."
-        )
-    return values
+def _model(field: str, source: Any, folder: Path) -> Model:
+    if isinstance(source, str) and source.lower() not in Model.presets():
+        path = beside(folder, source)
+        source = path if os.path.exists(path) or Path(source).suffix else source
+    with naming(field):
+        return Model.resolve(source)
+
+
+def _starting_model(spec: GeneralSpec, inputs: RunInputs, zodi: ZodiSetup) -> Model:
+    """The run's `model`, with the values that `start` gives."""
+    model, start = _model("model", spec.model, inputs.folder), spec.start
+    with naming("model"):
+        model.check_bands(inputs.bands)
+    free = [name for _, names in stated_groups(model, zodi, inputs.bands).values() for name in names]
+    values: dict[str, float] = {}
+    for source in start if isinstance(start, list) else [] if start is None else [start]:
+        if not isinstance(source, Mapping):
+            other = _model("start", source, inputs.folder)
+            source = {name: other[name] for name in free if name in other}
+        values |= source
+    with naming("start"):
+        return model.replace(values)

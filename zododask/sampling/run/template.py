@@ -19,7 +19,8 @@ from zododask.likelihood.blocks import choose_bands
 from zododask.model.derivatives import linearise
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
 from zododask.model.model import Model
-from zododask.sampling.setup import NoiseSetup, SkySetup, StaticSetup
+from zododask.sampling.settings.setup import NoiseSetup, StaticSetup
+from zododask.sampling.settings.sky import SkySetup
 
 EXAMPLES = ("dr2",)
 _SAMPLES_IN_PIXEL = 50
@@ -50,7 +51,7 @@ def run_text(
         "bands": names,
         "model": model_name,
         "groups": _groups(model, chosen),
-        **{"thin": 1, "latitude": 0, "nside": SkySetup.nside, "beam": 0, "static_nside": StaticSetup.nside},
+        **{"thin": 1, "latitude": 0, "nside": SkySetup.nside, "beam": 0, "static_nside": StaticSetup().nside},
         **{"gains": {}, "correlated": [], "free_maps": [], "dust": {}, "monopoles": {}, "static": []},
         "f_knee": {key: getattr(NoiseSetup.f_knee, key) for key in ("value", "low", "high")},
         "alpha": {key: getattr(NoiseSetup.alpha, key) for key in ("value", "low", "high")},

@@ -1,33 +1,104 @@
-"""Step 4: the sky's maps, the templates' amplitudes and the monopoles, in one Gaussian draw."""
+"""The amplitude step: the sky's maps, the templates' amplitudes and the monopoles, in one Gaussian draw."""
 
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from zododask.errors import ZododaskWarning
-from zododask.sampling.binned import BinnedLikelihood
-from zododask.sampling.context import Context, MapSet
-from zododask.sampling.map_system import MapSystem
-from zododask.sampling.solvers import conjugate_gradients
-from zododask.sampling.state import State
+from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.likelihood.blocks import Blocks
+from zododask.model.instrument.bands import Band
+from zododask.sampling.linear.sky_maps import MapSystem
+from zododask.sampling.linear.solvers import conjugate_gradients
+from zododask.sampling.passes.binned import BinnedLikelihood
+from zododask.sampling.passes.sums import seen_pixels
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.context import Context, CoupledMaps
+from zododask.sampling.posterior.state import State
+from zododask.sampling.settings.section import RunInputs
+from zododask.sampling.settings.setup import Setup
+from zododask.sampling.settings.sky import SkySetup, SkySpec
+from zododask.sampling.steps.step import Arrays, Step
+from zododask.sky.nside import check_nside
 
+LARGEST_NSIDE = 512
 _MOST_ITERATIONS = 5000
 
 
+class AmplitudeStep(Step):
+    """The state's "sky" is (map, pixel): the components and then the free maps.
+
+    They are in the data's units, gain included, and 0 where nothing was seen.
+    """
+
+    key, schema = "sky", SkySpec
+
+    def __init__(self, context: Context, blocks: Blocks) -> None:
+        super().__init__(context, blocks)
+        self._seen = blocks.reduce(seen_pixels, "sky_pixel", context.sky.n_pixels)
+
+    @classmethod
+    def resolve(cls, section: SkySpec, inputs: RunInputs) -> SkySetup:
+        return section.resolve(inputs)
+
+    @classmethod
+    def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
+        sky, components = setup.sky, setup.model.definition.components
+        check_nside(sky.nside, LARGEST_NSIDE, "sky.nside")
+        tied = {band.name for band in bands}.difference(sky.free_maps)
+        if sky.components and not tied:
+            raise ZododaskError("sky: every band has a free map, so no band is left for the components.")
+        reserved = ("gain", "monopole", "phase", "albedo", "emissivity", *components)
+        for name in (*sky.components, *sky.templates):
+            if name in reserved or (name in sky.components and name in sky.templates):
+                raise ZododaskError(f"sky: the name {name!r} is taken; give this component another.")
+        for name, template in sky.templates.items() if "amplitudes" in setup.steps else ():
+            left_out = tied.difference(template.bands)
+            free_by_band = not template.spectrum and template.amplitude.is_flat and left_out != tied
+            if free_by_band and len(left_out) < len(sky.components):
+                raise ZododaskError(
+                    f"sky.templates.{name}: the maps of {', '.join(sky.components)} could take up any "
+                    f"multiple of it. Leave {len(sky.components)} of their brightest bands out of its "
+                    "`bands`, or give it a spectrum, or its amplitude a sigma."
+                )
+
+    def start(self) -> Arrays:
+        sky = self.context.sky
+        shape = sky.n_components + len(sky.free_maps), sky.n_pixels
+        return {"sky": (("sky_map", "sky_pixel"), np.zeros(shape))}
+
+    def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+        return draw_amplitudes(sweep.binned(state), state, rng)
+
+    def output(self, state: State) -> Arrays:
+        """Calibrated RING maps in MJy/sr, NaN where unseen.
+
+        A component's map is at its reference wavelength. A band's map is all its sky but the monopole.
+        """
+        sky, values = self.context.sky, state.values
+        seen = np.any([self._seen[band] for band in sky.names if band not in sky.free_maps], axis=0)
+        scaled = state["sky"][: sky.n_components] * sky.component_scales(values)[:, None]
+        maps = dict(zip(sky.setup.components, np.where(seen, scaled, np.nan), strict=True))
+        for band, whole in zip(sky.names, sky.band_maps(values, state["sky"]), strict=True):
+            calibrated = whole / values[f"gain.{band}"] - values[f"monopole.{band}"]
+            if sky.nside:
+                maps[band] = np.where(self._seen[band], calibrated, np.nan)
+        return {f"maps/sky.{name}": ("sky_pixel", one, {"units": "MJy/sr"}) for name, one in maps.items()}
+
+
 def draw_amplitudes(likelihood: BinnedLikelihood, state: State, rng: np.random.Generator | None) -> State:
-    """With no `rng`, the conditional mean."""
+    """The state with its amplitudes drawn. With no `rng`, they are the conditional mean."""
     residual = likelihood.residual(state.values)
-    for chosen in likelihood.context.map_sets():
-        weights = likelihood.weights[chosen.bands]
-        state = _draw_set(likelihood.context, state, chosen, weights, residual[chosen.bands], rng)
+    for coupled in likelihood.context.coupled_maps():
+        weights = likelihood.weights[coupled.bands]
+        state = _draw_set(likelihood.context, state, coupled, weights, residual[coupled.bands], rng)
     return state
 
 
 def _draw_set(
     context: Context,
     state: State,
-    chosen: MapSet,
+    coupled: CoupledMaps,
     weights: np.ndarray,
     residual: np.ndarray,
     rng: np.random.Generator | None,
@@ -35,18 +106,16 @@ def _draw_set(
     """Solve (AᵀN⁻¹A + S⁻¹) Δ = Aᵀ(N⁻¹r + N^−½ ξ) − S⁻¹(x − mean) + S^−½ η for the change Δ."""
     sky, basis = context.sky, context.sky.fixed_basis
     now = sky.coefficients(state.values)
-    slopes = {
-        name: (sky.coefficients({**state.values, name: state.values[name] + 1}) - now)[
-            chosen.bands, -len(basis) :
-        ]
-        for name in context.free_by_step["amplitudes"]
-    }
+    slopes = {}
+    for name in context.free_by_step["amplitudes"]:
+        raised = sky.coefficients({**state.values, name: state.values[name] + 1})
+        slopes[name] = (raised - now)[coupled.bands, -len(basis) :]
     names = [name for name, slope in slopes.items() if slope.any()]
-    slope = np.reshape([slopes[name] for name in names], (len(names), len(chosen.bands), len(basis)))
+    slope = np.reshape([slopes[name] for name in names], (len(names), len(coupled.bands), len(basis)))
     priors = [context.priors[name] for name in names]
     values = np.array([state.values[name] for name in names])
     precision = np.array([prior.sigma**-2 for prior in priors])
-    system, maps = MapSystem(context, state, chosen, weights), state.sky[chosen.maps]
+    system, maps = MapSystem(context, state, coupled, weights), state["sky"][coupled.maps]
 
     def unpack(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vector[: maps.size].reshape(*maps.shape, 1), vector[maps.size :, 0]
@@ -86,7 +155,10 @@ def _draw_set(
     drawn = values + linear_change
     inside = np.clip(drawn, [prior.low for prior in priors], [prior.high for prior in priors])
     if rng is not None and np.any(inside != drawn):
-        return state  # a Metropolis-Hastings rejection, which keeps the draw true under a bounded prior
-    all_maps = state.sky.copy()
-    all_maps[chosen.maps] += map_change[..., 0]
-    return replace(state, sky=all_maps).with_values(dict(zip(names, inside, strict=True)))
+        return state  # a Metropolis-Hastings rejection, which keeps the draw exact under a bounded prior
+    all_maps = state["sky"].copy()
+    all_maps[coupled.maps] += map_change[..., 0]
+    return state.with_arrays(sky=all_maps).with_values(dict(zip(names, inside, strict=True)))
+
+
+STEP = AmplitudeStep

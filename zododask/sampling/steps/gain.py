@@ -1,13 +1,40 @@
-"""Step 1: each band's gain, under its prior."""
+"""The gain step: each band's gain, under its prior."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from zododask.sampling.binned import BinnedLikelihood
-from zododask.sampling.state import State
+from zododask.errors import ZododaskError
+from zododask.model.instrument.bands import Band
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.state import State
+from zododask.sampling.settings.prior import Prior, PriorSpec
+from zododask.sampling.settings.section import RunInputs
+from zododask.sampling.settings.setup import Setup
+from zododask.sampling.steps.step import Step
 
 
-def draw_gains(likelihood: BinnedLikelihood, state: State, rng: np.random.Generator) -> State:
-    """Gaussian but for the scaling of the components' SEDs (see `SkyModel`), so each is slice-sampled."""
-    for name in likelihood.context.free_by_step["gain"]:
-        state = likelihood.draw(state, name, rng)
-    return state
+class GainStep(Step):
+    """A gain is slice-sampled: the scaling of the SEDs (see `SkyModel`) makes it not quite Gaussian."""
+
+    key, schema = "gains", dict[str, PriorSpec]
+
+    @classmethod
+    def resolve(cls, section: Mapping[str, PriorSpec], inputs: RunInputs) -> dict[str, Prior]:
+        return inputs.priors_by_band(cls.key, section, Prior(1.0))
+
+    @classmethod
+    def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
+        for band, prior in setup.gains.items():
+            if prior.value <= 0 or (prior.is_flat and "gain" in setup.steps):
+                raise ZododaskError(
+                    f"gain: {band} must be positive and have a prior, or the emissivity absorbs it."
+                )
+
+    def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+        for name in self.context.free_by_step["gain"]:
+            state = sweep.binned(state).draw(state, name, rng)
+        return state
+
+
+STEP = GainStep

@@ -1,13 +1,19 @@
-"""Step 3: the sky's spectral parameters, given its amplitudes."""
+"""The spectral step: the sky's spectral parameters, given its amplitudes."""
 
 import numpy as np
 
-from zododask.sampling.binned import BinnedLikelihood
-from zododask.sampling.state import State
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.state import State
+from zododask.sampling.steps.step import Step
 
 
-def draw_spectra(likelihood: BinnedLikelihood, state: State, rng: np.random.Generator) -> State:
-    """One at a time. The exact zodiacal step moves them together, along with the gains and the maps."""
-    for name in likelihood.context.free_by_step["spectra"]:
-        state = likelihood.draw(state, name, rng)
-    return state
+class SpectraStep(Step):
+    """Draws them one at a time. The exact zodiacal step also moves them together, with the gains and maps."""
+
+    def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+        for name in self.context.free_by_step["spectra"]:
+            state = sweep.binned(state).draw(state, name, rng)
+        return state
+
+
+STEP = SpectraStep

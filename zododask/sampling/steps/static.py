@@ -1,55 +1,80 @@
-"""Step 6: each band's static solar-centric map, pixel by pixel."""
+"""The static step: each band's solar-centric map, pixel by pixel."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from zododask.sampling.context import Context
-from zododask.sampling.passes import SolarSums
-from zododask.sampling.state import State
+from zododask.errors import ZododaskError
+from zododask.likelihood.blocks import Blocks
+from zododask.model.instrument.bands import Band
+from zododask.sampling.linear.static_maps import StaticSolver
+from zododask.sampling.passes.sums import SolarSums, seen_pixels
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.context import Context, sampling_groups, static_bands
+from zododask.sampling.posterior.state import State
+from zododask.sampling.settings.setup import Setup, StaticSetup
+from zododask.sampling.steps.step import Arrays, Step
+from zododask.sky.nside import check_nside
+
+LARGEST_NSIDE = 128
 
 
-@dataclass(frozen=True)
-class StaticSolver:
-    """Least squares for one band's map. With `zero_mean`, its mean over the seen pixels stays 0."""
+class StaticStep(Step):
+    """The state's "static" is (band with a map, pixel): in the data's units, and 0 where nothing was seen."""
 
-    weights: np.ndarray
-    zero_mean: bool
+    key, schema = "static", StaticSetup
+
+    def __init__(self, context: Context, blocks: Blocks) -> None:
+        super().__init__(context, blocks)
+        self._n_pixels = 12 * context.static_nside**2 or 1
+        self._seen = blocks.reduce(seen_pixels, "solar_pixel", self._n_pixels)
 
     @classmethod
-    def of(cls, context: Context, band: str, weights: np.ndarray) -> "StaticSolver":
-        """A band with no static map gets a solver whose answer is always 0."""
-        return cls(weights * (band in context.static_bands), context.has_free_level(band))
+    def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
+        check_nside(setup.static.nside, LARGEST_NSIDE, "static.nside")
+        components = setup.model.definition.components
+        comoving = [name for name, part in components.items() if part.kind in ("ring", "feature")]
+        free = dict.fromkeys(name for _, names in sampling_groups(setup, bands).values() for name in names)
+        clashing = [name for name in free if name.partition(".")[0] in comoving]
+        if clashing and static_bands(setup, bands):
+            raise ZododaskError(
+                f"static: the static map cannot be free together with {', '.join(clashing[:4])}. The ring "
+                "and the trailing feature move with the Earth, so they too are static in solar-centric "
+                "coordinates, and the data cannot tell them from the map. Fix them, or switch the static "
+                "step off."
+            )
 
-    def solve(self, sums: np.ndarray) -> np.ndarray:
-        """From sums of weight × residual, (pixel, column)."""
-        inverse = np.divide(1, self.weights, out=np.zeros_like(self.weights), where=self.weights > 0)[:, None]
-        solved = inverse * sums
-        if self.zero_mean and inverse.any():
-            solved -= inverse * solved.sum(axis=0) / inverse.sum()
-        return solved
+    def start(self) -> Arrays:
+        shape = len(self.context.static_bands), self._n_pixels
+        return {"static": (("static_map", "solar_pixel"), np.zeros(shape))}
 
+    def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+        state, sums = draw_static(self.context, state, sweep.solar(state), rng)
+        sweep.solar(state, sums)
+        return state
 
-def marginal_chi2(context: Context, sums: Mapping[str, SolarSums]) -> float:
-    """χ² with the static maps integrated out, up to a constant that depends on the noise alone."""
-    total = 0.0
-    for band, (by_pixel, chi2) in sums.items():
-        best = StaticSolver.of(context, band, by_pixel[:, 0]).solve(by_pixel[:, 1:])
-        total += chi2 - float(best[:, 0] @ by_pixel[:, 1])
-    return total
+    def output(self, state: State) -> Arrays:
+        """Calibrated RING maps in MJy/sr, NaN where unseen."""
+        maps = {}
+        for band, values in zip(self.context.static_bands, state["static"], strict=True):
+            calibrated = np.where(self._seen[band], values / state.values[f"gain.{band}"], np.nan)
+            maps[f"maps/static.{band}"] = "solar_pixel", calibrated, {"units": "MJy/sr"}
+        return maps
 
 
 def draw_static(
     context: Context, state: State, sums: Mapping[str, SolarSums], rng: np.random.Generator | None
-) -> tuple[State, dict[str, float]]:
-    """The new state and each band's χ² in it. With no `rng`, the conditional mean."""
-    chi2 = {band: float(sums[band].chi2) for band in context.names}
-    static = state.static.copy()
+) -> tuple[State, dict[str, SolarSums]]:
+    """The state with its static maps drawn, and its sums. With no `rng`, they are the conditional mean."""
+    static, after = state["static"].copy(), dict(sums)
     for row, band in enumerate(context.static_bands):
         weights, residual = sums[band].by_pixel.T
         right = residual if rng is None else residual + np.sqrt(weights) * rng.standard_normal(len(weights))
         change = StaticSolver.of(context, band, weights).solve(right[:, None])[:, 0]
         static[row] += change
-        chi2[band] += float(change @ (weights * change - 2 * residual))
-    return replace(state, static=static), chi2
+        chi2 = sums[band].chi2 + float(change @ (weights * change - 2 * residual))
+        after[band] = SolarSums(np.column_stack([weights, residual - weights * change]), chi2)
+    return state.with_arrays(static=static), after
+
+
+STEP = StaticStep

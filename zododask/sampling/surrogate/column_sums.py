@@ -9,7 +9,9 @@ from scipy import sparse
 
 from zododask.kernels.residuals import add_by_pixel
 from zododask.likelihood.pieces import Prepared, along, band_set, pieces
-from zododask.sampling.passes import Signal, Working
+from zododask.parallel.worker import total
+from zododask.sampling.passes.block import ResidualBlock
+from zododask.sampling.posterior.context import BandTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,41 +33,37 @@ class ColumnSums(NamedTuple):
 
 
 def column_sums(
-    working: Working, reference: Reference, signal: Signal, with_columns: bool
+    block: ResidualBlock, terms: BandTerms, reference: Reference, with_columns: bool
 ) -> Mapping[str, ColumnSums]:
-    """The residual is that of the reference's zodiacal light and of `signal`."""
-    at, block = working.at, working.at.block
-    bands = band_set(block)
-    coarse, n_coarse = reference.coarse_pixel[at.sky_pixel], int(reference.coarse_pixel.max()) + 1
-    streams = range(len(block.streams))
-    weights = [at.weight(working.noise, stream) for stream in streams]
-    rests = [working.without_maps(stream, signal) for stream in streams]
-    solar = {band: at.solar_pixel * (band in signal.static) for band in bands}
+    """By band, the sums for the residual that `terms` and the reference's zodiacal light leave."""
+    data, bands = block.data, band_set(block.data)
+    coarse, n_coarse = reference.coarse_pixel[block.sky_pixel], int(reference.coarse_pixel.max()) + 1
+    weights, rests = block.weights(), block.residuals(terms, keep_light=True)
     sums: dict[str, ColumnSums] = {}
-    for piece in pieces(0, len(block.mjd)):
-        light, columns = along(block, piece, reference.prepared[bands], "fast")
-        basis = reference.basis[:, at.sky_pixel[piece]]
-        for stream, (band, _) in enumerate(block.streams):
+    for piece in pieces(0, len(data.mjd)):
+        light, columns = along(data, piece, reference.prepared[bands], "fast")
+        basis = reference.basis[:, block.sky_pixel[piece]]
+        for stream, (band, _) in enumerate(data.streams):
             b, weight = bands.index(band), weights[stream][piece]
-            residual = rests[stream][piece] - signal.gain[band] * light[b]
+            residual = rests[stream][piece] - terms.gain[band] * light[b]
             if with_columns:
                 vectors = np.vstack([columns[b], light[b], basis, residual])
                 products = vectors[:-1] @ (vectors * weight).T
             else:
                 vectors, weighted = residual[None], residual * weight
-                products = np.concatenate([columns[b] @ weighted, [light[b] @ weighted], basis @ weighted])[
-                    :, None
-                ]
+                products = np.r_[columns[b] @ weighted, light[b] @ weighted, basis @ weighted][:, None]
             if band not in sums:
-                n_solar = len(signal.static[band]) if band in signal.static else 1
+                n_solar = len(terms.static[band]) if band in terms.static else 1
                 by_sky, by_solar = np.zeros((n_coarse, len(vectors))), np.zeros((n_solar, len(vectors)))
                 sums[band] = ColumnSums(np.zeros_like(products), by_sky, by_solar, None)
             sums[band].products[...] += products
             add_by_pixel(vectors, weight, coarse[piece], sums[band].by_sky)
-            if band in signal.static:
-                add_by_pixel(vectors, weight, solar[band][piece], sums[band].by_solar)
-    for stream, (band, _) in enumerate(block.streams if with_columns else ()):
-        shape, before = (n_coarse, len(sums[band].by_solar)), sums[band].pairs
-        pairs = sparse.csr_array((weights[stream], (coarse, solar[band])), shape)
-        sums[band] = sums[band]._replace(pairs=pairs if before is None else before + pairs)
+            if band in terms.static:
+                add_by_pixel(vectors, weight, block.solar_pixel[piece], sums[band].by_solar)
+    for stream, (band, _) in enumerate(data.streams if with_columns else ()):
+        shape = n_coarse, len(sums[band].by_solar)
+        pairs = sparse.csr_array(
+            (weights[stream], (coarse, block.solar_pixel * (band in terms.static))), shape
+        )
+        sums[band] = sums[band]._replace(pairs=total(sums[band].pairs, pairs))
     return sums

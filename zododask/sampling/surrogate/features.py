@@ -18,14 +18,18 @@ from zododask.likelihood.pieces import BandSet
 from zododask.model.derivatives import Linearisation, linearise
 from zododask.model.light.scene import SceneBuilder
 from zododask.model.parameters import PHASE_PARAMETERS
-from zododask.sampling.context import Context
+from zododask.sampling.posterior.context import Context
 
 _BASIS = tuple(range(layout.PHASE_BASIS, layout.PARTS))
 _MOST_FACTORS = 4
 
 
 class Features:
-    """A band's columns are the kernel's, the model's differences, the zodiacal light, and the sky's basis."""
+    """The features as polynomials in the offsets of the free parameters from their `origin`.
+
+    There is one for each column. A band's columns are, in order: the kernel's derivatives, the model's finite
+    differences, the zodiacal light, and the sky's basis. `slices` gives each band's place among them.
+    """
 
     def __init__(self, context: Context, reference: Mapping[str, float]) -> None:
         self.context, self.reference = context, reference
@@ -47,24 +51,25 @@ class Features:
                 others = (c for c in columns if not layout.PHASE_COLUMNS <= c < layout.PHASE_BASIS)
                 columns = tuple(sorted({*others, *_BASIS, *scattered}))
             self._kernel_columns[band] = columns
-            # The chain serves only the columns that are linearised.
+            # The chain rule applies only to the columns that are linearised.
             none = np.zeros(len(context.zodi_names))
             kept = [rows[c] if c < layout.PHASE_BASIS else none for c in columns]
-            self._chains.append(
-                np.reshape([*kept, *chain[len(rows) :]], (len(kept) + len(chain) - len(rows), len(none)))
-            )
+            kept.extend(chain[len(rows) :])
+            self._chains.append(np.reshape(kept, (len(kept), len(none))))
         n_basis = context.sky.n_components + len(context.sky.fixed_basis)
         edges = np.cumsum([0, *(len(chain) + 1 + n_basis for chain in self._chains)])
-        self.slices = {band: slice(edges[b], edges[b + 1]) for b, band in enumerate(context.names)}
+        self.slices: dict[str, slice] = {
+            band: slice(edges[b], edges[b + 1]) for b, band in enumerate(context.names)
+        }
         # A component's SED is far nearer to linear in its logarithm.
         self._exponential = np.zeros(edges[-1], bool)
         for end, mixing in zip(edges[1:], context.sky.coefficients(reference), strict=True):
             count = context.sky.n_components
             self._exponential[end - n_basis : end - n_basis + count] = mixing[:count] > 1e-100
-        self.polynomials = self._polynomials(edges[-1])
+        self.polynomials: Polynomials = self._polynomials(edges[-1])
 
     def prepared(self) -> dict[BandSet, Linearisation]:
-        """The reference model, asking the kernel for these columns."""
+        """The reference model, set up so that the kernel returns these columns."""
         bands = dict(zip(self.context.names, self.context.bands, strict=True))
         return {
             names: replace(
@@ -114,14 +119,11 @@ class Features:
                 first = self.slices[band].start + columns.index(layout.PHASE_BASIS)
                 orders[first : first + layout.BASIS_SIZE] = np.arange(layout.BASIS_SIZE)
         ranges = np.minimum(context.bounds.upper - context.bounds.lower, 1.0)
-        terms = _expand(
-            self._without_phase,
-            3e-3 * np.maximum(np.abs(self.origin), 1e-6 * ranges + (self.origin == 0) * 0.1 * ranges),
-        )
+        steps = 3e-3 * np.maximum(np.abs(self.origin), 1e-6 * ranges + (self.origin == 0) * 0.1 * ranges)
         points = np.polynomial.chebyshev.chebpts1(layout.BASIS_SIZE)
         low, high = layout.BASIS_RANGE
         polynomials = Polynomials(
-            *terms,
+            *_expand(self._without_phase, steps),
             orders,
             self._exponential,
             np.zeros(size),
@@ -130,10 +132,8 @@ class Features:
             np.cos(2 * np.arctan(np.exp2((high + low) / 2 + (high - low) / 2 * points))),
             np.linalg.inv(np.polynomial.chebyshev.chebvander(points, layout.BASIS_SIZE - 1)),
         )
-        everything = np.arange(len(self.origin))
-        return polynomials._replace(
-            at_reference=evaluate_features(polynomials, 0 * self.origin, everything)[0]
-        )
+        at_reference, _ = evaluate_features(polynomials, 0 * self.origin, np.arange(len(self.origin)))
+        return polynomials._replace(at_reference=at_reference)
 
 
 def _expand(
@@ -157,7 +157,7 @@ def _expand(
     below = np.array([function(-steps * unit) for unit in np.eye(len(steps))])
     # Differences smaller than this are rounding.
     floor = 3e-14 * np.abs(above).max(axis=0)
-    # Away from 0, where a factor cannot hide behind another that vanishes.
+    # Dependence is tested away from 0, because at 0 one vanishing factor would hide the others in a product.
     aside = function(steps)
     depends = np.array([np.abs(function(steps * (1 - unit)) - aside) > floor for unit in np.eye(len(steps))])
     terms: list[tuple[int, float, tuple[int, ...]]] = []

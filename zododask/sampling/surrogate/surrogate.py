@@ -1,24 +1,23 @@
-"""A quadratic stand-in for χ² in the features, with the sky's and the static maps following the features.
+"""A quadratic stand-in for χ² in the features, in which the maps are shifted with the features.
 
 When a feature changes, the maps can absorb much of the change. The static maps are integrated out
-exactly. The sky's maps move along by a fixed linear response, which is a shear and so needs no Jacobian:
-any response keeps the sampler exact, and a good one makes it fast.
+exactly. The sky's maps are shifted by a fixed linear response: maps → maps − response · Δfeatures. That is a
+shear, so it needs no Jacobian. Any response keeps the sampler exact, and a good one makes it fast.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import healpy as hp
 import numpy as np
 
-from zododask.likelihood.blocks import Blocks
+from zododask.kernels.surrogate_walk import Priors
 from zododask.likelihood.white import check_finite
-from zododask.sampling.context import Context, MapSet
-from zododask.sampling.map_system import MapSystem
-from zododask.sampling.passes import Signal
-from zododask.sampling.solvers import solve_together
-from zododask.sampling.state import State
-from zododask.sampling.steps.static import StaticSolver
+from zododask.sampling.linear.sky_maps import MapSystem
+from zododask.sampling.linear.solvers import solve_together
+from zododask.sampling.linear.static_maps import StaticSolver
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.context import BandTerms, Context, CoupledMaps
+from zododask.sampling.posterior.state import State
 from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums
 from zododask.sampling.surrogate.features import Features
 
@@ -37,7 +36,7 @@ def _coarse_pixels(nside: int) -> np.ndarray:
 
 
 class _BandColumns:
-    """One band's columns, after the static map has taken what it can."""
+    """One band's sums, with the best-fitting static map subtracted from each vector."""
 
     def __init__(self, context: Context, band: str, sums: ColumnSums) -> None:
         assert sums.pairs is not None
@@ -46,12 +45,12 @@ class _BandColumns:
         self.by_solar = sums.by_solar[:, :-1]
 
     def reduced(self, sums: ColumnSums) -> tuple[np.ndarray, np.ndarray]:
-        """The products and the sums by sky pixel, of what the static map leaves of each vector."""
+        """The products and the sums by sky pixel, after that subtraction."""
         static = self.static.solve(sums.by_solar)
         return sums.products - self.by_solar.T @ static, sums.by_sky - self.pairs @ static
 
     def weigh(self, maps: np.ndarray) -> np.ndarray:
-        """The sums by sky pixel of what the static map leaves of sky maps (pixel, column)."""
+        """The weighted sums by sky pixel of sky maps (pixel, column), after that subtraction."""
         weighed = self.weights[:, None] * maps
         if self.static.weights.any():
             weighed -= self.pairs @ self.static.solve(self.pairs.T @ maps)
@@ -65,19 +64,19 @@ class _Response:
         self,
         context: Context,
         state: State,
-        chosen: MapSet,
+        coupled: CoupledMaps,
         bands: list[_BandColumns],
         by_sky: list[np.ndarray],
         curvature: np.ndarray,
     ) -> None:
-        """`curvature` is each feature's own χ² for a unit change. A response tiny beside it stays 0."""
+        """`curvature` is each feature's own χ² for a unit change. A response far smaller is left at 0."""
         weights = np.array([band.weights for band in bands])
-        self.chosen = chosen
-        self.system = system = MapSystem(context, state, chosen, weights, context.sky.nside <= RESPONSE_NSIDE)
-        pulls = [system.from_band(b, sums) for b, sums in enumerate(by_sky)]
-        right = np.concatenate(
-            [*(pull[..., :-1] for pull in pulls), sum(pull[..., -1:] for pull in pulls)], axis=2
+        self.coupled = coupled
+        self.system = system = MapSystem(
+            context, state, coupled, weights, context.sky.nside <= RESPONSE_NSIDE
         )
+        pulls = [system.from_band(b, sums) for b, sums in enumerate(by_sky)]
+        right = np.dstack([*(pull[..., :-1] for pull in pulls), sum(pull[..., -1:] for pull in pulls)])
 
         def apply(flat: np.ndarray) -> np.ndarray:
             seen = system.to_bands(flat.reshape(*right.shape[:2], -1))
@@ -92,7 +91,7 @@ class _Response:
         negligible = _TOLERANCE * np.append(curvature, 0.0)
         solved = solve_together(apply, precondition, flat, negligible, _TOLERANCE, _MOST_DIRECTIONS)
         self.maps = solved.reshape(right.shape)
-        # Exact for this response whether or not it has converged.
+        # The χ² that the maps absorb. This form is exact for this response, even if it has not converged.
         absorbed = flat.T @ solved
         self.absorbed = (absorbed + absorbed.T - solved.T @ apply(solved))[:-1, :-1]
 
@@ -100,12 +99,13 @@ class _Response:
 class Surrogate:
     """χ² ≈ constant − 2 gradient·f + f·matrix·f, where f are the features' changes from the `state` given."""
 
-    def __init__(self, context: Context, working: Blocks, state: State) -> None:
+    def __init__(self, sweep: Sweep, state: State) -> None:
+        context = sweep.context
         self.context, self.state = context, state
         self.features = Features(context, state.values)
         coarse = _coarse_pixels(context.sky.nside)
-        self.reference = Reference(self.features.prepared(), context.sky.basis(state.sky), coarse)
-        sums = working.reduce(column_sums, self.reference, context.signal(state), True)
+        self.reference = Reference(self.features.prepared(), context.sky.basis(state["sky"]), coarse)
+        sums = sweep.reduce(column_sums, state, self.reference, True)
         self._bands = {band: _BandColumns(context, band, sums[band]) for band in context.names}
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}
         size = len(self.features.polynomials.orders)
@@ -114,41 +114,57 @@ class Surrogate:
             self.matrix[place, place] = reduced[band][0][:, :-1]
         check_finite(self.matrix.sum())
         self._responses: list[tuple[np.ndarray, list[str], _Response]] = []
-        for chosen in context.map_sets() if "amplitudes" in context.setup.steps else ():
-            names = [context.names[b] for b in chosen.bands]
-            if len(state.sky[chosen.maps]):
+        for coupled in context.coupled_maps() if "amplitudes" in context.setup.steps else ():
+            names = [context.names[b] for b in coupled.bands]
+            if len(state["sky"][coupled.maps]):
                 by_sky = [reduced[name][1] for name in names]
                 places = np.r_[tuple(self.features.slices[name] for name in names)]
                 bands, curvature = [self._bands[name] for name in names], np.diag(self.matrix)[places]
-                response = _Response(context, state, chosen, bands, by_sky, curvature)
+                response = _Response(context, state, coupled, bands, by_sky, curvature)
                 self.matrix[np.ix_(places, places)] -= response.absorbed
                 self._responses.append((places, names, response))
         self.matrix = (self.matrix + self.matrix.T) / 2
         self.gradient = self.gradient_from(sums)
 
+    def priors(self) -> Priors:
+        """The priors on the offsets, and for each parameter a scale that bounds the walk's steps."""
+        origin, bounds = self.features.origin, self.context.bounds
+        priors = [self.context.priors[name] for name in self.context.free]
+        precision = np.array([prior.sigma**-2 for prior in priors])
+        ranges = bounds.upper - bounds.lower
+        jacobian = self.features.at(0 * origin)[1]
+        loose = precision + np.minimum(ranges, 1e3 * (np.abs(origin) + 1)) ** -2.0
+        curvature = jacobian.T @ self.matrix @ jacobian + np.diag(loose)
+        norms = np.sqrt(np.diag(curvature))
+        inverse = np.linalg.inv(curvature / np.outer(norms, norms) + 1e-13 * np.eye(len(norms)))
+        scale = np.minimum(ranges, 100 * (np.sqrt(np.abs(np.diag(inverse))) / norms))
+        mean = np.array([prior.value for prior in priors]) - origin
+        return Priors(bounds.lower - origin, bounds.upper - origin, mean, precision, scale)
+
     def offsets(self, state: State) -> np.ndarray:
+        """The free parameters of `state`, minus those of the reference."""
         return np.array([state.values[name] for name in self.context.free]) - self.features.origin
 
-    def moved(self, state: State, offsets: np.ndarray, settle: float = 0.0) -> State:
-        """The state with other parameters and its maps moved along.
+    def moved(self, state: State, offsets: np.ndarray, refit: float = 0.0) -> State:
+        """The state with its parameters at `offsets`, and its sky maps shifted by their response.
 
-        `settle` is the share to add of the change that fits the maps to the reference's own residual.
+        The maps also gain the fraction `refit` of their best fit to the reference's residual.
         """
         change = self.features.at(offsets)[0] - self.features.at(self.offsets(state))[0]
-        sky = state.sky.copy()
+        sky = state["sky"].copy()
         for places, _, response in self._responses:
-            shift = response.maps @ np.append(-change[places], settle)
-            sky[response.chosen.maps] += shift[:, self.reference.coarse_pixel]
+            shift = response.maps @ np.append(-change[places], refit)
+            sky[response.coupled.maps] += shift[:, self.reference.coarse_pixel]
         values = self.context.bounds.project(self.features.origin + offsets)
-        return replace(state, sky=sky).with_values(dict(zip(self.context.free, values, strict=True)))
+        return state.with_arrays(sky=sky).with_values(dict(zip(self.context.free, values, strict=True)))
 
-    def signal_at_reference(self, state: State) -> Signal:
-        """The state moved back to the reference's parameters, with the reference's static maps.
+    def terms_at_reference(self, state: State) -> BandTerms:
+        """The terms of the state moved back to the reference's parameters, with the reference's static maps.
 
-        It is the same for all states that a move connects, as the surrogate must be.
+        They are the same for any two states that a move connects, so both see the same surrogate.
         """
         back = self.moved(state, np.zeros(len(self.context.free)))
-        return self.context.signal(replace(back, static=self.state.static))
+        return self.context.band_terms(back.with_arrays(static=self.state["static"]))
 
     def gradient_from(self, sums: Mapping[str, ColumnSums]) -> np.ndarray:
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}

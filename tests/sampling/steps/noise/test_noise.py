@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from zododask.data.block import Block
-from zododask.sampling.setup import NoiseSetup, Prior
+from zododask.sampling.settings.prior import Prior
+from zododask.sampling.settings.setup import NoiseSetup
 from zododask.sampling.steps.noise.draw import day_slots, draw_noise
 from zododask.sampling.steps.noise.gaps import fill_gaps
 from zododask.sampling.steps.noise.spectrum import PRIOR_SAMPLES, draw_spectrum

@@ -8,15 +8,16 @@ import pytest
 import zododask as zd
 from tests.sampling.dense import BANDS, DR2, NSIDE, STATIC_NSIDE, assert_drawn_from, gaussian, problem
 from zododask.likelihood.blocks import Blocks
-from zododask.model.definition import Group
-from zododask.sampling.sampler import Gibbs
-from zododask.sampling.setup import Prior, Setup, SkySetup, Spectrum, StaticSetup, ZodiSetup
+from zododask.sampling.gibbs.sampler import Gibbs
+from zododask.sampling.settings.prior import Prior
+from zododask.sampling.settings.setup import GroupSetup, Setup, StaticSetup, ZodiSetup
+from zododask.sampling.settings.sky import SkySetup, Spectrum
 from zododask.sampling.steps.zodi.exact import ExactSampler
 
 
 def adapted(blocks, free, steps, model=DR2, **setup):
     zodi = ZodiSetup(
-        groups={"all": Group(bands=tuple(band.name for band in blocks.bands), free=free)}, starts=1
+        groups={"all": GroupSetup(bands=tuple(band.name for band in blocks.bands), free=free)}, starts=1
     )
     gibbs = Gibbs(blocks, Setup(model, frozenset({"zodi", *steps}), zodi=zodi, **setup))
     reference = gibbs.burn_in(np.random.SeedSequence(0))
@@ -35,7 +36,7 @@ def run(gibbs, state, names, count):
 
 def test_densities_drawn_with_free_sky_and_static_maps_follow_the_dense_marginal():
     p, free, size = problem(sky=True, static=True), ("cloud.n0", "band1.n0", "band2.n0"), 12 * NSIDE**2
-    maps = {"sky": SkySetup(NSIDE, free_maps=BANDS), "static": StaticSetup(STATIC_NSIDE, BANDS)}
+    maps = {"sky": SkySetup(NSIDE, free_maps=BANDS), "static": StaticSetup(nside=STATIC_NSIDE, bands=BANDS)}
     gibbs, reference = adapted(p.blocks, free, {"amplitudes", "static"}, **maps)
     draws, acceptance = run(gibbs, reference, free, 200)
 
@@ -56,17 +57,20 @@ def test_with_few_samples_a_pixel_and_dust_and_static_maps_the_chain_starts_well
     tod = zd.simulate(None, DR2, days=30, rate=1e-4, bands=bands, sky=4, static=2, seed=2)
     dust = Spectrum("modified-blackbody", 100.0, {"beta": Prior(1.6, 0.2), "T": Prior(19.0, 0.0)})
     anchor = {"dirbe-100": Prior(tod.attrs["true_parameters"]["monopole.dirbe-100"], 0.0)}
-    maps = {"sky": SkySetup(4, components={"dust": dust}, monopoles=anchor), "static": StaticSetup(2, bands)}
+    maps = {
+        "sky": SkySetup(4, components={"dust": dust}, monopoles=anchor),
+        "static": StaticSetup(nside=2, bands=bands),
+    }
     steps = {"noise", "spectra", "amplitudes", "static"}
     gibbs, reference = adapted(Blocks.select(tod, client=False), ("cloud.n0", "cloud.i"), steps, **maps)
     first = gibbs.first_state(reference, np.random.SeedSequence(1))
     after, _ = gibbs.iterate(first, np.random.SeedSequence(2))
 
     for state in (reference, after):
-        np.testing.assert_allclose(np.median(state.noise[..., 0], axis=1), tod["noise"][:, 0], rtol=0.15)
+        np.testing.assert_allclose(np.median(state["noise"][..., 0], axis=1), tod["noise"][:, 0], rtol=0.15)
     assert run(gibbs, after, [], 30)[1] > 0.7
     # Else they would trade their mean against the dust's, and the fixed monopole would set no zero level.
-    np.testing.assert_allclose(after.static.mean(axis=1), 0, atol=1e-12)
+    np.testing.assert_allclose(after["static"].mean(axis=1), 0, atol=1e-12)
 
 
 def _grid_moments(chi2, *axes):
@@ -91,9 +95,9 @@ def test_a_posterior_cut_by_its_prior_is_right_even_with_a_wrong_surrogate(spoil
     fields["priors"][name], fields["parameters"][name] = [peak + 0.3 * error, 1e-5], peak + error
     gibbs, reference = adapted(p.blocks, (name,), (), zd.Model.from_dict(fields), sky=fixed)
     if spoiled:
-        surrogate = gibbs._exact.surrogate
+        surrogate = gibbs.steps["zodi"].exact.surrogate
         surrogate.matrix *= 0.25  # twice too wide
-        gibbs._exact = ExactSampler(surrogate)
+        gibbs.steps["zodi"].exact = ExactSampler(surrogate)
     draws, acceptance = run(gibbs, reference, [name], 600)
     grid = peak + error * np.linspace(0.3, 8, 2000)
     assert (acceptance < 0.8) == spoiled

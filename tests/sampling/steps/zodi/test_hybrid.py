@@ -6,7 +6,7 @@ from scipy import stats
 
 import zododask as zd
 from zododask.likelihood.blocks import Blocks
-from zododask.sampling.setup import ZodiSetup
+from zododask.sampling.settings.setup import ZodiSetup
 from zododask.sampling.steps.zodi import hybrid
 
 BAND = "dirbe-25"
@@ -21,7 +21,7 @@ def blocks():
 
 
 def move(blocks, model, free, seed=0, monopole=0.3, free_monopoles=(BAND,), **options):
-    groups, setup = {"shape": ((BAND,), free)}, ZodiSetup("hybrid", **options)
+    groups, setup = {"shape": ((BAND,), free)}, ZodiSetup(sampler="hybrid", **options)
     rng = np.random.default_rng(seed)
     return hybrid.draw_hybrid(
         lambda _: nullcontext(blocks), model, {BAND: monopole}, free_monopoles, groups, setup, rng

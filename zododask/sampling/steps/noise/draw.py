@@ -1,4 +1,4 @@
-"""The noise step: a white level for each stream and day, and 1/f noise where a band has it.
+"""Draw the noise of one block, given its residual.
 
 Within a day the noise is stationary, with power P(f) = σ² (1 + (f / f_knee)^α). The 1/f part has no mean,
 and the day is its period. Gaps and masked samples are unknowns: they are drawn given the rest, and the
@@ -10,8 +10,8 @@ from scipy import fft
 
 from zododask.data.block import Block
 from zododask.geometry.times import SECONDS_PER_DAY
-from zododask.sampling.setup import NoiseSetup
-from zododask.sampling.state import SIGMA
+from zododask.sampling.posterior.state import SIGMA
+from zododask.sampling.settings.setup import NoiseSetup
 from zododask.sampling.steps.noise.gaps import fill_gaps
 from zododask.sampling.steps.noise.spectrum import PRIOR_SAMPLES, draw_spectrum, excess_power
 
@@ -75,9 +75,9 @@ def _draw_days(
     setup: NoiseSetup,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`grid` is (day, slot), NaN in gaps.
+    """New parameters and a realisation for the residuals `grid` (day, slot), which are NaN in gaps.
 
-    The parameters are drawn with the realisation integrated out: given one, they would hardly move.
+    The parameters are drawn with the realisation integrated out, because given one they would hardly move.
     """
     n_slots, sigma = grid.shape[1], parameters[:, SIGMA, None]
     complete = sigma * fill_gaps(grid / sigma, excess_power(frequency, parameters), rng)

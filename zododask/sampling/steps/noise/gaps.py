@@ -7,6 +7,7 @@ from scipy import fft
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from zododask.errors import ZododaskError
+from zododask.sampling.linear.solvers import conjugate_gradients
 
 # Conjugate gradients stop when the error in a day's gaps is worth about this much χ².
 _TOLERANCE = 1e-6
@@ -28,32 +29,26 @@ def fill_gaps(grid: np.ndarray, excess: np.ndarray, rng: np.random.Generator) ->
     filled = np.where(missing, 0.0, grid)
     modes = np.sqrt(inverse) * fft.rfft(rng.standard_normal(grid.shape)) - inverse * fft.rfft(filled)
     precondition = _preconditioner(day, slot, excess, n_slots)
+    work = np.zeros_like(filled)
 
+    # Each day is a system of its own, and is no longer transformed once it has converged.
     def dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        return np.bincount(day, left * right, n_days)
+        return np.bincount(day, left * right, n_days)[day]
 
-    # Each day is its own system, and leaves the batch when it has converged.
-    residual = fft.irfft(modes, n_slots)[missing]
-    solution, work = np.zeros_like(residual), np.zeros_like(filled)
-    direction = precondition(residual)
-    error = dot(residual, direction)
-    for _ in range(_MOST_ITERATIONS):
-        active = error > _TOLERANCE
-        if not active.any():
-            filled[missing] = solution
-            return filled
+    def apply(direction: np.ndarray) -> np.ndarray:
         work[missing] = direction
-        image = np.zeros_like(residual)
+        active, image = np.bincount(day, direction != 0, n_days) > 0, np.zeros_like(direction)
         image[active[day]] = fft.irfft(inverse[active] * fft.rfft(work[active]), n_slots)[missing[active]]
-        step = np.divide(error, dot(direction, image), out=np.zeros(n_days), where=active)[day]
-        solution += step * direction
-        residual -= step * image
-        smoothed = precondition(residual)
-        previous, error = error, dot(residual, smoothed)
-        direction = smoothed + np.divide(error, previous, out=np.zeros(n_days), where=active)[day] * direction
-    raise ZododaskError(
-        "The 1/f noise in the gaps did not converge. Narrow the priors noise.f_knee and noise.alpha."
-    )
+        return image
+
+    right = fft.irfft(modes, n_slots)[missing]
+    drawn, converged = conjugate_gradients(apply, precondition, right, _TOLERANCE, 0, _MOST_ITERATIONS, dot)
+    if not converged:
+        raise ZododaskError(
+            "The 1/f noise in the gaps did not converge. Narrow the priors noise.f_knee and noise.alpha."
+        )
+    filled[missing] = drawn
+    return filled
 
 
 def _preconditioner(

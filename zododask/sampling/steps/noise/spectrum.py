@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zododask.sampling.setup import NoiseSetup
-from zododask.sampling.state import ALPHA, F_KNEE
+from zododask.sampling.posterior.state import ALPHA, F_KNEE
+from zododask.sampling.settings.setup import NoiseSetup
 
 # The prior on a day's σ² is worth this many samples at the store's level, so an empty day is well defined.
 PRIOR_SAMPLES = 2.0
 _ROUNDS = 4
 # In ln f_knee and α: about the longest step that is worth trying.
-_REACH = np.array([1.5, 0.7])
+_LONGEST_STEP = np.array([1.5, 0.7])
 # With more samples in a day, the posterior is too narrow for a walk to find soon.
 _MANY_SLOTS = 1000
-_BINS, _CLIMB_STEPS, _LEAP_FREEDOM = 96, 16, 4.0
+_BINS, _NEWTON_STEPS, _T_FREEDOM = 96, 16, 4.0
 
 
 def excess_power(frequency: np.ndarray, parameters: np.ndarray) -> np.ndarray:
@@ -47,7 +47,7 @@ class _Posterior:
         return low, np.array([np.log(min(knee.high, 1e6)), min(alpha.high, 0.0)])
 
     def binned(self) -> "_Posterior":
-        """Nearly the same, from few bins in the logarithm of the frequency."""
+        """Nearly the same density, from a few bins in the logarithm of the frequency."""
         firsts = np.unique(np.geomspace(1, self.modes.size, _BINS, endpoint=False).astype(int)) - 1
         modes = np.add.reduceat(self.modes, firsts)
         centres = np.add.reduceat(self.modes * self.log_frequency, firsts) / modes
@@ -68,7 +68,7 @@ class _Posterior:
         slopes = np.stack([(white - 1) * alpha[:, None], (1 - white) * ratio], axis=1)  # of ln P
         mean = slopes @ self.modes
         fisher = (slopes * self.modes) @ slopes.mT - mean[:, :, None] * mean[:, None, :] / self.freedom
-        fisher = fisher / 2 + np.diag(_REACH**-2.0)
+        fisher = fisher / 2 + np.diag(_LONGEST_STEP**-2.0)
         gradient = ((slopes @ whitened[..., None])[..., 0] * (self.freedom / squares)[:, None] - mean) / 2
         for k, (value, slope) in enumerate([(np.exp(log_knee),) * 2, (alpha, 1.0)]):
             if self.free[k]:
@@ -91,7 +91,7 @@ def _log_proposal(source: dict[str, np.ndarray], point: np.ndarray) -> np.ndarra
     return np.log(source["root"][:, 0, 0] * source["root"][:, 1, 1]) - (distance**2).sum(axis=1) / 2
 
 
-def _leap(
+def _peak_proposal(
     posterior: _Posterior, point: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """A proposal from Student's t about the peak, and its Hastings term.
@@ -100,16 +100,16 @@ def _leap(
     """
     rough, free = posterior.binned(), posterior.free
     peak = np.where(free, np.clip([posterior.log_frequency[-1] - 3, -1.5], *rough.bounds), point)
-    for _ in range(_CLIMB_STEPS):
+    for _ in range(_NEWTON_STEPS):
         step = rough.at(peak)["newton"] - peak
-        step /= np.maximum(np.abs(2 * step / _REACH).max(axis=1, keepdims=True), 1)
+        step /= np.maximum(np.abs(2 * step / _LONGEST_STEP).max(axis=1, keepdims=True), 1)
         peak = np.where(free, np.clip(peak + step, *rough.bounds), peak)
     root = rough.at(peak)["root"]
     kick = rng.standard_normal(point.shape) * free
-    kick *= np.sqrt(_LEAP_FREEDOM / rng.chisquare(_LEAP_FREEDOM, (len(point), 1)))
+    kick *= np.sqrt(_T_FREEDOM / rng.chisquare(_T_FREEDOM, (len(point), 1)))
     back = (root @ (point - peak)[..., None])[..., 0]
-    there, here = (np.log1p((offset**2).sum(axis=1) / _LEAP_FREEDOM) for offset in (kick, back))
-    hastings = (_LEAP_FREEDOM + free.sum()) / 2 * (there - here)
+    there, here = (np.log1p((offset**2).sum(axis=1) / _T_FREEDOM) for offset in (kick, back))
+    hastings = (_T_FREEDOM + free.sum()) / 2 * (there - here)
     return peak + np.linalg.solve(root, kick[..., None])[..., 0], hastings
 
 
@@ -125,7 +125,8 @@ def draw_spectrum(
     """New (day, 3) parameters, given `power` (day, frequency) from an orthonormal transform.
 
     Metropolis-Hastings alternates a random walk with Newton proposals, which cross the peak in one step.
-    Long days begin with a leap to the peak. The prior on f_knee is uniform in its logarithm.
+    A day of many samples begins with a proposal about the peak.
+    The prior on f_knee is uniform in its logarithm.
     """
     modes = np.full(frequency.size - 1, 2.0)
     modes[-1] = 1 + n_slots % 2
@@ -137,17 +138,17 @@ def draw_spectrum(
     n_days = len(power)
     moves = ["walk", "newton"] * _ROUNDS
     if n_slots > _MANY_SLOTS:
-        moves = ["leap", *moves[:4]]
+        moves = ["peak", *moves[:4]]
     for move in moves if posterior.free.any() else ():
         kick = rng.standard_normal((n_days, 2)) * posterior.free
-        if move == "leap":
-            point, hastings = _leap(posterior, here["point"], rng)
+        if move == "peak":
+            point, hastings = _peak_proposal(posterior, here["point"], rng)
             there = posterior.at(point)
         elif move == "newton":
             there = posterior.at(here["newton"] + np.linalg.solve(here["root"], kick[..., None])[..., 0])
             hastings = _log_proposal(there, here["point"]) - _log_proposal(here, there["point"])
         else:
-            there = posterior.at(here["point"] + kick * _REACH * 0.03 ** rng.random((n_days, 1)))
+            there = posterior.at(here["point"] + kick * _LONGEST_STEP * 0.03 ** rng.random((n_days, 1)))
             hastings = np.zeros(n_days)
         accepted = -rng.standard_exponential(n_days) < there["density"] - here["density"] + hastings
         for key, values in here.items():

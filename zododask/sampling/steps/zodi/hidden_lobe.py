@@ -17,7 +17,7 @@ _MOVES = 60
 
 
 def _sideways(g: float) -> float:
-    """A lobe at 90°. It falls from 1 at g = 0 to 0 at g = ±1."""
+    """A lobe's value at a scattering angle of 90°. It falls from 1 at g = 0 to 0 at g = ±1."""
     return (1 - g * g) / (1 + g * g) ** 1.5
 
 
@@ -27,7 +27,7 @@ def _sideways_slope(g: float) -> float:
 
 @dataclass(frozen=True)
 class HiddenLobe:
-    """Places among the free parameters."""
+    """The move. Its fields are places among the free parameters."""
 
     phase: list[int]
     albedos: list[int]
@@ -43,9 +43,9 @@ class HiddenLobe:
         return cls([free.index(name) for name in PHASE_PARAMETERS], list(albedos.values()), pairs)
 
     def scaled(self, point: np.ndarray, lobe: int, scale: float) -> tuple[np.ndarray, float] | None:
-        """The point with albedos × `scale` and the same light at 90°, if any, and the map's Jacobian.
+        """The point with albedos × `scale` and the same light at 90°, and the Jacobian; or None.
 
-        The inverse is the same map with 1 / `scale`.
+        The inverse is the same transformation with 1 / `scale`.
         """
         moved, g, (w2, w3) = point.copy(), point[self.phase[lobe]], point[self.phase[3:]]
         weights = np.array([1 - w2 - w3, w2, w3])

@@ -6,17 +6,24 @@ change, and not by the posterior's width.
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
 
+from zododask.data.block import Block
 from zododask.fitting.optimise import Bounds, levenberg_marquardt, white_rounding
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
 from zododask.likelihood.templates import Chi2, chi2_with_templates
 from zododask.likelihood.white import MONOPOLE, WhiteLikelihood, check_finite
 from zododask.model.model import Model
-from zododask.sampling.setup import ZodiSetup
+from zododask.sampling.passes.block import ResidualBlock, only_streams
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.context import BandTerms
+from zododask.sampling.posterior.state import State
+from zododask.sampling.settings.setup import ZodiSetup
 
 # Powell stops when a sweep through all its directions lowers χ² by less than this fraction.
 POWELL_TOLERANCE = 1e-5
@@ -51,8 +58,8 @@ class _Search:
 def _powell(search: _Search, start: np.ndarray) -> np.ndarray:
     scale = 0.01 * np.where(start == 0, 1.0, np.abs(start))
 
-    # SciPy's own bounds make each line search span the whole prior, and so not a local one. Here a point
-    # outside takes the value at the edge, with a penalty that leads back.
+    # SciPy's own bounds make each line search span the whole prior, so that it is no longer local. Here a
+    # point outside takes the value at the edge, with a penalty that leads back inside.
     def objective(steps: np.ndarray) -> float:
         point = start + scale * steps
         inside = search.bounds.project(point)
@@ -109,3 +116,28 @@ def draw_hybrid(
         if accepted[group]:
             model, levels = search.at(proposal)
     return model, levels, accepted, evaluations
+
+
+def _cleaned(
+    block: ResidualBlock, terms: BandTerms, levels: Mapping[str, float], bands: Sequence[str]
+) -> Block:
+    """Calibrated TOD of zodiacal light, monopoles and white noise alone, with weights in `valid`."""
+    data = block.data
+    gain, level = (np.array([[values[b]] for b, _ in data.streams]) for values in (terms.gain, levels))
+    signal = block.residuals(terms, keep_light=True) / gain + level
+    weights = np.sqrt(block.weights()) * data.sigma[:, None] * gain
+    cleaned = replace(data, signal=signal.astype(np.float32), valid=weights.astype(np.float32))
+    return only_streams(cleaned, np.flatnonzero([band in bands for band, _ in data.streams]))
+
+
+def hybrid_step(sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+    """The state after one move in each group, on TOD from which the sky and the 1/f noise are removed."""
+    context = sweep.context
+    levels = {band: state.values[MONOPOLE + band] for band in context.names}
+    cleaned = partial(sweep.blocks(state).derive, _cleaned, context.band_terms(state), levels)
+    free = [band for band in context.names if context.has_free_monopole(band)]
+    model, levels, sweep.record.accepted, sweep.record.evaluations = draw_hybrid(
+        cleaned, context.model_at(state.values), levels, free, context.groups, context.setup.zodi, rng
+    )
+    state = state.with_values({name: model[name] for name in context.zodi_names})
+    return state.with_values({MONOPOLE + band: levels[band] for band in free})

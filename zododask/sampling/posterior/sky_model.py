@@ -1,19 +1,14 @@
 """The sky that each band sees, in the data's units: gain × (components + templates + monopole)."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from zododask.model.instrument.bands import Band
-from zododask.sampling.setup import Prior, SkySetup, Spectrum
+from zododask.sampling.settings.prior import Prior
+from zododask.sampling.settings.sky import SPECTRA, SkySetup, Spectrum
 from zododask.sky.beam import smooth
-from zododask.sky.seds import modified_blackbody, power_law
-
-SPECTRA: dict[str, tuple[Callable[..., np.ndarray], tuple[str, ...]]] = {
-    "modified-blackbody": (modified_blackbody, ("beta", "T")),
-    "power-law": (power_law, ("index",)),
-}
 
 
 @lru_cache(maxsize=64)
@@ -27,6 +22,8 @@ class SkyModel:
     The basis is the components' maps and the templates, both through the beam, and a constant. A
     component's column of coefficients is scaled to a fixed length, in the metric `band_weights`. Without
     that, the flat prior on thousands of pixels would push the gains and the SED towards a short column.
+
+    `spectral` and `linear` have the priors of the spectral parameters, and of the amplitudes and monopoles.
     """
 
     def __init__(self, setup: SkySetup, bands: Sequence[Band], band_weights: np.ndarray) -> None:
@@ -43,22 +40,14 @@ class SkyModel:
 
         self.spectral: dict[str, Prior] = {}
         self.linear = {f"monopole.{name}": setup.monopoles.get(name, Prior(0.0)) for name in self.names}
-        self._amplitudes: dict[str, list[str | None]] = {}
-        for name, spectrum in [
-            *setup.components.items(),
-            *((n, t.spectrum) for n, t in setup.templates.items()),
-        ]:
-            self.spectral |= {
-                f"{name}.{key}": prior for key, prior in (spectrum.parameters if spectrum else {}).items()
-            }
+        self._amplitudes: dict[str, dict[str, str]] = {}  # by template and band, the parameter's name
+        spectra = {**setup.components, **{n: t.spectrum for n, t in setup.templates.items() if t.spectrum}}
+        for name, spectrum in spectra.items():
+            self.spectral |= {f"{name}.{key}": prior for key, prior in spectrum.parameters.items()}
         for name, template in setup.templates.items():
-            self._amplitudes[name] = [
-                f"{name}.{'amplitude' if template.spectrum else band}"
-                if tied and band in template.bands
-                else None
-                for band, tied in zip(self.names, self.tied, strict=True)
-            ]
-            self.linear |= {key: template.amplitude for key in self._amplitudes[name] if key}
+            own = [band for band in self.names if band in template.bands and band not in self.free_maps]
+            self._amplitudes[name] = {b: f"{name}.{'amplitude' if template.spectrum else b}" for b in own}
+            self.linear |= dict.fromkeys(self._amplitudes[name].values(), template.amplitude)
         starts = {name: prior.value for name, prior in self.spectral.items()}
         self._lengths = self._length(self._component_seds(starts))
 
@@ -77,28 +66,28 @@ class SkyModel:
         return np.array([values[f"gain.{name}"] for name in self.names])
 
     def component_scales(self, values: Mapping[str, float]) -> np.ndarray:
-        """What turns each component's map into MJy/sr at its reference wavelength."""
+        """The factor that turns each component's map into MJy/sr at its reference wavelength."""
         return self._lengths / self._length(self._component_seds(values) * self.gains(values)[:, None])
 
     def coefficients(self, values: Mapping[str, float]) -> np.ndarray:
-        """(band, basis)."""
+        """What multiplies each map of the basis in each band: (band, basis)."""
         columns = list((self._component_seds(values) * self.component_scales(values)).T)
         for name, template in self.setup.templates.items():
-            amplitudes = np.array([values[key] if key else 0.0 for key in self._amplitudes[name]])
-            columns.append(
-                amplitudes * (self._spectrum(name, template.spectrum, values) if template.spectrum else 1)
-            )
+            keys = self._amplitudes[name]
+            amplitudes = np.array([values[keys[band]] if band in keys else 0.0 for band in self.names])
+            sed = self._spectrum(name, template.spectrum, values) if template.spectrum else 1
+            columns.append(amplitudes * sed)
         columns.append(np.array([values[f"monopole.{name}"] for name in self.names]))
         return np.column_stack(columns) * self.gains(values)[:, None]
 
     def basis(self, maps: np.ndarray) -> np.ndarray:
-        """(basis, pixel), for the maps of a `State`."""
+        """The basis (basis, pixel), given the sky maps of a state."""
         if not self.n_components:
             return self.fixed_basis
         return np.vstack([smooth(maps[: self.n_components], self.setup.beam_fwhm_deg), self.fixed_basis])
 
     def band_maps(self, values: Mapping[str, float], maps: np.ndarray) -> np.ndarray:
-        """(band, pixel)."""
+        """The whole sky that each band sees: (band, pixel)."""
         sky = self.coefficients(values) @ self.basis(maps)
         sky[~self.tied] += maps[self.n_components :]
         return sky

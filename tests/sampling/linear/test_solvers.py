@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from zododask.sampling.solvers import conjugate_gradients, solve_together
+from zododask.sampling.linear.solvers import conjugate_gradients, solve_together
 
 SIZE = 200
 

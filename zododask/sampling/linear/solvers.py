@@ -1,14 +1,17 @@
-"""Iterative solvers for symmetric positive systems, given as functions of an (unknown, column) array.
+"""Iterative solvers for A x = b, with A symmetric and positive.
 
-Both judge a column by r·M⁻¹r, which is roughly the χ² still to gain.
+`apply` multiplies by A, and `precondition` by M⁻¹, an approximate inverse. Convergence is judged by r·M⁻¹r
+for the residual r, which is roughly the χ² still to gain. It must fall below `tolerance`, or to the fraction
+`relative` of its first value.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 Operator = Callable[[np.ndarray], np.ndarray]
-# A direction that is this nearly a combination of the others waits for a later step.
+# A new direction is put off to a later step if less than this share of it is independent of the others.
 _LEAST_INDEPENDENCE = 1e-4
 
 
@@ -19,23 +22,29 @@ def conjugate_gradients(
     tolerance: float,
     relative: float,
     most_iterations: int,
+    dot: Callable[[np.ndarray, np.ndarray], Any] = np.vdot,
 ) -> tuple[np.ndarray, bool]:
-    """For one column: the solution, and whether it met `tolerance` or fell by the factor `relative`."""
+    """The solution, and whether it converged.
+
+    To solve independent systems side by side, give a `dot` that returns for each unknown the dot product
+    within its own system. The directions of a system that has converged are 0, so `apply` may skip it.
+    """
     solution, residual = np.zeros_like(right), right.copy()
     direction = precondition(residual)
-    size = np.vdot(residual, direction)
-    goal = max(tolerance, relative * size)
+    size = dot(residual, direction)
+    goal = np.maximum(tolerance, relative * size)
     for _ in range(most_iterations):
-        if size <= goal:
+        if not (active := ~(size <= goal)).any():
             break
+        direction = direction * active
         image = apply(direction)
-        length = size / np.vdot(direction, image)
+        length = size / np.where(active, dot(direction, image), np.inf)
         solution += length * direction
         residual -= length * image
         improved = precondition(residual)
-        previous, size = size, np.vdot(residual, improved)
-        direction = improved + direction * (size / previous)
-    return solution, bool(size <= goal)
+        previous, size = size, dot(residual, improved)
+        direction = improved + direction * (size / np.where(active, previous, np.inf))
+    return solution, bool(np.all(size <= goal))
 
 
 def _orthonormal(gram: np.ndarray) -> np.ndarray:
@@ -55,9 +64,10 @@ def solve_together(
     relative: float,
     most_directions: int,
 ) -> np.ndarray:
-    """For many columns: the best solutions in a growing set of directions that they all share.
+    """Solve for many columns of `right`, in a growing set of directions that they all share (a block method).
 
-    A slow mode is then found once, and not by each column in turn. Each has its own `tolerance`.
+    A slow mode is then found once, where conjugate gradients would find it again for each column. Every
+    direction is kept in memory. Each column has its own `tolerance`.
     """
     solution, residual = np.zeros_like(right), right.copy()
     improved = precondition(residual)

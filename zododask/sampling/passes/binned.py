@@ -1,27 +1,26 @@
-"""The likelihood of the gains and the sky, from one pass's sums: three steps need no further pass."""
+"""The likelihood of the gains and the sky from the sums of one pass, which three steps share."""
 
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from zododask.sampling.context import Context
-from zododask.sampling.passes import SkySums
-from zododask.sampling.setup import Prior
-from zododask.sampling.state import State
+from zododask.sampling.passes.sums import SkySums
+from zododask.sampling.posterior.context import Context
+from zododask.sampling.posterior.state import State
+from zododask.sampling.settings.prior import Prior
 
 _SLICE_ROUNDS = 3
 _MOST_STEPS_OUT = 60
 
 
 class BinnedLikelihood:
-    """Valid for any gains, spectra and linear amplitudes, while the maps stay those of `state`."""
+    """χ² for any gains, spectra and linear amplitudes, as long as the maps stay those of `state`."""
 
     def __init__(self, context: Context, state: State, sums: Mapping[str, SkySums]) -> None:
         self.context = context
-        self.weights, self._residual, self._light = np.moveaxis(
-            np.array([sums[band].by_pixel for band in context.names]), 2, 0
-        )
-        self._basis = context.sky.basis(state.sky)
+        by_pixel = np.array([sums[band].by_pixel for band in context.names])
+        self.weights, self._residual, self._light = np.moveaxis(by_pixel, 2, 0)
+        self._basis = context.sky.basis(state["sky"])
         self._start = self._coefficients(state.values)
         size = self._start.shape[1]
         self._gram, self._pull = np.empty((len(self.weights), size, size)), np.empty(self._start.shape)
@@ -39,7 +38,7 @@ class BinnedLikelihood:
         return float(np.einsum("bi,bij,bj->", change, self._gram, change))
 
     def chi2(self, values: Mapping[str, float]) -> float:
-        """Up to a constant."""
+        """χ² at `values`, up to a constant."""
         change = self._coefficients(values) - self._start
         return self._square(change) - 2 * float(np.sum(change * self._pull))
 
@@ -49,20 +48,19 @@ class BinnedLikelihood:
         return self._residual - change[:, :1] * self._light - self.weights * (change[:, 1:] @ self._basis)
 
     def draw(self, state: State, name: str, rng: np.random.Generator) -> State:
-        """Draw one parameter given all the others."""
+        """Draw one parameter given all the others, by slice sampling."""
         prior = self.context.priors[name]
 
         def log_density(value: float) -> float:
             if not prior.low <= value <= prior.high:
                 return -np.inf
-            return -0.5 * (
-                self.chi2({**state.values, name: value}) + ((value - prior.value) / prior.sigma) ** 2
-            )
+            chi2 = self.chi2({**state.values, name: value})
+            return -0.5 * (chi2 + ((value - prior.value) / prior.sigma) ** 2)
 
         width = 3 * self._width(state.values, name, prior)
         value = state.values[name]
         for _ in range(_SLICE_ROUNDS):
-            value = slice_step(log_density, value, width, rng)
+            value = _slice_step(log_density, value, width, rng)
         return state.with_values({name: value})
 
     def _width(self, values: Mapping[str, float], name: str, prior: Prior) -> float:
@@ -73,7 +71,7 @@ class BinnedLikelihood:
         return precision**-0.5 if precision else 1.0
 
 
-def slice_step(
+def _slice_step(
     log_density: Callable[[float], float], value: float, width: float, rng: np.random.Generator
 ) -> float:
     """One update of slice sampling with stepping out (Neal 2003). It leaves the density invariant."""

@@ -1,0 +1,82 @@
+"""Find the posterior's peak by Gauss-Newton steps in all parameters and maps at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from zododask.fitting.optimise import levenberg_marquardt
+from zododask.likelihood.normal import NormalEquations
+from zododask.likelihood.white import check_finite
+from zododask.model.parameters import PHASE_PARAMETERS
+from zododask.sampling.linear.static_maps import marginal_chi2
+from zododask.sampling.passes.binned import BinnedLikelihood
+from zododask.sampling.passes.sums import sky_sums
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.state import State
+from zododask.sampling.steps.amplitudes import draw_amplitudes
+from zododask.sampling.steps.static import draw_static
+from zododask.sampling.surrogate.surrogate import Surrogate
+
+_MOST_STEPS = 25
+_PHASE_STARTS = 4
+# The search stops within this much χ² of the peak, which is close enough for a chain to start.
+_CLOSE = 2.0
+
+
+def _surrogate_peak(surrogate: Surrogate, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+    """The offsets at which the surrogate is best, and the χ² that they gain."""
+    context, origin, priors = surrogate.context, surrogate.features.origin, surrogate.priors()
+
+    def equations(point: np.ndarray) -> NormalEquations:
+        features, jacobian = surrogate.features.at(point - origin)
+        pull, off_centre = surrogate.gradient - surrogate.matrix @ features, point - origin - priors.mean
+        return NormalEquations(
+            float(priors.precision @ off_centre**2 - features @ (surrogate.gradient + pull)),
+            pull @ jacobian - priors.precision * off_centre,
+            jacobian.T @ surrogate.matrix @ jacobian + np.diag(priors.precision),
+        )
+
+    phase = np.isin(context.free, PHASE_PARAMETERS)
+    low, high = context.bounds.lower[phase], context.bounds.upper[phase]
+    best = levenberg_marquardt(equations, origin, context.bounds, 100, 0.01)
+    for _ in range(_PHASE_STARTS if phase.any() else 0):
+        start = best.point.copy()
+        start[phase] = 0.9 * rng.uniform(low, high)
+        found = levenberg_marquardt(equations, start, context.bounds, 40, 0.01)
+        if found.equations.chi2 < best.equations.chi2 - _CLOSE:
+            best = found
+    return best.point - origin, equations(origin).chi2 - best.equations.chi2
+
+
+def find_peak(
+    sweep: Sweep, state: State, rng: np.random.Generator, tick: Callable[[float], None]
+) -> tuple[State, float]:
+    """The peak nearest to `state` under its noise, and the score there: −2 ln posterior.
+
+    `tick` is called with the score after each step.
+    """
+    context, score = sweep.context, np.inf
+    for _ in range(_MOST_STEPS):
+        if "amplitudes" in context.setup.steps:
+            sums = sweep.reduce(sky_sums, state)
+            check_finite(sum(band.products.sum() for band in sums.values()))
+            state = draw_amplitudes(BinnedLikelihood(context, state, sums), state, None)
+        state, sums = draw_static(context, state, sweep.solar(state), None)
+        score = sum(float(sums[band].chi2) for band in context.names) + context.prior_chi2(state)
+        check_finite(score)
+        tick(score)
+        if not context.free:
+            break
+        surrogate = Surrogate(sweep, state)
+        offsets, promised = _surrogate_peak(surrogate, rng)
+        for share in (1.0, 0.5, 0.2, 0.05):
+            trial = surrogate.moved(state, share * offsets, share)
+            trial_sums = sweep.trial(state, trial)
+            gained = score - marginal_chi2(context, trial_sums) - context.prior_chi2(trial)
+            if gained > 0 or promised < _CLOSE:
+                break
+        if gained > 0:
+            state, score = draw_static(context, trial, trial_sums, None)[0], score - gained
+        if gained < _CLOSE or (share == 1 and abs(gained - promised) < _CLOSE):
+            break
+    return state, score

@@ -1,0 +1,171 @@
+"""The Gibbs chain: its burn-in, and one iteration through the registered steps."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from zododask.fitting.lobes import in_order
+from zododask.likelihood.blocks import Blocks
+from zododask.model.instrument.bands import Band
+from zododask.parallel.progress import progress_bar
+from zododask.sampling.gibbs.burn_in import find_peak
+from zododask.sampling.gibbs.rounding import MOST_ROUNDING, rounding_noise
+from zododask.sampling.passes.block import Correction, with_pixels
+from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.posterior.context import Context
+from zododask.sampling.posterior.state import SIGMA, Record, State
+from zododask.sampling.settings.setup import CORE_STEPS, Setup
+from zododask.sampling.steps import STEPS
+from zododask.sampling.steps.step import Step, child_seed
+from zododask.sampling.steps.zodi import ZodiStep
+from zododask.sampling.steps.zodi.exact import ExactSampler
+from zododask.sampling.surrogate.surrogate import Surrogate
+
+# The burn-in of a large run searches on data thinned to about this many pointings, or to so many a pixel.
+_THINNED_POINTINGS = 300_000
+_THINNED_HITS = 20
+_START_SCATTER = 0.05
+_NOISE_DRAWS = 8
+# With more pointings the burn-in draws the noise half as often: a draw is costly, and scatters little.
+_MANY_POINTINGS = 3_000_000
+_ROUNDING_POINTINGS = 100_000
+
+
+def _steps_of(setup: Setup) -> dict[str, type[Step]]:
+    """The steps that take part in a run. A core step that is off still has its state and its output."""
+    return {name: step for name, step in STEPS.items() if name in setup.steps | CORE_STEPS}
+
+
+def check_setup(setup: Setup, bands: Sequence[Band]) -> None:
+    """Refuse a set-up that cannot be sampled. It needs no cluster."""
+    for step in _steps_of(setup).values():
+        step.check(setup, bands)
+
+
+class Gibbs:
+    """Call `burn_in` once, `adapt` to its result, then `iterate` each chain from its `first_state`.
+
+    Close it to free the blocks that it keeps on the workers.
+    """
+
+    def __init__(self, blocks: Blocks, setup: Setup) -> None:
+        check_setup(setup, blocks.bands)
+        self.blocks, self.setup, self.context = blocks, setup, Context(setup, blocks)
+        self._indexed = self._with_pixels(1)
+        self.steps = {name: step(self.context, self._indexed) for name, step in _steps_of(setup).items()}
+        self._zodi = cast(ZodiStep, self.steps["zodi"])
+        declared = xr.Dataset({key: a for step in self.steps.values() for key, a in step.start().items()})
+        self.state_dims = {str(name): array.dims for name, array in declared.variables.items()}
+        values = {name: prior.value for name, prior in self.context.priors.items()}
+        self.initial = State(values, {name: declared[name].values for name in self.state_dims})
+        self.accuracy, self.rounding = "fast", 0.0
+
+    def close(self) -> None:
+        self._indexed.close()
+
+    def _with_pixels(self, stride: int) -> Blocks:
+        nsides = self.context.sky.nside, self.context.static_nside
+        return self.blocks.derive(with_pixels, self.blocks.streams, self.blocks.days, nsides, stride)
+
+    def _corrections(self, state: State) -> list[Correction]:
+        return [correction for step in self.steps.values() if (correction := step.correction(state))]
+
+    def sweep(self, blocks: Blocks | None = None, accuracy: str = "fast") -> closing[Sweep]:
+        """A sweep over all the blocks, or over thinned ones, for use in a `with` statement."""
+        return closing(Sweep(self.context, blocks or self._indexed, self._corrections, accuracy))
+
+    def burn_in(self, seed: np.random.SeedSequence) -> State:
+        """The posterior's peak, as the best of several optimisations, with the noise that goes with it."""
+        context, zodi, rng = self.context, self.setup.zodi, np.random.default_rng(child_seed(seed, 0))
+        n_starts = zodi.starts if zodi.sampler == "exact" and context.zodi_names else 1
+        starts = [self.initial, *(self._other_start(rng) for _ in range(n_starts - 1))]
+        pixels = max(self.initial["sky"].shape[1], self.initial["static"].shape[1])
+        stride = max(context.n_pointings // max(_THINNED_POINTINGS, _THINNED_HITS * pixels), 1)
+        # An odd stride that 3 and 5 do not divide stays out of step with the 75-second spin.
+        while math.gcd(stride, 30) > 1:
+            stride -= 1
+        with progress_bar(None, "burn-in") as bar:
+
+            def tick(score: float) -> None:
+                bar.set_postfix_str(f"χ² {score:.7g}", refresh=False)
+                bar.update()
+
+            def peak(blocks: Blocks, start: State) -> tuple[State, float]:
+                with self.sweep(blocks) as sweep:
+                    return find_peak(sweep, start, rng, tick)
+
+            with self._with_pixels(stride) as thinned:
+                state, _ = min((peak(thinned, start) for start in starts), key=lambda end: end[1])
+            if "noise" in self.setup.steps:
+                state = self._with_mean_noise(state, seed)
+            return peak(self._indexed, state)[0]
+
+    def _other_start(self, rng: np.random.Generator) -> State:
+        context = self.context
+        point = np.array([self.initial.values[name] for name in context.free])
+        point[: len(context.zodi_names)] *= 1 + _START_SCATTER * rng.standard_normal(len(context.zodi_names))
+        return self.initial.with_values(dict(zip(context.free, context.bounds.project(point), strict=True)))
+
+    def _with_mean_noise(self, peak: State, seed: np.random.SeedSequence) -> State:
+        """The peak with σ averaged over some iterations without the zodiacal step.
+
+        The maps are drawn in these too, because at the peak they have absorbed some of the noise. An added
+        step keeps its last draw, since the search for the peak does not move it.
+        """
+        drawn, sigmas = peak, []
+        for draw in range(_NOISE_DRAWS if self.context.n_pointings < _MANY_POINTINGS else _NOISE_DRAWS // 2):
+            drawn, _ = self.iterate(drawn, child_seed(seed, 1, draw), skip="zodi")
+            sigmas.append(drawn["noise"][..., SIGMA])
+        noise = drawn["noise"].copy()
+        noise[..., SIGMA] = np.mean(sigmas[len(sigmas) // 2 :], axis=0)
+        return drawn.with_values(peak.values).with_arrays(sky=peak["sky"], static=peak["static"], noise=noise)
+
+    def adapt(self, reference: State) -> None:
+        """Build the exact sampler's surrogate about the reference, and choose the run's precision."""
+        if not (self.context.groups and self.setup.zodi.sampler == "exact"):
+            return
+        with self.sweep() as sweep:
+            self._zodi.exact = exact = ExactSampler(Surrogate(sweep, reference))
+            # Most runs are far too small for rounding to matter, and need not compile the float64 kernel.
+            if self.blocks.n_samples > 10 * _ROUNDING_POINTINGS:
+                rng = np.random.default_rng(0)
+                states = [reference, *(exact.scattered(rng, 1.0) for _ in range(2))]
+                stride = self.context.n_pointings // _ROUNDING_POINTINGS | 1
+                self.rounding = rounding_noise(sweep, states, stride)
+        self.accuracy = "double" if self.rounding > MOST_ROUNDING else "fast"
+
+    def first_state(self, reference: State, seed: np.random.SeedSequence) -> State:
+        """A start that is scattered more widely than the posterior, so that R-hat can show poor mixing."""
+        if self._zodi.exact is None:
+            return reference
+        rng = np.random.default_rng(seed)
+        state = self._zodi.exact.scattered(rng, 1.5)
+        # The walk integrates the static maps out, so they are drawn for its end point here.
+        with self.sweep() as sweep:
+            return self.steps["static"].draw(sweep, state, rng) if self.context.static_bands else state
+
+    def iterate(self, state: State, seed: np.random.SeedSequence, skip: str = "") -> tuple[State, Record]:
+        """Draw once from each step that is on, in the registered order, but for the step `skip`.
+
+        The noise has a random stream of its own, and the other core steps share one. An added step's stream
+        depends on its name alone, so it changes no other step's random numbers.
+        """
+        streams = dict.fromkeys(CORE_STEPS, np.random.default_rng(child_seed(seed, 0)))
+        streams["noise"] = np.random.default_rng(child_seed(seed, 1))
+        with self.sweep(accuracy=self.accuracy) as sweep:
+            for name, step in self.steps.items():
+                if name in self.setup.steps and name != skip:
+                    rng = streams.get(name) or np.random.default_rng(child_seed(seed, 2, *name.encode()))
+                    state = step.draw(sweep, state, rng)
+            return state, replace(sweep.record, chi2={b: s.chi2 for b, s in sweep.solar(state).items()})
+
+    def output(self, state: State) -> dict[str, Any]:
+        """What the chain stores of a state: the free parameters, and each step's own output."""
+        free = in_order({name: state.values[name] for name in self.context.free}, self.setup.model.priors)
+        output = {f"posterior/{name}": value for name, value in free.items()}
+        return output | {path: a for step in self.steps.values() for path, a in step.output(state).items()}

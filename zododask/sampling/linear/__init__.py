@@ -1,0 +1,1 @@
+"""Least squares for the sky maps and the static maps, and the iterative solvers."""

@@ -1,0 +1,119 @@
+"""A block as the steps see it. Everything here runs on a worker."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from zododask.data.block import Block
+from zododask.geometry.frames import sky_pixels, solar_pixels
+from zododask.kernels.residuals import Stream, fill_residuals
+from zododask.likelihood.pieces import Prepared, excess_over_light, pieces
+from zododask.sampling.posterior.context import BandTerms
+from zododask.sampling.posterior.state import SIGMA
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualBlock:
+    """A block of samples, with what is needed to form its residuals in one iteration of one chain.
+
+    Attributes
+    ----------
+    measured, data
+        The samples as they were selected, and after the steps' corrections. Residuals are those of `data`.
+    sky_pixel, solar_pixel
+        Each sample's Galactic and solar-centric RING pixel; 0 where there is no such map.
+    places
+        The block's streams and days among those of the run: `array[places]` is its part of a
+        (stream, day) array.
+    excess
+        The data minus the zodiacal light. It is small, so float32 keeps more digits than of the light itself.
+    noise
+        σ, f_knee and α: (stream, day, 3).
+    correlated
+        The 1/f noise, by the row of each stream that has it.
+    """
+
+    measured: Block
+    data: Block
+    sky_pixel: np.ndarray
+    solar_pixel: np.ndarray
+    places: tuple[np.ndarray, ...]
+    excess: np.ndarray = field(default_factory=lambda: np.empty(0))
+    noise: np.ndarray = field(default_factory=lambda: np.empty(0))
+    correlated: Mapping[int, np.ndarray] = field(default_factory=dict)
+
+    def weights(self) -> np.ndarray:
+        """1/σ² of each sample (stream, n), and 0 where it is not valid."""
+        return np.repeat(self.noise[..., SIGMA] ** -2.0, np.diff(self.data.day_edges), 1) * self.data.valid
+
+    def residuals(self, terms: BandTerms, keep_light: bool = False) -> np.ndarray:
+        """The data minus the whole model (stream, n), or all but the zodiacal light; 0 where not valid."""
+        residuals = np.empty(self.data.signal.shape)
+        for row, values in enumerate(residuals):
+            stream = self.stream(row, terms)
+            fill_residuals(stream._replace(gain=0.0) if keep_light else stream, values)
+        return residuals
+
+    def stream(self, row: int, terms: BandTerms) -> Stream:
+        """One stream and its model, in the form that the kernels take."""
+        data, band, none = self.data, self.data.streams[row][0], np.empty(0)
+        return Stream(
+            data.signal[row],
+            self.excess[row],
+            terms.gain[band],
+            terms.sky[band],
+            self.sky_pixel,
+            terms.static.get(band, none),
+            self.solar_pixel,
+            self.correlated.get(row, none),
+            data.valid[row],
+            data.day_edges,
+            self.noise[row, :, SIGMA] ** -2.0,
+        )
+
+
+# Gives a block's `data` with one step's term taken out. It must not change the block.
+Correction = Callable[[ResidualBlock], Block]
+
+
+def only_streams(block: Block, kept: np.ndarray) -> Block:
+    if len(kept) == len(block.streams):
+        return block
+    rows = {name: getattr(block, name)[kept] for name in ("signal", "valid", "sigma")}
+    return replace(block, streams=tuple(block.streams[k] for k in kept), **rows)
+
+
+def with_pixels(
+    block: Block, streams: Sequence[tuple[str, str]], days: np.ndarray, nsides: tuple[int, int], stride: int
+) -> ResidualBlock:
+    """Find the pixels and places of every `stride`-th sample, once for the whole run.
+
+    `nsides` are those of the sky and of the static maps; 0 stands for no map.
+    """
+    block = only_streams(block, np.flatnonzero(block.valid.any(axis=1)))
+    if stride > 1:
+        block = block.thinned(stride)
+    sky, solar = np.zeros((2, len(block.mjd)), np.int32)
+    for piece in pieces(0, len(block.mjd)):
+        if nsides[0]:
+            sky[piece] = sky_pixels(block.direction[piece], nsides[0])
+        if nsides[1]:
+            solar[piece] = solar_pixels(block.direction[piece], block.observer[piece], nsides[1])
+    rows = np.array([streams.index(stream) for stream in block.streams], int)
+    return ResidualBlock(block, block, sky, solar, np.ix_(rows, np.searchsorted(days, block.days)))
+
+
+def with_corrections(block: ResidualBlock, corrections: Sequence[Correction]) -> ResidualBlock:
+    """Apply the corrections to the measured samples, in place of earlier ones. The light stays as it is."""
+    new = replace(block, data=block.measured)
+    for correction in corrections:
+        new = replace(new, data=correction(new))
+    if not (corrections and block.excess.size):
+        return new
+    return replace(new, excess=block.excess + (new.data.signal - block.data.signal))
+
+
+def with_zodi(block: ResidualBlock, prepared: Prepared, accuracy: str) -> ResidualBlock:
+    """Integrate the zodiacal light of a model along the block's rays."""
+    return replace(block, excess=excess_over_light(block.data, prepared, accuracy))

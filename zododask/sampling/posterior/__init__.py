@@ -1,0 +1,1 @@
+"""What is sampled: the free parameters and their priors, the sky model, and the state of a chain."""
