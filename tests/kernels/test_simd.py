@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import zododask as zd
 from tests.reference import random_rays
-from zododask.kernels.elementary import angle, exp2, log2
-from zododask.kernels.simd import WIDTH, load, store
+from zododask.kernels.vectors import elementary  # noqa: F401 (it compiles the three below)
+from zododask.kernels.vectors.lanes import WIDTH, load, store
+from zododask.kernels.vectors.operations import angle, exp2, log2
 
 K98 = zd.Model.preset("k98")
 

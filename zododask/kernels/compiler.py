@@ -2,10 +2,15 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
+
+from zododask.kernels.vectors import elementary  # noqa: F401 (importing it makes vectors compilable)
 
 # Without reference counts an inlined function that takes an array costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
@@ -18,16 +23,26 @@ _INLINED: dict[str, Any] = _OPTIONS | {
 inline: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(**_INLINED)
 
 
+def inline_all(module: ModuleType) -> None:
+    """Let kernels call the plain functions of a module that must not import numba."""
+    for function in vars(module).values():
+        if isinstance(function, FunctionType) and function.__module__ == module.__name__:
+            register_jitable(**_INLINED)(function)
+
+
+@cache
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile without the GIL, and cache on disk: beside the source, or else in the user's cache folder.
 
     numba notices a change only in the file that defines a kernel, not in the files that it inlines. The
     cache entry is named after the function, so a digest of them all goes into that name.
     """
-    folder = Path(__file__).parent
-    inlined = ("layout", "simd", "elementary", "rays", "densities", "panels", "source")
-    digest = hashlib.sha256(b"".join((folder / f"{name}.py").read_bytes() for name in inlined))
-    function.__qualname__ += "_" + digest.hexdigest()[:10]
+    function.__qualname__ += "_" + _source_digest()
     try:
         return njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder at all can be written

@@ -9,11 +9,11 @@ from zododask.kernels.layout import BATCH, Scene
 from zododask.kernels.line_of_sight import INPUT_ROWS, integrate_rays, prepare_rays
 from zododask.kernels.panels import NODE_ROWS
 from zododask.kernels.quadrature import CONVERGED, RULES
-from zododask.kernels.simd import WIDTH
+from zododask.kernels.vectors.lanes import WIDTH
 
 _SCOPES = np.array([(rule.innermost, rule.outermost, rule.steepest) for rule in RULES])
 _GROUP_STARTS = np.array(
-    [layout.SLOPE, layout.CLOUD_COLUMNS, layout.PHASE_COLUMNS, layout.PHASE_BASIS, layout.PARTS]
+    [layout.SLOPE, layout.SHAPE_COLUMNS, layout.PHASE_COLUMNS, layout.PHASE_BASIS, layout.PARTS]
 )
 
 

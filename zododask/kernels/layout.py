@@ -4,17 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Kinds of component, and the numbers of each that follow its plane in a row of `Scene.geometry`.
-CLOUD, BAND, RING, FEATURE = range(4)
-SHAPES = {
-    CLOUD: ("alpha", "beta", "gamma", "mu", "x0", "y0", "z0"),
-    BAND: ("delta_zeta", "v", "p", "delta_r"),
-    RING: ("R", "sigma_r", "sigma_z"),
-    FEATURE: ("R", "sigma_r", "sigma_z", "theta", "sigma_theta"),
-}
-# A row of geometry starts with the plane's normal and its derivatives by inclination and by node.
-NORMAL, NORMAL_BY_I, SHAPE = 0, 3, 9
-GEOMETRY_SIZE = SHAPE + 7
+# A row of `Scene.geometry` has the plane's normal, its derivatives by i and by Ω, and the kind's shape.
+NORMAL, NORMAL_BY_I, NORMAL_BY_NODE, SHAPE = 0, 3, 6, 9
 
 # The first number in a row of `Scene.phase`. Six more follow it:
 #   EXPONENTIAL: c0, c1, a1, k1, a2, k2 of c0 + c1 Θ + a1 exp(k1 Θ) + a2 exp(k2 Θ)
@@ -24,18 +15,20 @@ PHASE_SIZE = 7
 
 # Columns: what the kernel can give for each band besides the total.
 #   SLOPE: the thermal light weighted by d ln B / d ln r, and by that times ln r
-#   CLOUD_COLUMNS: the total's derivatives by the first cloud's CLOUD_DERIVATIVES
+#   SHAPE_COLUMNS: the total's derivatives by the first component whose kind has `derivatives`
 #   PHASE_COLUMNS: the total's derivatives by the six Henyey-Greenstein numbers
 #   PHASE_BASIS: the scattered light for phase functions that are Chebyshev polynomials in log2 tan(Θ/2)
 #     over BASIS_RANGE. In that variable even the narrowest lobe is smooth.
 #   PARTS + 2 c, PARTS + 2 c + 1: component c's thermal and scattered light at unit amplitude
-CLOUD_DERIVATIVES = ("alpha", "beta", "gamma", "mu", "i", "Omega", "x0", "y0", "z0")
+MOST_DERIVATIVES, MOST_TERMS = 9, 8
 BASIS_SIZE = 14
 BASIS_RANGE = tuple(np.log2(np.tan(np.radians([60.0, 175.0]) / 2)).tolist())
-SLOPE, CLOUD_COLUMNS, PHASE_COLUMNS, PHASE_BASIS = 0, 2, 11, 17
+SLOPE, SHAPE_COLUMNS = 0, 2
+PHASE_COLUMNS = SHAPE_COLUMNS + MOST_DERIVATIVES
+PHASE_BASIS = PHASE_COLUMNS + 6
 PARTS = PHASE_BASIS + BASIS_SIZE
 
-# In one panel. Odd, so that the scratch rows of one node do not crowd into one set of the cache.
+# The most nodes in one panel. It is odd, so that one node's scratch rows fall in different cache sets.
 MOST_NODES = 97
 # Rays in one call of the kernel: few enough for their arrays to stay in the cache.
 # Callers cut their work to this size, which spares a copy of the output.
@@ -47,8 +40,8 @@ SOLAR_RADIUS = 0.00465
 class Scene:
     """A model in a set of bands, as plain arrays in AU, radians and MJy/sr."""
 
-    kinds: np.ndarray  # (component,)
-    geometry: np.ndarray  # (component, GEOMETRY_SIZE)
+    kinds: np.ndarray  # (component,): each one's number in `dust.CODES`
+    geometry: np.ndarray  # (component, number)
     amplitude: np.ndarray  # (component, band, 2): thermal and scattered light per AU at unit density, at 1 AU
     phase: np.ndarray  # (band, PHASE_SIZE)
     # For each quadrature rule, (component, band, degree + 1): log2 of the thermal source relative to

@@ -4,39 +4,16 @@ import math
 
 import numpy as np
 
-from zododask.kernels import densities, layout, panels, source
+from zododask.kernels import by_kind, layout, panels, source
 from zododask.kernels.compiler import inline, kernel
-from zododask.kernels.layout import (
-    BAND,
-    CLOUD,
-    CLOUD_COLUMNS,
-    FEATURE,
-    PARTS,
-    PHASE_BASIS,
-    PHASE_COLUMNS,
-    SLOPE,
-)
-from zododask.kernels.rays import Triple, advance, dot, half_chord, triple
-from zododask.kernels.simd import WIDTH, Vector, full_like, load, maximum, minimum, sqrt, store, widen
+from zododask.kernels.layout import PARTS, PHASE_BASIS, PHASE_COLUMNS, SHAPE_COLUMNS, SLOPE
+from zododask.kernels.rays import Ray, advance, dot, half_chord
 from zododask.kernels.source import add
+from zododask.kernels.vectors.lanes import WIDTH, load, store, widen
+from zododask.kernels.vectors.operations import Vector, full_like, maximum, minimum, sqrt, where
 
 # Rows of the scratch array before the bands' sums: direction, observer, and Earth's x and y.
 INPUT_ROWS = 8
-
-
-@inline
-def _finish_cloud(
-    sums: np.ndarray, first: int, geometry: np.ndarray, centred: Triple, direction: Triple
-) -> None:
-    """Turn the last four sums of `cloud_density` into derivatives by i, Ω, x0, y0 and z0."""
-    tilt, tilt_q = load(sums, first), load(sums, first + 1)
-    radial, radial_q = load(sums, first + 2), load(sums, first + 3)
-    for which in range(2):
-        turn = triple(geometry, layout.NORMAL_BY_I + 3 * which)
-        store(sums, first + which, dot(centred, turn) * tilt + dot(direction, turn) * tilt_q)
-    for axis in range(3):
-        shift = centred[axis] * radial + direction[axis] * radial_q - tilt * geometry[layout.NORMAL + axis]
-        store(sums, first + 2 + axis, shift)
 
 
 @inline
@@ -95,7 +72,7 @@ def _add_panel(
             if wanted[band, PHASE_BASIS]:
                 source.add_phase_basis(sums, first + PHASE_BASIS, nodes, count, reflected)
         if differentiate:
-            source.add_cloud_terms(sums, first + CLOUD_COLUMNS, nodes, count, emitted, reflected)
+            source.add_terms(sums, first + SHAPE_COLUMNS, nodes, count, emitted, reflected)
 
 
 @inline
@@ -123,46 +100,35 @@ def _integrate_component(
     b2 = dot(nearest, nearest)
     b, edge = sqrt(b2), half_chord(cutoff, b2)
 
-    shape = triple(geometry, layout.SHAPE) + triple(geometry, layout.SHAPE + 3)
-    centred = nearest
-    if kind == CLOUD:
-        centre = triple(geometry, layout.SHAPE + 4)
-        centred = (nearest[0] - centre[0], nearest[1] - centre[1], nearest[2] - centre[2])
-    normal = triple(geometry, layout.NORMAL)
-    # Each pair is a value at q = 0 and its slope.
-    height = ahead = aside = (dot(centred, normal), dot(direction, normal))
-    if kind == FEATURE:
-        towards, across = densities.feature_axes(shape, load(sums, 6), load(sums, 7))
-        ahead = (dot(nearest, towards), dot(direction, towards))
-        aside = (dot(nearest, across), dot(direction, across))
+    normal, earth = by_kind.triple(geometry, layout.NORMAL), (load(sums, 6), load(sums, 7))
+    ray = Ray(direction, nearest, b2, normal, dot(nearest, normal), dot(direction, normal), earth)
 
     legs, halves, count, stretch = int(plan[0]), int(plan[1]), int(plan[2]), plan[3]
     for leg in range(legs):
-        start, end, inbound = maximum(q_observer, -edge), edge, leg < legs - 1
+        leg_start, leg_end, inbound = maximum(q_observer, -edge), edge, leg < legs - 1
         if inbound:
-            end = minimum(end, 0.0)
+            leg_end = minimum(leg_end, 0.0)
         elif legs == 2:
-            start = maximum(start, 0.0)
-        start, middle, end = panels.leg_interval(
-            kind, shape, reach, (start, end), inbound, b2, height, ahead, aside
-        )
+            leg_start = maximum(leg_start, 0.0)
+        start, sharpest, end = by_kind.extent(kind, geometry, ray, reach, leg_start, leg_end, inbound)
+        start = minimum(start, leg_end)
+        end = maximum(end, start)
+        middle = (start + end) * 0.5
+        middle = where(sharpest > start, where(sharpest < end, sharpest, middle), middle)
+
         for half in range(halves):
             low, high = middle if half else start, middle if half < halves - 1 else end
             panels.place_nodes(nodes, table, count, stretch, low, high, b2)
-            if kind == CLOUD:
-                distance2 = (dot(centred, centred), dot(centred, direction) * 2.0)
-                panels.weigh_cloud(nodes, count, shape, distance2, height, differentiate)
-            elif kind == BAND:
-                panels.weigh_band(nodes, count, shape, height)
+            if differentiate:
+                by_kind.weigh_with_terms(kind, geometry, ray, nodes, count)
             else:
-                panels.weigh_ring(nodes, count, shape, height, ahead, aside, kind == FEATURE)
+                by_kind.weigh(kind, geometry, ray, nodes, count)
             _add_panel(component, nodes, count, b, amplitude, thermal, phase, wanted, differentiate, sums)
 
     if differentiate:
         for band in range(len(wanted)):
-            _finish_cloud(
-                sums, INPUT_ROWS + band * wanted.shape[1] + CLOUD_COLUMNS + 4, geometry, centred, direction
-            )
+            first = INPUT_ROWS + band * wanted.shape[1] + SHAPE_COLUMNS
+            by_kind.finish_derivatives(kind, geometry, ray, sums, first)
 
 
 @kernel
@@ -193,9 +159,9 @@ def integrate_rays(
     precision.
     """
     n_bands, n_columns = wanted.shape
-    wants_cloud = False
+    wants_shape = False
     for band in range(n_bands):
-        wants_cloud |= wanted[band, CLOUD_COLUMNS]
+        wants_shape |= wanted[band, SHAPE_COLUMNS]
     for offset in range(0, len(chosen), WIDTH):
         count = min(WIDTH, len(chosen) - offset)
         for lane in range(WIDTH):
@@ -205,7 +171,7 @@ def integrate_rays(
         for row in range(INPUT_ROWS, len(sums)):
             store(sums, row, full_like(load(sums, 0), 0.0))
 
-        differentiate = wants_cloud
+        differentiate = wants_shape
         for c in range(len(kinds)):
             kind = kinds[c]
             _integrate_component(
@@ -220,11 +186,11 @@ def integrate_rays(
                 plan[kind],
                 table[kind],
                 wanted,
-                differentiate and kind == CLOUD,
+                differentiate and by_kind.HAS_DERIVATIVES[kind],
                 nodes,
                 sums,
             )
-            differentiate &= kind != CLOUD
+            differentiate &= not by_kind.HAS_DERIVATIVES[kind]
 
         # Amplitudes are applied in float64: their rounding would shift every sample alike.
         for band in range(n_bands):

@@ -4,10 +4,20 @@ import numpy as np
 
 from zododask.kernels import layout
 from zododask.kernels.compiler import inline
-from zododask.kernels.densities import CLOUD_TERMS, LN_2, LOG2_E
-from zododask.kernels.elementary import angle, exp2, log2
 from zododask.kernels.panels import ANGLE, COSINE, LIGHT, LOG_R, LOG_TAN, PHASE, R2, SUNLIT, TERMS, WEIGHT, Q
-from zododask.kernels.simd import Vector, full_like, load, maximum, minimum, sqrt, store
+from zododask.kernels.vectors.lanes import load, store
+from zododask.kernels.vectors.operations import (
+    LN_2,
+    LOG2_E,
+    Vector,
+    angle,
+    exp2,
+    full_like,
+    log2,
+    maximum,
+    minimum,
+    sqrt,
+)
 
 _BASIS_CENTRE = 0.5 * (layout.BASIS_RANGE[1] + layout.BASIS_RANGE[0])
 _BASIS_SCALE = 2.0 / (layout.BASIS_RANGE[1] - layout.BASIS_RANGE[0])
@@ -132,16 +142,16 @@ def add_phase_basis(sums: np.ndarray, first: int, nodes: np.ndarray, count: int,
 
 
 @inline
-def add_cloud_terms(
+def add_terms(
     sums: np.ndarray, first: int, nodes: np.ndarray, count: int, thermal: float, scattered: float
 ) -> None:
-    """Σ light × each term of the cloud's derivatives, for a band with these amplitudes."""
+    """Σ light × each term of a kind's derivatives, for a band with these amplitudes."""
     if scattered != 0.0:
         for node in range(count):
             reflected = load(nodes, SUNLIT + node) * load(nodes, PHASE + node) * scattered
             store(nodes, LIGHT + node, load(nodes, LIGHT + node) * thermal + reflected)
         thermal = 1.0
-    for term in range(0, CLOUD_TERMS, 2):
+    for term in range(0, layout.MOST_TERMS, 2):
         one = other = _zero(nodes)
         row = TERMS + term * layout.MOST_NODES
         for node in range(count):

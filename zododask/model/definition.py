@@ -2,55 +2,16 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, FiniteFloat, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field, FiniteFloat, field_validator
 
 from zododask.files.yaml import Strict
-from zododask.model.dust.density import Density
+from zododask.model.dust.component import Component
 
 FORMAT = "zododask-model"
 VERSION = 1
 
 
 Positive = Annotated[FiniteFloat, Field(gt=0)]
-DensityField = Annotated[
-    Density,
-    PlainValidator(lambda value: value if isinstance(value, Density) else Density.from_text(str(value))),
-    PlainSerializer(lambda density: density.text),
-]
-
-
-class Component(Strict):
-    kind: str = "general"
-    emissivity: str  # the group of components that share an emissivity
-    # The rest is for the kind "general" alone. A distance or an edge is a number, or a parameter's name.
-    density: DensityField | None = None
-    inner: Annotated[FiniteFloat, Field(ge=0, le=1000)] | str | None = None  # AU from the Sun
-    outer: Annotated[FiniteFloat, Field(gt=0, le=1000)] | str | None = None  # by default, the model's cutoff
-    edges: tuple[FiniteFloat | str, ...] | None = Field(default=None, max_length=16)  # ± latitudes of jumps
-    nodes: int | None = Field(default=None, ge=2, le=2048)  # on each smooth piece of a ray
-    own_temperature: bool | None = None  # whether it has a T0 and a delta of its own
-
-    @field_validator("inner", "outer", "edges", mode="before")
-    @classmethod
-    def _quoted_numbers(cls, stated: Any) -> Any:
-        if isinstance(stated, list | tuple):
-            return [cls._quoted_numbers(one) for one in stated]
-        if isinstance(stated, str) and not stated.isidentifier():
-            return float(stated)
-        if isinstance(stated, int | float) and not 0 <= stated <= 1000:
-            raise ValueError(f"is {stated:g}, but must be from 0 to 1000.")
-        return stated
-
-    @model_validator(mode="after")
-    def _suits_its_kind(self) -> "Component":
-        extras = [key for key, value in self if value and key not in ("kind", "emissivity")]
-        if self.kind != "general" and extras:
-            raise ValueError(f"{extras[0]} is only for components of the kind general.")
-        if self.kind == "general" and self.density is None:
-            raise ValueError("needs a density, or another kind.")
-        if isinstance(self.inner, float) and isinstance(self.outer, float) and self.inner >= self.outer:
-            raise ValueError("inner must be less than outer.")
-        return self
 
 
 class Knot(Strict):

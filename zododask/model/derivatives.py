@@ -5,19 +5,19 @@ the chain, times those. Every parameter that the paper fits goes this way. For t
 band's tilt or a user's own, a central difference in float64 makes one more column.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from zododask.kernels import layout
+from zododask.kernels.dust import KINDS
 from zododask.kernels.layout import Scene
 from zododask.model.instrument.bands import Band
 from zododask.model.light.scene import SceneBuilder
 from zododask.model.light.tracing import MixedScene, only, trace
 from zododask.model.model import Model
-from zododask.model.parameters import DEGREES, GENERAL
+from zododask.model.parameters import DEGREES
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,13 @@ class Linearisation:
         return total, np.array([chain.T @ rows for chain, rows in zip(self.chain, columns, strict=True)])
 
 
-def _together(model: Model, name: str) -> list[str]:
+def _with_followers(model: Model, name: str) -> list[str]:
     return [name, *(follower for follower, leader in model.ties.items() if leader == name)]
 
 
 def _moved(model: Model, name: str, step: float) -> Mapping[str, float]:
     """The model's values with one parameter, and those tied to it, moved."""
-    return {**model.parameters, **dict.fromkeys(_together(model, name), model[name] + step)}
+    return {**model.parameters, **dict.fromkeys(_with_followers(model, name), model[name] + step)}
 
 
 def _difference(builder: SceneBuilder, model: Model, name: str) -> Difference:
@@ -78,7 +78,7 @@ def _difference(builder: SceneBuilder, model: Model, name: str) -> Difference:
     scale = max(abs(model[name]), min(0.05, (high - low) / 10))
     step = 1e-4 if name.rpartition(".")[2] in DEGREES else 1e-5 * scale
     above, below = (builder.scene(_moved(model, name, side * step)) for side in (1, -1))
-    owners = {moved.partition(".")[0] for moved in _together(model, name)}
+    owners = {moved.partition(".")[0] for moved in _with_followers(model, name)}
     if owners.issubset(model.component_names):
         places = sorted(map(model.component_names.index, owners))
         above, below = only(above, places), only(below, places)
@@ -87,9 +87,11 @@ def _difference(builder: SceneBuilder, model: Model, name: str) -> Difference:
 
 def _kernel_chain(builder: SceneBuilder, model: Model, name: str) -> np.ndarray | None:
     """(band, kernel column): the derivative by one parameter, or None if the kernel does not give it."""
-    chain = np.zeros((len(builder.spectra), layout.PARTS + 2 * len(builder.kinds)))
+    chain = np.zeros((len(builder.spectra), layout.PARTS + 2 * len(model.component_names)))
     owner, _, field = name.partition(".")
-    clouds = [c for c, kind in zip(model.component_names, builder.kinds, strict=True) if kind == layout.CLOUD]
+    # The kernel differentiates one component: the first whose kind says how.
+    analytic = [one for one, kind in builder.compiled.items() if KINDS[kind].derivatives][:1]
+    kind = KINDS[builder.compiled[owner]] if owner in analytic else None
     if owner in ("albedo", "emissivity") or field == "n0":
         # Amplitudes are linear in each of these, so a difference is exact.
         step = abs(model[name]) or 1.0
@@ -97,7 +99,7 @@ def _kernel_chain(builder: SceneBuilder, model: Model, name: str) -> np.ndarray 
         chain[:, layout.PARTS :] = ((above - below) / (2 * step)).transpose(1, 0, 2).reshape(len(chain), -1)
     elif name in model.ties.values():
         return None
-    elif owner in ("T0", "delta", "phase") and GENERAL in builder.kinds:
+    elif owner in ("T0", "delta", "phase") and len(builder.compiled) < len(model.component_names):
         return None  # the kernel's columns would leave out the general components
     elif name == "T0":
         chain[:, layout.SLOPE] = -1 / (model["delta"] * model["T0"])
@@ -106,9 +108,8 @@ def _kernel_chain(builder: SceneBuilder, model: Model, name: str) -> np.ndarray 
     elif owner == "phase":
         above, below = (builder.phase(_moved(model, name, side * 0.5)) for side in (1, -1))
         chain[:, layout.PHASE_COLUMNS : layout.PHASE_BASIS] = (above - below)[:, 1:]
-    elif owner in clouds[:1]:
-        column = layout.CLOUD_COLUMNS + layout.CLOUD_DERIVATIVES.index(field)
-        chain[:, column] = math.pi / 180 if field in DEGREES else 1.0
+    elif kind and kind.derivatives and field in kind.derivatives.names:
+        chain[:, layout.SHAPE_COLUMNS + kind.derivatives.names.index(field)] = kind.unit(field)
     else:
         return None
     return chain
@@ -117,7 +118,7 @@ def _kernel_chain(builder: SceneBuilder, model: Model, name: str) -> np.ndarray 
 def linearise(model: Model, bands: Sequence[Band], names: Sequence[str]) -> Linearisation:
     """The model in these bands, ready to be differentiated by the parameters `names`."""
     builder = SceneBuilder(model.definition, bands)
-    analytic = np.zeros((len(bands), layout.PARTS + 2 * len(builder.kinds), len(names)))
+    analytic = np.zeros((len(bands), layout.PARTS + 2 * len(model.component_names), len(names)))
     numerical = []
     for k, name in enumerate(names):
         chain = _kernel_chain(builder, model, name)

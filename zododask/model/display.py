@@ -3,7 +3,8 @@
 from html import escape
 from typing import TYPE_CHECKING
 
-from zododask.model.parameters import DEGREES, emissivity_groups, own_values
+from zododask.model.dust.component import own_values
+from zododask.model.parameters import DEGREES, emissivity_groups
 from zododask.model.spectra.curves import curve
 
 if TYPE_CHECKING:

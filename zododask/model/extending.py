@@ -10,7 +10,8 @@ import numpy as np
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.yaml import validated
 from zododask.geometry.frames import unit_vectors
-from zododask.model.definition import Component, Definition, Group
+from zododask.model.definition import Definition, Group
+from zododask.model.dust.component import Component
 from zododask.model.dust.density import PLANE_VARIABLES, Density
 from zododask.model.parameters import emissivity_groups
 from zododask.model.spectra.curves import curve

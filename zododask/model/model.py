@@ -12,12 +12,13 @@ from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.files.yaml import read_yaml, validated
 from zododask.model.definition import FORMAT, VERSION, Definition, Group
+from zododask.model.dust.component import Limits
 from zododask.model.dust.density import Density
 from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.light.emission import as_rays, emission, warn_of_the_sun
 from zododask.model.light.lazy import is_lazy, lazy_emission
 from zododask.model.light.scene import SceneBuilder
-from zododask.model.parameters import Limits, below, check_values, parameter_limits, prefixes
+from zododask.model.parameters import below, check_values, parameter_limits, prefixes
 from zododask.model.preset_files import preset_fields, preset_name, preset_names, with_base
 from zododask.model.spectra.curves import curve
 

@@ -9,13 +9,20 @@ from tests.model.light.test_evaluate import far_rays
 from tests.reference import planck, random_rays, reference_emission
 from zododask.errors import ZododaskWarning
 from zododask.model.derivatives import linearise
-from zododask.model.dust.number_density import KERNEL_FORMULAE
+from zododask.model.dust.component import own_values
 from zododask.model.instrument.bands import resolve_bands
-from zododask.model.parameters import own_values
 
 DR2 = zd.Model.preset("dr2")
 BANDS = resolve_bands(["dirbe-2.2", "dirbe-25"])
 TORUS = {"n0": 2e-8, "radius": 1.6, "width": 0.3}
+_ZETA, _RING = "abs(height / r)", "((r - R) / sigma_r)**2 + abs(height) / sigma_z"
+FORMULAE = {
+    "band": f"-3 / r * exp(-({_ZETA} / radians(delta_zeta))**6)"
+    f" * (1 + ({_ZETA} / radians(delta_zeta))**p / v) * expm1(-(r / delta_r)**20)",
+    "ring": f"exp(-({_RING}))",
+    "feature": f"exp(-({_RING})"
+    " - (((degrees(longitude - earth_longitude) - theta + 180) % 360 - 180) / sigma_theta)**2)",
+}
 
 
 def torus(x, y, z, radius, width):
@@ -24,7 +31,7 @@ def torus(x, y, z, radius, width):
 
 @pytest.mark.parametrize(("name", "group"), [("band2", "bands"), ("ring", "ring"), ("feature", "ring")])
 def test_a_formula_for_a_built_in_component_gives_the_independent_integral(name, group):
-    formula = KERNEL_FORMULAE[DR2.definition.components[name].kind]
+    formula = FORMULAE[DR2.definition.components[name].kind]
     model = DR2.with_component("copy", formula, own_values(name, DR2.parameters), emissivity=group)
     for rays in (random_rays(30, lowest=20), far_rays((0, 2.5, 0.1), 30)):
         expected = reference_emission(DR2, *rays, BANDS, panels=600, components=True)[

@@ -6,24 +6,15 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position
-from zododask.model.dust.density import Density, Points, plane_normal
-from zododask.model.parameters import own_values, setting
+from zododask.kernels.dust import KINDS
+from zododask.kernels.rays import Ray
+from zododask.model.dust.component import number_or_parameter, own_values
+from zododask.model.dust.density import Points, plane_normal
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from zododask.model.model import Model
-
-_ZETA, _RING = "abs(height / r)", "((r - R) / sigma_r)**2 + abs(height) / sigma_z"
-# The densities that the kernel has compiled, relative to n0.
-KERNEL_FORMULAE = {
-    "cloud": f"r**-alpha * exp(-beta * where({_ZETA} < mu, {_ZETA}**2 / (2 * mu), {_ZETA} - mu / 2)**gamma)",
-    "band": f"-3 / r * exp(-({_ZETA} / radians(delta_zeta))**6)"
-    f" * (1 + ({_ZETA} / radians(delta_zeta))**p / v) * expm1(-(r / delta_r)**20)",
-    "ring": f"exp(-({_RING}))",
-    "feature": f"exp(-({_RING})"
-    " - (((degrees(longitude - earth_longitude) - theta + 180) % 360 - 180) / sigma_theta)**2)",
-}
 
 
 def number_density(model: "Model", x: Any, y: Any, z: Any, time: Any) -> "xr.DataArray":
@@ -44,23 +35,19 @@ def number_density(model: "Model", x: Any, y: Any, z: Any, time: Any) -> "xr.Dat
     densities = []
     for name, component in model.definition.components.items():
         own = own_values(name, model.parameters)
-        offset = [own[axis] if component.kind == "cloud" else 0.0 for axis in ("x0", "y0", "z0")]
-        points = Points(
-            place[0] - offset[0],
-            place[1] - offset[1],
-            place[2] - offset[2],
-            plane_normal(own.get("i", 0.0), own.get("Omega", 0.0)),
-            np.arctan2(earth[0, 1], earth[0, 0]),
-        )
-        density = component.density or Density.from_text(KERNEL_FORMULAE[component.kind])
-        inner, outer = (
-            setting(component.inner or 0.0, own),
-            setting(component.outer or model.definition.cutoff, own),
-        )
+        normal = plane_normal(own.get("i", 0.0), own.get("Omega", 0.0))
+        points = Points(place[0], place[1], place[2], normal, np.arctan2(earth[0, 1], earth[0, 0]))
+        inner = number_or_parameter(component.inner or 0.0, own)
+        outer = number_or_parameter(component.outer or model.definition.cutoff, own)
         with np.errstate(all="ignore"):  # the Sun itself
-            densities.append(
-                np.where((distance >= inner) & (distance <= outer), own["n0"] * density.at(points, own), 0)
-            )
+            if component.density:
+                density = component.density.at(points, own)
+            else:
+                # A point is a ray that goes nowhere.
+                kind, r2 = KINDS[component.kind], distance**2
+                ray = Ray((0, 0, 0), tuple(place), r2, tuple(normal), points.height, 0, tuple(earth[0, :2]))
+                density = kind.density(kind.shape_at(own), ray, 0.0, r2)
+            densities.append(np.where((distance >= inner) & (distance <= outer), own["n0"] * density, 0))
     dims = ["component", *(f"dim_{axis}" for axis in range(distance.ndim))]
     return xr.DataArray(
         densities, {"component": list(model.component_names)}, dims, "density", {"units": "1/AU"}

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from zododask.kernels import layout
+from zododask.kernels.dust import CODES, GEOMETRY_SIZE, KINDS
+from zododask.kernels.dust.kind import Kind
 from zododask.kernels.layout import Scene
 from zododask.kernels.quadrature import RULES
 from zododask.model.definition import Definition
+from zododask.model.dust.component import number_or_parameter, own_values
 from zododask.model.dust.density import plane_normal
 from zododask.model.instrument.bands import Band
 from zododask.model.light.general import GeneralDust
 from zododask.model.light.tracing import MixedScene
-from zododask.model.parameters import DEGREES, GENERAL, KERNEL_KINDS, own_values, setting
 from zododask.model.spectra.curves import curve
 from zododask.model.spectra.grains import band_spectrum, log_planck, log_relative_thermal, phase_row
 
@@ -30,19 +32,13 @@ def _interpolation(innermost: float, cutoff: float, degree: int) -> tuple[np.nda
     return points, np.linalg.inv(np.vander(points, increasing=True)).T
 
 
-def _geometry_row(name: str, kind: int, values: Mapping[str, float]) -> np.ndarray:
-    i, node = math.radians(values[f"{name}.i"]), math.radians(values[f"{name}.Omega"])
+def _geometry_row(kind: Kind, own: Mapping[str, float]) -> np.ndarray:
+    i, node = math.radians(own["i"]), math.radians(own["Omega"])
     sin_i, cos_i, sin_node, cos_node = math.sin(i), math.cos(i), math.sin(node), math.cos(node)
-    normal = plane_normal(values[f"{name}.i"], values[f"{name}.Omega"])
     by_i = (sin_node * cos_i, -cos_node * cos_i, -sin_i)
     by_node = (cos_node * sin_i, sin_node * sin_i, 0.0)
-    shape = [
-        values[f"{name}.{field}"] * (math.pi / 180 if field in DEGREES else 1)
-        for field in layout.SHAPES[kind]
-    ]
-    row = np.zeros(layout.GEOMETRY_SIZE)
-    row[: layout.SHAPE + len(shape)] = *normal, *by_i, *by_node, *shape
-    return row
+    row = (*plane_normal(own["i"], own["Omega"]), *by_i, *by_node, *kind.shape_at(own))
+    return np.array(row + (0.0,) * (GEOMETRY_SIZE - len(row)))
 
 
 class SceneBuilder:
@@ -52,9 +48,8 @@ class SceneBuilder:
         self.definition = definition
         self.spectra = [band_spectrum(definition, band) for band in bands]
         components = definition.components
-        self.kinds = np.array(
-            [KERNEL_KINDS.get(component.kind, GENERAL) for component in components.values()]
-        )
+        # The kind of each component that the kernel compiles, by the component's name.
+        self.compiled = {name: one.kind for name, one in components.items() if one.kind in KINDS}
         self.densities = [f"{name}.n0" for name in components]
         self.temperatures = [
             f"{name}.T0" if one.own_temperature else "T0" for name, one in components.items()
@@ -78,7 +73,7 @@ class SceneBuilder:
 
     def amplitude(self, values: Mapping[str, float]) -> np.ndarray:
         """(component, band, 2): thermal and scattered light per AU of path, at 1 AU and density n0."""
-        amplitude = np.empty((len(self.kinds), len(self.spectra), 2))
+        amplitude = np.empty((len(self.densities), len(self.spectra), 2))
         temperature = np.array([[values[name]] for name in self.temperatures])
         for band, (emitted, reflected) in enumerate(self._band_terms(values)):
             planck = np.exp(log_planck(self.spectra[band].nodes_um, temperature))
@@ -97,7 +92,7 @@ class SceneBuilder:
             for spectrum, (emitted, _) in zip(self.spectra, self._band_terms(values), strict=True)
         ]
 
-    def _source(self, values: Mapping[str, float], compiled: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _source(self, values: Mapping[str, float], compiled: list[int]) -> tuple[np.ndarray, ...]:
         fits = [_interpolation(rule.innermost, self.definition.cutoff, rule.degree) for rule in RULES]
         log_r = np.concatenate([points for points, _ in fits]) * math.log(2)
         relative = [
@@ -118,9 +113,9 @@ class SceneBuilder:
             component.density,
             own,
             plane_normal(own.get("i", 0.0), own.get("Omega", 0.0)),
-            setting(component.inner or 0.0, own),
-            setting(component.outer or self.definition.cutoff, own),
-            tuple(math.sin(math.radians(setting(edge, own))) for edge in component.edges or ()),
+            number_or_parameter(component.inner or 0.0, own),
+            number_or_parameter(component.outer or self.definition.cutoff, own),
+            tuple(math.sin(math.radians(number_or_parameter(edge, own))) for edge in component.edges or ()),
             component.nodes or DEFAULT_NODES,
             (warmth["T0"], warmth["delta"]),
             tuple((nodes, weights[place]) for nodes, weights in self._emitters(values)),
@@ -131,15 +126,15 @@ class SceneBuilder:
 
         `scattering` marks bands whose scattered light is wanted even where the albedo is zero.
         """
-        names, compiled = list(self.definition.components), np.flatnonzero(self.kinds != GENERAL)
-        rows = [_geometry_row(names[place], self.kinds[place], values) for place in compiled]
-        geometry = np.reshape(rows, (len(compiled), layout.GEOMETRY_SIZE))
+        names = list(self.definition.components)
+        compiled = [names.index(name) for name in self.compiled]
+        codes = np.array([CODES[kind] for kind in self.compiled.values()], np.int64)
+        rows = [_geometry_row(KINDS[kind], own_values(name, values)) for name, kind in self.compiled.items()]
+        geometry = np.reshape(rows, (len(compiled), GEOMETRY_SIZE))
         amplitude, phase = self.amplitude(values), self.phase(values)
         phase[~(amplitude[..., 1].any(axis=0) | scattering), 0] = layout.NO_SCATTERING
         source = self._source(values, compiled)
-        scene = Scene(
-            self.kinds[compiled], geometry, amplitude[compiled], phase, source, self.definition.cutoff
-        )
+        scene = Scene(codes, geometry, amplitude[compiled], phase, source, self.definition.cutoff)
         general = {
             place: self.general_dust(name, values)
             for place, name in enumerate(names)

@@ -12,7 +12,7 @@ from zododask.model.light.general import GeneralDust, unit_light
 
 @dataclass(frozen=True)
 class MixedScene:
-    """A scene in which some components are not the kernel's. It is no `Scene`, so none is lost unseen."""
+    """A scene with components that are not compiled. It is not a `Scene`, so the kernel refuses it."""
 
     compiled: Scene  # the kernel's components, in their order
     general: dict[int, GeneralDust]  # the others, by their place in the model
@@ -62,7 +62,7 @@ def trace(
         place, way = divmod(column - layout.PARTS, 2)
         if place in scene.compiled_places:
             from_kernel[row] = (band, layout.PARTS + 2 * scene.compiled_places.index(place) + way)
-        elif layout.CLOUD_COLUMNS <= column < layout.PHASE_COLUMNS:
+        elif layout.SHAPE_COLUMNS <= column < layout.PHASE_COLUMNS:
             from_kernel[row] = (band, column)
         elif place < 0:
             raise NotImplementedError(f"column {column} would leave out the components that are not compiled")

@@ -1,6 +1,6 @@
 """A vector of floats as a numba type, so that kernels are SIMD by construction.
 
-LLVM's loop vectoriser gives up on a library call or an alias check, without a word. Here every
+LLVM's loop vectoriser silently gives up on a library call or an alias check. Here every
 operation is a vector instruction from the start, and LLVM only splits it over the registers that the
 CPU has. A vector spans several registers, whose independent work hides each instruction's latency.
 
@@ -17,10 +17,11 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
+from zododask.kernels.vectors import operations
+from zododask.kernels.vectors.operations import Vector
+
 WIDTH = 32
 
-# Stands for a vector or a scalar in annotations: these values exist in compiled code only.
-Vector = Any
 # numba's own annotation counts the typing context among a call's arguments.
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Vector]] = extending.intrinsic
 
@@ -86,13 +87,8 @@ def _precision(kinds: Any) -> Lanes | None:
     return next((kind for kind in kinds if isinstance(kind, Lanes) and kind.dtype != types.boolean), None)
 
 
-def elementwise(emit: Callable[..., ir.Value], mask: bool = False, function: Any = None) -> Any:
-    """A function on vectors for compiled code. `emit(emitter, *vectors)` writes its instructions."""
-
-    def stub(*arguments: Vector) -> Vector:
-        raise TypeError("vector operations run in compiled code only")
-
-    target = function or stub
+def elementwise(target: Any, emit: Callable[..., ir.Value], mask: bool = False) -> None:
+    """Let compiled code call `target` on vectors. `emit(emitter, *vectors)` writes its instructions."""
 
     class Template(AbstractTemplate):
         key = target
@@ -108,36 +104,34 @@ def elementwise(emit: Callable[..., ir.Value], mask: bool = False, function: Any
         return emit(emitter, *map(emitter.spread, values, call.args))
 
     infer_global(target, types.Function(Template))
-    if function is None:
+    if target.__module__ == operations.__name__:
         lower_builtin(target, types.VarArg(types.Any))(lower)
     elif emit.__code__.co_argcount == 2:
         lower_builtin(target, Lanes)(lower)
     else:
         for pair in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
             lower_builtin(target, *pair)(lower)
-    return target
 
 
 # "contract" allows fused multiply-adds and nothing else: no sum is reordered.
 _FUSE = ("contract",)
 for _operator in (operator.add, operator.iadd):
-    elementwise(lambda e, a, b: e.builder.fadd(a, b, flags=_FUSE), function=_operator)
+    elementwise(_operator, lambda e, a, b: e.builder.fadd(a, b, flags=_FUSE))
 for _operator in (operator.sub, operator.isub):
-    elementwise(lambda e, a, b: e.builder.fsub(a, b, flags=_FUSE), function=_operator)
+    elementwise(_operator, lambda e, a, b: e.builder.fsub(a, b, flags=_FUSE))
 for _operator in (operator.mul, operator.imul):
-    elementwise(lambda e, a, b: e.builder.fmul(a, b, flags=_FUSE), function=_operator)
-elementwise(lambda e, a, b: e.builder.fdiv(a, b), function=operator.truediv)
-elementwise(lambda e, a: e.builder.fneg(a, flags=_FUSE), function=operator.neg)
-elementwise(lambda e, a, b: e.builder.fcmp_ordered("<", a, b), mask=True, function=operator.lt)
-elementwise(lambda e, a, b: e.builder.fcmp_ordered(">", a, b), mask=True, function=operator.gt)
-
-where = elementwise(lambda e, mask, a, b: e.builder.select(mask, a, b))
-minimum = elementwise(lambda e, a, b: e.pick("<", a, b))
-maximum = elementwise(lambda e, a, b: e.pick(">", a, b))
-absolute = elementwise(lambda e, a: e.call("fabs", a))
-copysign = elementwise(lambda e, a, b: e.call("copysign", a, b))
-sqrt = elementwise(lambda e, a: e.call("sqrt", a))
-full_like = elementwise(lambda e, like, value: value)
+    elementwise(_operator, lambda e, a, b: e.builder.fmul(a, b, flags=_FUSE))
+elementwise(operator.truediv, lambda e, a, b: e.builder.fdiv(a, b))
+elementwise(operator.neg, lambda e, a: e.builder.fneg(a, flags=_FUSE))
+elementwise(operator.lt, lambda e, a, b: e.builder.fcmp_ordered("<", a, b), mask=True)
+elementwise(operator.gt, lambda e, a, b: e.builder.fcmp_ordered(">", a, b), mask=True)
+elementwise(operations.where, lambda e, mask, a, b: e.builder.select(mask, a, b))
+elementwise(operations.minimum, lambda e, a, b: e.pick("<", a, b))
+elementwise(operations.maximum, lambda e, a, b: e.pick(">", a, b))
+elementwise(operations.absolute, lambda e, a: e.call("fabs", a))
+elementwise(operations.copysign, lambda e, a, b: e.call("copysign", a, b))
+elementwise(operations.sqrt, lambda e, a: e.call("sqrt", a))
+elementwise(operations.full_like, lambda e, like, value: value)
 
 
 def _row(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any, row: Any) -> ir.Value:
@@ -177,3 +171,15 @@ def widen(typing: Any, vector: Any) -> Any:
         return values[0] if values[0].type == wide else builder.fpext(values[0], wide)
 
     return Lanes(types.float64)(vector), emit
+
+
+def tuple_reader(first: int, fields: Any) -> Callable[..., Any]:
+    """A compiled function that reads the NamedTuple `fields` from a contiguous row, from `first` on."""
+    size = len(fields._fields)
+
+    def emit(context: Any, builder: ir.IRBuilder, call: Any, values: Any) -> ir.Value:
+        row = context.make_array(call.args[0])(context, builder, values[0]).data
+        numbers = [builder.load(cgutils.gep(builder, row, first + k)) for k in range(size)]
+        return context.make_tuple(builder, call.return_type, numbers)
+
+    return intrinsic(lambda typing, row: (types.NamedUniTuple(row.dtype, size, fields)(row), emit))

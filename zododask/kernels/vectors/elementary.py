@@ -10,7 +10,8 @@ from functools import cache
 import numpy as np
 from llvmlite import ir
 
-from zododask.kernels.simd import Emitter, elementwise
+from zododask.kernels.vectors import operations
+from zododask.kernels.vectors.lanes import Emitter, elementwise
 
 _MANTISSA = {32: 23, 64: 52}
 # Far enough from underflow that a product of a few results is never a (slow) denormal number.
@@ -73,6 +74,7 @@ def _angle(e: Emitter, y: ir.Value, x: ir.Value) -> ir.Value:
     return b.select(b.fcmp_ordered("<", x, e.constant(0)), b.fsub(e.constant(np.pi), result), result)
 
 
-exp2 = elementwise(_exp2)
-log2 = elementwise(_log2)
-angle = elementwise(_angle)  # |arctan2(y, x)|
+elementwise(operations.exp2, _exp2)
+elementwise(operations.log2, _log2)
+elementwise(operations.angle, _angle)
+elementwise(operations.one_minus_exp2, lambda e, x: e.builder.fsub(e.constant(1), _exp2(e, x)))

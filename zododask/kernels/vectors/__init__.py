@@ -1,0 +1,1 @@
+"""Arithmetic on many rays at once."""
