@@ -1,44 +1,23 @@
-from .data.selection import Selection
-from .data.simulate import simulate
-from .errors import ZododaskError
-from .fitting.fit import fit
-from .fitting.map.fit import fit_map
-from .geometry.trajectory import Trajectory
-from .io.catalog import open_tod
-from .io.ingest.ingest import ingest
-from .model.instrument.bands import Band
-from .model.instrument.instrument import Instrument
-from .model.model import Model
-from .parallel.connect import connect
-from .products import plot
-from .products.explore import explore
-from .products.maps.make import make_maps
-from .products.report.page import report
-from .products.results.predict import predict
-from .products.tod.subtract import subtract
-from .sampling.chain.chain import open_chain
-from .sampling.sample import sample
+# Editors offer a name only if it is imported "as" itself.
+from .data.selection import Selection as Selection
+from .data.simulate import simulate as simulate
+from .errors import ZododaskError as ZododaskError
+from .fitting.fit import fit as fit
+from .fitting.map.fit import fit_map as fit_map
+from .geometry.trajectory import Trajectory as Trajectory
+from .io.catalog import open_tod as open_tod
+from .io.ingest.ingest import ingest as ingest
+from .model.instrument.bands import Band as Band
+from .model.instrument.instrument import Instrument as Instrument
+from .model.model import Model as Model
+from .parallel.connect import connect as connect
+from .products import plot as plot
+from .products.explore import explore as explore
+from .products.maps.make import make_maps as make_maps
+from .products.report.page import report as report
+from .products.results.predict import predict as predict
+from .products.tod.subtract import subtract as subtract
+from .sampling.chain.chain import open_chain as open_chain
+from .sampling.sample import sample as sample
 
 __version__: str
-__all__ = [
-    "Band",
-    "Instrument",
-    "Model",
-    "Selection",
-    "Trajectory",
-    "ZododaskError",
-    "connect",
-    "explore",
-    "fit",
-    "fit_map",
-    "ingest",
-    "make_maps",
-    "open_chain",
-    "open_tod",
-    "plot",
-    "predict",
-    "report",
-    "sample",
-    "simulate",
-    "subtract",
-]
