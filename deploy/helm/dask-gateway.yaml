@@ -1,9 +1,9 @@
 # Values for the dask-gateway chart, version 2026.3.0.
-# Install it as the release "dask-gateway", in the hub's namespace: jupyterhub.yaml counts on both.
+# Install it as the release "dask-gateway", in the hub's namespace: jupyterhub.yaml relies on both.
 gateway:
   prefix: /services/dask-gateway
   auth:
-    # Users show their hub token. The gateway's own token is read from the Secret that the hub's chart makes.
+    # Users log in with their hub token. The gateway's own token is read from the Secret that the hub's chart makes.
     type: jupyterhub
     jupyterhub:
       apiUrl: http://hub:8081/hub/api
@@ -90,5 +90,5 @@ gateway:
 
 traefik:
   service:
-    # Nothing but the hub faces the outside.
+    # Only the hub is reachable from outside the cluster.
     type: ClusterIP

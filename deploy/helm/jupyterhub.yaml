@@ -1,5 +1,5 @@
 # Values for the jupyterhub chart, version 4.4.0. Your host, image and users go in a file of your own:
-# see site.example.yaml. No password or token stands here: the chart draws its own at the first install.
+# see site.example.yaml. This file has no password or token: the chart generates them at the first install.
 hub:
   config:
     JupyterHub:
@@ -28,7 +28,7 @@ hub:
       scopes: ["users:activity!user", "access:servers!server", "access:services!service=dask-gateway"]
   networkPolicy:
     ingress:
-      # The gateway asks the hub whose a token is.
+      # The gateway asks the hub which user a token belongs to.
       - ports: [{port: http}]
         from:
           - podSelector:

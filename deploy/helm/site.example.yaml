@@ -1,4 +1,4 @@
-# What is your own about the hub. Copy this file, fill it in, and give it to Helm after jupyterhub.yaml.
+# Your site's settings for the hub. Copy this file, fill it in, and give it to Helm after jupyterhub.yaml.
 hub:
   config:
     GitHubOAuthenticator:

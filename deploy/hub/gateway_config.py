@@ -28,7 +28,7 @@ c.LocalBackend.clusters_directory = settings["state"] + "/clusters"
 c.LocalBackend.sigint_timeout = c.LocalBackend.sigterm_timeout = 1
 c.ClusterConfig.environment = {name: os.environ[name] for name in settings["handed_on"]} | {
     "DASK_CONFIG": settings["state"] + "/dask.yaml",
-    # A worker starts in its cluster's folder, which goes when the cluster does. Blocks spill there.
+    # A worker starts in its cluster's folder, which is deleted with the cluster. Blocks spill there.
     "DASK_TEMPORARY_DIRECTORY": ".",
 }
 

@@ -18,8 +18,8 @@ address = {name: f"http://127.0.0.1:{port}" for name, port in settings["ports"].
 handed_on = {name: os.environ[name] for name in settings["handed_on"]}
 
 
-class DrawnPasswords(Authenticator):
-    """Each user has the password that start.py drew."""
+class GeneratedPasswords(Authenticator):
+    """Each user has the password that start.py generated."""
 
     async def authenticate(self, handler, data):
         password = json.loads(Path(settings["passwords"]).read_text()).get(data["username"])
@@ -31,14 +31,14 @@ class DrawnPasswords(Authenticator):
 c.JupyterHub.bind_url = address["public"]
 c.JupyterHub.hub_bind_url = address["hub"]
 c.ConfigurableHTTPProxy.api_url = address["proxy_api"]
-# By default it cuts a request at 20 s, and a user whose server starts more slowly would wait for ever.
+# By default the proxy drops a request after 20 s, and a user whose server starts later would wait for ever.
 c.ConfigurableHTTPProxy.command = ["configurable-http-proxy", "--proxy-timeout", "300000"]
 
 c.Authenticator.allowed_users = set(settings["users"])
-# Someone left off the command line is out, even if the hub's database still knows them.
+# A user who is not on the command line cannot log in, even if the hub's database still has them.
 c.Authenticator.allow_existing_users = False
 if settings["shared_account"]:
-    c.JupyterHub.authenticator_class = DrawnPasswords
+    c.JupyterHub.authenticator_class = GeneratedPasswords
     c.JupyterHub.spawner_class = "simple"
     c.SimpleLocalProcessSpawner.home_dir_template = settings["state"] + "/home/{username}"
     c.Spawner.args = ["--allow-root"] if os.geteuid() == 0 else []

@@ -6,7 +6,7 @@ metadata:
   name: zododask-chain
 spec:
   backoffLimit: 6
-  # Never two writers: the next pod starts only when the last has ended.
+  # A chain must have one writer only, so the next pod starts only when the last has ended.
   podReplacementPolicy: Failed
   podFailurePolicy:
     rules:

@@ -26,7 +26,7 @@ class Maps(Mapping[Key, SkyMap]):
     Parameters
     ----------
     folder : Path, optional
-        Where the maps are written, each to be read again when it is asked for. Without it they stay in memory.
+        Where the maps are written. Each is read back when it is asked for. Without it they stay in memory.
     overwrite : bool
         Whether to replace files that exist in that folder.
 
