@@ -1,4 +1,4 @@
-"""The one conversion of times: to and from MJD in UTC, with no network and no slow change of scale."""
+"""The one conversion of times: to and from MJD in UTC, without the network or astropy's slow scales."""
 
 import datetime
 import re
@@ -9,24 +9,21 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError
-
-Array = NDArray[np.float64]
 
 SECONDS_PER_DAY = 86400.0
 JD_MINUS_MJD = 2400000.5
 MJD_OF_1970 = 40587
 MJD_RANGE = (15020.0, 124593.0)  # 1900 to 2200
-YEAR_LAST = re.compile(r"(\d\d?)([-/. ])(\d\d?)\2(\d{4})(?!\d)(.*)")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?!\d)(.*)")
+YEAR_LAST = re.compile(r"(\d\d?)([-/.,\s]+)(\d\d?)[-/.,\s]+(\d{4})(?!\d)(.*)")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.,\s]+(\d\d?)[-/.,\s]+(\d\d?)(?!\d)(.*)")
 _DAY_OF_YEAR = re.compile(r"(\d{4})[-:](\d{3})(?:[:T ](.*))?")
 _MJD_EPOCH = np.datetime64("1858-11-17", "us")
 _TT_MINUS_TAI = 32.184 / SECONDS_PER_DAY
 
 
-def to_mjd(time: Any) -> Array:
+def to_mjd(time: Any) -> np.ndarray:
     """MJD in UTC, in the input's shape, from a Time, dates (datetime64, datetime or text), MJD or JD."""
     if hasattr(time, "jd1"):
         return _from_astropy(time)
@@ -48,7 +45,7 @@ def to_mjd(time: Any) -> Array:
 
 
 def one_mjd(when: Any, end: bool = False) -> float:
-    """`to_mjd` of one time that a user typed. With `end`, a bare date lasts to midnight."""
+    """`to_mjd` of one time that a user typed. With `end`, a bare date means the end of that day."""
     if isinstance(when, str):
         try:
             when = float(when)
@@ -68,8 +65,13 @@ def parse_date(text: str, order: str | None = None) -> datetime.date:
     """A date, or a datetime if the text has a time of day. `order`, "dmy" or "mdy", settles 01/02/2024."""
     from dateutil import parser
 
+    words = re.sub(r"\s*(?<![a-z])UTC?$", "", text.strip(), flags=re.I)
+    # `fromisoformat` would read 2024013112 as a date, and drop the hour.
+    for kind in () if re.match(r"\d{9}", words) else (datetime.date, datetime.datetime):
+        with suppress(ValueError):
+            return kind.fromisoformat(words.upper())
     # A leap second is taken as the first second of the next day.
-    words, leap_seconds = re.subn(r"(?<=23:59:)60", "59", re.sub(r"\s*\bUTC?$", "", text.strip(), flags=re.I))
+    words, leap_seconds = re.subn(r"(?<=23:59:)60", "59", words)
     if date := YEAR_LAST.fullmatch(words):
         first, second = int(date[1]), int(date[3])
         if order is None and first != second and max(first, second) <= 12:
@@ -77,19 +79,17 @@ def parse_date(text: str, order: str | None = None) -> datetime.date:
             raise ZododaskError(f"{text!r} may be {' or '.join(readings)}. Write the year first.")
         day, month = (second, first) if order == "mdy" or (not order and second > 12) else (first, second)
         words = f"{date[4]}-{month}-{day}{date[5]}"
-    with suppress(ValueError):
-        return datetime.date.fromisoformat(words)
     try:
         if date := _YEAR_FIRST.fullmatch(words):
             # Built here, because the parser would quietly swap an impossible month with the day.
-            words = f"{datetime.date(*map(int, date.groups()[:3]))} {date[4].lstrip('Tt_, ')}"
+            words = f"{datetime.date(*map(int, date.groups()[:3]))} {date[4].lstrip('Tt_,: ')}"
         elif date := _DAY_OF_YEAR.fullmatch(words):
             words = f"{datetime.datetime.strptime(date[1] + date[2], '%Y%j'):%Y-%m-%d} {date[3] or ''}"
         elif not re.search(r"^\d{8}(T|$)|\d{4}.*[a-z]{3}|[a-z]{3}.*\d{4}", words, re.I):
             raise ValueError(words)
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # a time zone's unknown name is only a warning
-            # What the text leaves out differs between the two defaults.
+            # A field that the text leaves out comes from the default, and so differs between the two.
             moment, again = (
                 parser.parse(words, default=datetime.datetime(2000 + n, n, n, n)) for n in (1, 3)
             )
@@ -117,7 +117,7 @@ def iso_date(mjd: float, unit: str = "D") -> str:
 
 @contextmanager
 def offline() -> Iterator[None]:
-    """Let astropy use the tables it was installed with, however old: seconds do not matter to dust."""
+    """Let astropy use its installed tables, however old. An error of seconds does not matter here."""
     from astropy.utils import iers
     from astropy.utils.exceptions import AstropyWarning
     from erfa import ErfaWarning
@@ -134,7 +134,7 @@ def offline() -> Iterator[None]:
 
 
 @cache
-def _leap_seconds() -> tuple[Array, Array]:
+def _leap_seconds() -> tuple[np.ndarray, np.ndarray]:
     import erfa
 
     table = erfa.leap_seconds.get()
@@ -142,13 +142,13 @@ def _leap_seconds() -> tuple[Array, Array]:
     return erfa.cal2jd(table["year"], table["month"], 1)[1], table["tai_utc"] / SECONDS_PER_DAY
 
 
-def tt_minus_utc(mjd: Array) -> Array:
+def tt_minus_utc(mjd: np.ndarray) -> np.ndarray:
     """In days. Before 1972 and after the last leap second, the nearest known value holds."""
     starts, tai_minus_utc = _leap_seconds()
     return _TT_MINUS_TAI + tai_minus_utc[np.maximum(np.searchsorted(starts, mjd, side="right") - 1, 0)]
 
 
-def _from_astropy(time: Any) -> Array:
+def _from_astropy(time: Any) -> np.ndarray:
     if time.scale not in ("utc", "ut1", "tt", "tdb", "tai"):
         with offline():
             time = time.tt
