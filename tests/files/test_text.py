@@ -32,7 +32,7 @@ def test_a_clear_code_page_is_read_and_named(tmp_path, text, encoding):
 
 def test_an_unclear_code_page_is_asked_for(tmp_path):
     path = saved(tmp_path, "a\n北京观测\n".encode("gbk").replace("测".encode("gbk"), "京".encode("gbk")))
-    with pytest.raises(ZododaskError, match=r"line 2.*--encoding"):
+    with pytest.raises(ZododaskError, match=r"line 2.*encoding="):
         read_text(path)
     assert read_text(path, "gbk") == "a\n北京观京\n"
 
@@ -42,7 +42,7 @@ def test_an_unclear_code_page_is_asked_for(tmp_path):
     [
         (b"x" * 2000, "limit"),
         (gzip.compress(b"x" * 2000), "limit"),
-        (gzip.compress(TEXT.encode())[:-12], "cut short"),
+        (gzip.compress(TEXT.encode())[:-12], "truncated or damaged"),
         (bytes(range(256)), "not a text file"),
     ],
     ids=["large", "large unpacked", "cut", "binary"],

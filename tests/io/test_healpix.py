@@ -54,9 +54,9 @@ def test_a_field_is_chosen_by_number_or_name(tmp_path):
 def test_a_bare_array_needs_its_frame_and_ordering(tmp_path):
     path = tmp_path / "map.fits"
     fits.writeto(path, hp.reorder(STORED, r2n=True))
-    with pytest.raises(ZododaskError, match="--frame"):
+    with pytest.raises(ZododaskError, match="frame="):
         read_map(path)
-    with pytest.raises(ZododaskError, match="--ordering"):
+    with pytest.raises(ZododaskError, match="ordering="):
         read_map(path, "galactic")
     np.testing.assert_array_equal(read_map(path, "galactic", ordering="nested").values, VALUES)
 
@@ -79,5 +79,5 @@ def test_a_file_cut_short_is_named(tmp_path, name, share):
     path = tmp_path / name
     write_map(path, SkyMap(np.random.default_rng(0).random(768)))
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
-    with pytest.raises(ZododaskError, match=r"map\.fits.*(cut short|not a FITS file)"):
+    with pytest.raises(ZododaskError, match=r"map\.fits.*(truncated|cut short|not a FITS file)"):
         read_map(path)

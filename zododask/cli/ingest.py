@@ -2,7 +2,6 @@
 
 import argparse
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 from zododask.cli.options.band_values import band_values
@@ -44,11 +43,12 @@ def run(args: argparse.Namespace) -> None:
     from zododask.geometry.times import iso_date
     from zododask.io.ingest.ingest import run_ingest
     from zododask.io.parts import Tasks
+    from zododask.parallel.connect import command_client
 
     options = {name: getattr(args, name) for name in _format_options()}
     chosen = args.cluster is not None or args.workers is not None
     with ExitStack() as stack:
-        tasks = Tasks(partial(_connect, stack, args), chosen)
+        tasks = Tasks(lambda: stack.enter_context(command_client(args.cluster, args.workers)), chosen)
         form, outcome = run_ingest(args.files, args.out, tasks, options, args.noise, args.overwrite)
     tod = open_store(outcome.url)
     days = day_table(tod).days
@@ -60,12 +60,6 @@ def run(args: argparse.Namespace) -> None:
     print(f"Bands: {', '.join(tod['band'].values)}")
     for attribute, line in form.report.items():
         print(line.format(tod.attrs[attribute]))
-
-
-def _connect(stack: ExitStack, args: argparse.Namespace) -> Any:
-    from zododask.parallel.connect import command_client
-
-    return stack.enter_context(command_client(args.cluster, args.workers))
 
 
 def _count(number: int, unit: str) -> str:

@@ -35,16 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--correlated-noise", type=name_list, metavar="BANDS", help="add 1/f noise to these bands")
     add("--f-knee", type=float, metavar="HZ", help="its knee frequency (default: a twentieth of the rate)")
     add("--alpha", type=float, help="its slope (default: -1.5)")
-    add(
-        "--sky", type=int, nargs="?", const=32, metavar="NSIDE", help="add Galactic dust and stars (Nside 32)"
-    )
+    add_nside = partial(add, type=int, nargs="?", metavar="NSIDE")
+    add_nside("--sky", const=32, help="add Galactic dust and stars (Nside 32)")
     add("--dust-beta", type=float, dest="beta", help="default: 1.6")
     add("--dust-temperature", type=float, dest="temperature", metavar="K", help="default: 19")
     add("--beam", type=float, dest="fwhm_deg", metavar="DEG", help="smooth the sky with this Gaussian FWHM")
     add("--star-template", metavar="OUT.fits", help="also write the sky's star template")
-    add(
-        "--static", type=int, nargs="?", const=8, metavar="NSIDE", help="add a solar-centric signal (Nside 8)"
-    )
+    add_nside("--static", const=8, help="add a solar-centric signal (Nside 8)")
     add_cluster(parser)
     add_overwrite(parser)
 
@@ -75,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _sky(args: argparse.Namespace) -> Any:
-    from zododask.data.simulate.sky import Sky
+    from zododask.data.simulate import Sky
 
     options = {name: getattr(args, name) for name in _SKY_OPTIONS if getattr(args, name) is not None}
     if args.sky is None and (options or args.star_template):

@@ -36,10 +36,14 @@ def read_start(path: PathLike, size: int) -> bytes:
         with open_bytes(file) as stream:
             return stream.read(size)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise ZododaskError(f"{file}: the gzip file is damaged or cut short ({error}).") from None
+        raise damaged(file, f"gzip cannot unpack it ({error})") from None
     except OSError as error:
         raise ZododaskError(f"{file}: cannot be read: {error.strerror}.") from None
 
 
 def is_fits(path: PathLike) -> bool:
     return re.match(rb"SIMPLE\s*=", read_start(path, 80)) is not None
+
+
+def damaged(path: PathLike, cause: str) -> ZododaskError:
+    return ZododaskError(f"{path}: the file is truncated or damaged: {cause}. Download or copy it again.")

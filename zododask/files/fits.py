@@ -11,7 +11,7 @@ from astropy.io import fits
 from astropy.utils.exceptions import AstropyWarning
 
 from zododask.errors import ZododaskError
-from zododask.files.content import is_fits, open_bytes
+from zododask.files.content import damaged, is_fits, open_bytes
 from zododask.files.outputs import PathLike
 
 READ_ERRORS = (OSError, EOFError, ValueError, KeyError, TypeError, zlib.error, fits.VerifyError)
@@ -41,10 +41,6 @@ def check_whole(path: Path) -> None:
             raise damaged(path, f"it has {size:,} bytes and its header promises {needed:,}")
 
 
-def damaged(path: Path, cause: str) -> ZododaskError:
-    return ZododaskError(f"{path}: the file is truncated or damaged: {cause}. Download or copy it again.")
-
-
 @contextmanager
 def open_fits(path: PathLike) -> Iterator[fits.HDUList]:
     """Open a FITS file; damage found while it is open becomes an error that names the file."""
@@ -59,4 +55,4 @@ def open_fits(path: PathLike) -> Iterator[fits.HDUList]:
     except ZododaskError:
         raise
     except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:
-        raise ZododaskError(f"{path}: the FITS file is damaged or cut short ({error}).") from None
+        raise damaged(path, f"it cannot be read as FITS ({error})") from None

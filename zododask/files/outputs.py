@@ -18,7 +18,7 @@ def check_output(path: PathLike, overwrite: bool = False) -> Path:
         raise ZododaskError(f"{target}: is a folder; give the name of a file.")
     if target.exists() and not overwrite:
         raise ZododaskError(
-            f"{target}: already exists. Choose another name, or ask to overwrite (--overwrite)."
+            f"{target}: already exists. Choose another name, or ask to overwrite (overwrite=True)."
         )
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):

@@ -1,4 +1,4 @@
-"""Where stores live: local folders, or any URL that fsspec knows. Credentials come from the environment."""
+"""Where stores live: in local folders, or at any fsspec URL. Credentials come from the environment."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zododask.errors import ZododaskError
+from zododask.errors import ZododaskError, missing_extra
+from zododask.files.outputs import PathLike
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
     from zarr.abc.store import Store
-
-Location = str | os.PathLike[str]
 
 _S3 = ("s3://", "s3a://")
 _URL = re.compile(r"[A-Za-z][\w+.-]+(://|::)")
@@ -21,19 +20,30 @@ _URL = re.compile(r"[A-Za-z][\w+.-]+(://|::)")
 _USER_AND_PASSWORD = re.compile(r"(?:(?<=s3://)[^/@]*:.*|(?<=://)(?:[^/@]*:(?!\d+/).*|[^/]*))@")
 
 
-def is_remote(location: Location) -> bool:
+def is_remote(location: PathLike) -> bool:
     """Whether this is a URL other than file://."""
     text = os.fspath(location)
     return bool(_URL.match(text)) and not text.startswith("file://")
 
 
-def public_name(location: Location) -> str:
+def public_name(location: PathLike) -> str:
     """The location as it may stand in a store, a log or a report: with no password and no signed query."""
     text = os.fspath(location)
     return _USER_AND_PASSWORD.sub("", text).partition("?")[0] if is_remote(text) else text
 
 
-def filesystem(location: Location) -> tuple[AbstractFileSystem, str]:
+def absolute(location: PathLike) -> str:
+    """A URL as it is, or a path made absolute, since workers have their own working folder."""
+    return os.fspath(location) if is_remote(location) else str(_local_path(location))
+
+
+def exists(location: PathLike) -> bool:
+    system, path = filesystem(location)
+    system.invalidate_cache()
+    return bool(system.exists(path))
+
+
+def filesystem(location: PathLike) -> tuple[AbstractFileSystem, str]:
     """The file system that holds `location`, and the path within it. S3 waits out a short outage."""
     if not is_remote(location):
         from fsspec.implementations.local import LocalFileSystem
@@ -42,7 +52,7 @@ def filesystem(location: Location) -> tuple[AbstractFileSystem, str]:
     return _remote(os.fspath(location))
 
 
-def zarr_store(location: Location, read_only: bool = False) -> Store:
+def zarr_store(location: PathLike, read_only: bool = False) -> Store:
     """A Zarr store that can be sent to workers."""
     from zarr.storage import FsspecStore, LocalStore
 
@@ -56,8 +66,7 @@ def zarr_store(location: Location, read_only: bool = False) -> Store:
     return FsspecStore(system, read_only=read_only, path=path)
 
 
-def _local_path(location: Location) -> Path:
-    # Absolute, because workers have their own working folder.
+def _local_path(location: PathLike) -> Path:
     return Path(os.fspath(location).removeprefix("file://")).expanduser().absolute()
 
 
@@ -73,7 +82,7 @@ def _remote(url: str, **options: Any) -> tuple[AbstractFileSystem, str]:
         try:
             from zododask.files.s3 import PatientS3
         except ImportError:
-            raise ZododaskError(f"{name}: S3 needs the package s3fs (zododask's extra 's3').") from None
+            raise missing_extra(f"{name}: S3", "s3") from None
         # Other processes write to the same store, so a cached listing would be stale.
         return PatientS3(use_listings_cache=False, **options), url.partition("://")[2].rstrip("/")
     try:

@@ -26,7 +26,7 @@ _CODE_PAGES = {
     "gb2312": ("CJK", "IDEOGRAPHIC", "FULLWIDTH"),
     "cp932": ("CJK", "IDEOGRAPHIC", "FULLWIDTH", "HIRAGANA", "KATAKANA"),
 }
-_ENCODING_ADVICE = "Save the file as UTF-8 or, for a table, give --encoding"
+_ENCODING_ADVICE = "Save the file as UTF-8 or, for a table of pointings, name its encoding (encoding=...)"
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 

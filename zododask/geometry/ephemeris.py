@@ -3,24 +3,21 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError
 from zododask.geometry.frames import rotation
-from zododask.geometry.times import tt_minus_utc
-
-Array = NDArray[np.float64]
+from zododask.geometry.times import MJD_RANGE, tt_minus_utc
 
 _PLANETS = ("mercury", "venus", "earth-moon-barycenter", "mars", "jupiter", "saturn", "uranus", "neptune")
 BODIES = ("earth", "moon", *_PLANETS)
-FIRST_MJD, LAST_MJD = -21504.0, 124593.0  # 1800 and 2200
+FIRST_MJD, LAST_MJD = -21504.0, MJD_RANGE[1]  # 1800 and 2200
 _TILE_DAYS = 128
 _BATCH = 16384  # times interpolated at once: their temporaries stay in the cache
 # Values at days -1, 0, 1 and 2 -> the cubic through them, highest power first.
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
 
 
-def _equatorial(body: str, mjd_tt: Array) -> Array:
+def _equatorial(body: str, mjd_tt: np.ndarray) -> np.ndarray:
     """The ERFA series that astropy's built-in ephemeris calls, without its detour by the barycentre."""
     from erfa import DJM0, ufunc  # the bare ufuncs return their status, and warn of nothing
 
@@ -31,14 +28,14 @@ def _equatorial(body: str, mjd_tt: Array) -> Array:
 
 
 @lru_cache(maxsize=2048)
-def _tile(body: str, tile: int) -> Array:
+def _tile(body: str, tile: int) -> np.ndarray:
     """Cubics in the fraction of the day, (power, day, xyz), for one run of UTC days."""
     days = tile * _TILE_DAYS + np.arange(-1.0, _TILE_DAYS + 2)
     positions = _equatorial(body, days + tt_minus_utc(days)) @ rotation("equatorial", "ecliptic").T
     return np.einsum("pk,dxk->pdx", _CUBIC, np.lib.stride_tricks.sliding_window_view(positions, 4, axis=0))
 
 
-def body_position(body: str, mjd: Array) -> Array:
+def body_position(body: str, mjd: np.ndarray) -> np.ndarray:
     """(n, 3) in AU at times (n,) in any order; NaN where the time is NaN."""
     known = np.isfinite(mjd)
     if not known.all() or not mjd.size:

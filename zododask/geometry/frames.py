@@ -4,12 +4,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.times import offline
-
-Array = NDArray[np.float64]
 
 FRAMES = ("galactic", "ecliptic", "equatorial")
 # astropy frames whose axes are fixed: a direction in them is one rotation from the ecliptic.
@@ -30,7 +27,7 @@ _SAME_AXES = {
 
 
 @cache
-def _to_ecliptic(frame_name: str, equinox_jd: float | None = None) -> Array:
+def _to_ecliptic(frame_name: str, equinox_jd: float | None = None) -> np.ndarray:
     from astropy.coordinates import BarycentricMeanEcliptic, CartesianRepresentation, frame_transform_graph
     from astropy.time import Time
 
@@ -42,7 +39,7 @@ def _to_ecliptic(frame_name: str, equinox_jd: float | None = None) -> Array:
     return matrix
 
 
-def rotation(source: str, target: str) -> Array:
+def rotation(source: str, target: str) -> np.ndarray:
     """R such that `vectors @ R.T` turns vectors in `source` into `target`. Equatorial is ICRS."""
     matrices = []
     for frame in (source, target):
@@ -53,7 +50,7 @@ def rotation(source: str, target: str) -> Array:
     return np.eye(3) if source == target else matrices[1].T @ matrices[0]
 
 
-def unit_vectors(longitude: Any, latitude: Any) -> Array:
+def unit_vectors(longitude: Any, latitude: Any) -> np.ndarray:
     """Vectors of shape (..., 3) from angles in radians."""
     cos_latitude = np.cos(latitude)
     axes = np.broadcast_arrays(
@@ -62,12 +59,12 @@ def unit_vectors(longitude: Any, latitude: Any) -> Array:
     return np.stack(axes, axis=-1)
 
 
-def _plain(quantity: Any, unit: Any) -> Array:
+def _plain(quantity: Any, unit: Any) -> np.ndarray:
     values = quantity.to_value(unit)
     return np.asarray(values.filled(np.nan) if hasattr(values, "filled") else values, dtype=float)
 
 
-def ecliptic_vectors(coords: Any) -> Array:
+def ecliptic_vectors(coords: Any) -> np.ndarray:
     """Unit vectors (..., 3), mean ecliptic J2000, of a SkyCoord or frame. A distance is ignored."""
     import astropy.units as u
     from astropy import coordinates
@@ -90,7 +87,7 @@ def ecliptic_vectors(coords: Any) -> Array:
     return _through_astropy(frame, vectors)
 
 
-def _through_astropy(frame: Any, vectors: Array) -> Array:
+def _through_astropy(frame: Any, vectors: np.ndarray) -> np.ndarray:
     """For frames that move (GCRS, AltAz, ...). The point is put far away, so that parallax vanishes."""
     import astropy.units as u
     from astropy.coordinates import ICRS, CartesianRepresentation, solar_system_ephemeris
@@ -104,14 +101,14 @@ def _through_astropy(frame: Any, vectors: Array) -> Array:
     return np.where(known, icrs @ _to_ecliptic("icrs").T, np.nan)
 
 
-def sky_pixels(direction: NDArray[Any], nside: int, frame: str = "galactic") -> NDArray[np.int64]:
+def sky_pixels(direction: np.ndarray, nside: int, frame: str = "galactic") -> np.ndarray:
     """The RING pixel, in a map in `frame`, of each ecliptic direction."""
     import healpy
 
     return healpy.vec2pix(nside, *np.moveaxis(direction @ rotation("ecliptic", frame).T, -1, 0))
 
 
-def solar_vectors(direction: NDArray[Any], observer: NDArray[Any]) -> Array:
+def solar_vectors(direction: np.ndarray, observer: np.ndarray) -> np.ndarray:
     """Directions in the frame that has the Sun at (0°, 0°) and the ecliptic pole toward its north."""
     x, y, z = np.moveaxis(np.asarray(direction, dtype=float), -1, 0)
     sun_x, sun_y, sun_z = np.moveaxis(-np.asarray(observer, dtype=float), -1, 0)
@@ -122,18 +119,18 @@ def solar_vectors(direction: NDArray[Any], observer: NDArray[Any]) -> Array:
     return np.stack([toward * cos_tilt + z * sin_tilt, across, z * cos_tilt - toward * sin_tilt], axis=-1)
 
 
-def solar_pixels(direction: NDArray[Any], observer: NDArray[Any], nside: int) -> NDArray[np.int64]:
+def solar_pixels(direction: np.ndarray, observer: np.ndarray, nside: int) -> np.ndarray:
     """The RING pixel of each direction in the frame of `solar_vectors`."""
     import healpy
 
     return healpy.vec2pix(nside, *np.moveaxis(solar_vectors(direction, observer), -1, 0))
 
 
-def elongation(direction: NDArray[Any], observer: NDArray[Any]) -> Array:
+def elongation(direction: np.ndarray, observer: np.ndarray) -> np.ndarray:
     """The angle, in radians, between each direction and the Sun as the observer sees it."""
     direction, observer = np.asarray(direction, dtype=float), np.asarray(observer, dtype=float)
 
-    def dot(a: Array, b: Array) -> Array:
+    def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.einsum("...i,...i->...", a, b)
 
     cosine = -dot(direction, observer) / np.sqrt(dot(direction, direction) * dot(observer, observer))

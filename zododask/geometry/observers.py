@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.ephemeris import BODIES, body_position
@@ -13,15 +12,13 @@ from zododask.geometry.positions import explicit_positions
 from zododask.geometry.times import to_mjd
 from zododask.geometry.trajectory import Trajectory
 
-Array = NDArray[np.float64]
-
 OBSERVERS = ("l2", *BODIES)
 # L2 lies on the line from the Sun through the Earth-Moon barycentre, this many times as far out.
 L2_DISTANCE_RATIO = 1.010078
 _ALIASES = {"semb-l2": "l2", "sun-earth-l2": "l2", "emb": "earth-moon-barycenter"}
 
 
-def earth_position(mjd: Any) -> Array:
+def earth_position(mjd: Any) -> np.ndarray:
     """Earth's heliocentric ecliptic position, (n, 3) in AU."""
     return body_position("earth", to_mjd(mjd).ravel())
 
@@ -42,7 +39,7 @@ def resolve_observer(observer: Any) -> Any:
     return observer if hasattr(observer, "position_at") else explicit_positions(observer)
 
 
-def observer_position(observer: Any, mjd: Any) -> Array:
+def observer_position(observer: Any, mjd: Any) -> np.ndarray:
     """The observer's heliocentric ecliptic position at each time, (n, 3) in AU."""
     observer, mjd = resolve_observer(observer), to_mjd(mjd).ravel()
     if isinstance(observer, str):

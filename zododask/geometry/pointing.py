@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError
 from zododask.geometry.frames import ecliptic_vectors, rotation, unit_vectors
@@ -27,13 +26,13 @@ def labelled_pointing(coords: Any, time: Any = None) -> "tuple[xr.DataArray, xr.
     direction = ecliptic_vectors(coords)
     time = getattr(coords, "obstime", None) if time is None else time
     if time is None:
-        raise ZododaskError("the coordinates have no time. Give SkyCoord(..., obstime=Time(...)), or time=.")
+        raise ZododaskError(
+            "the coordinates have no time. Give them an obstime, or give the time (time=...)."
+        )
     return _labelled(direction, to_mjd(time))
 
 
-def _labelled(
-    direction: NDArray[np.float64], mjd: NDArray[np.float64]
-) -> "tuple[xr.DataArray, xr.DataArray]":
+def _labelled(direction: np.ndarray, mjd: np.ndarray) -> "tuple[xr.DataArray, xr.DataArray]":
     import xarray as xr
 
     if mjd.size == 1:
@@ -112,7 +111,7 @@ def _array(column: Any) -> "xr.DataArray":
     return xr.DataArray(column, dims=_dims(np.ndim(column)))
 
 
-def _direction(longitude: NDArray[Any], latitude: NDArray[Any], frame: str) -> NDArray[np.float64]:
+def _direction(longitude: np.ndarray, latitude: np.ndarray, frame: str) -> np.ndarray:
     longitude, latitude = np.asarray(longitude, dtype=float), np.asarray(latitude, dtype=float)
     for value in latitude[np.abs(latitude) > 90][:1]:
         raise ZododaskError(f"{ANGLE_PAIRS[frame][1]} is {value:g}, but must be from -90 to 90 degrees.")

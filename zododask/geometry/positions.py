@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError
 from zododask.geometry.frames import rotation
 from zododask.geometry.times import offline
 
-Array = NDArray[np.float64]
+AU_PER_UNIT = {"au": 1.0, "km": 1 / 149597870.7, "m": 1 / 149597870700.0}
+FARTHEST_AU = 1000.0  # a position beyond this was surely meant in km
 
 
-def explicit_positions(observer: Any) -> Array:
+def explicit_positions(observer: Any) -> np.ndarray:
     """Positions (..., 3) in AU from a coordinate object, or from heliocentric ecliptic x, y, z.
 
     Plain numbers are in AU. The axis of length 3 is the last, or else the first, as astropy has it.
@@ -38,7 +38,7 @@ def explicit_positions(observer: Any) -> Array:
     return positions if positions.shape[-1] == 3 else np.moveaxis(positions, 0, -1)
 
 
-def _heliocentric(coords: Any) -> Array:
+def _heliocentric(coords: Any) -> np.ndarray:
     """Heliocentric ecliptic positions of a SkyCoord or frame that has distances."""
     from astropy.coordinates import HCRS, SkyCoord, solar_system_ephemeris
 

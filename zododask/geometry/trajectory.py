@@ -5,21 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike
 from zododask.files.tables.small import SmallTable, name_and_unit, read_small_table
 from zododask.geometry.ephemeris import BODIES, body_position
 from zododask.geometry.frames import rotation
-from zododask.geometry.positions import explicit_positions
+from zododask.geometry.positions import AU_PER_UNIT, FARTHEST_AU, explicit_positions
 from zododask.geometry.times import JD_MINUS_MJD, SECONDS_PER_DAY, iso_date, to_mjd
 
-Array = NDArray[np.float64]
-
 CENTRES = ("sun", *BODIES)
-FARTHEST_AU = 1000.0  # beyond it, the table is surely in km
-_AU_PER_UNIT = {"au": 1.0, "km": 1 / 149597870.7, "m": 1 / 149597870700.0}
 _TIME_COLUMNS = ("time", "date", "utc", "datetime", "mjd", "jd", "jdtdb")
 _SLACK_DAYS = 1e-6  # rounding of the first and last times
 
@@ -69,7 +64,7 @@ class Trajectory:
         positions = np.stack([_length_column(table, axis, unit) for axis in "xyz"], axis=-1)
         return cls(_time_column(table), positions @ rotation(frame, "ecliptic").T, centre, Path(path).name)
 
-    def position_at(self, mjd: Array) -> Array:
+    def position_at(self, mjd: np.ndarray) -> np.ndarray:
         """Heliocentric ecliptic positions, (n, 3) in AU."""
         from scipy.interpolate import CubicSpline
 
@@ -99,19 +94,19 @@ def _find(table: SmallTable, wanted: tuple[str, ...]) -> tuple[int, str, str | N
     )
 
 
-def _length_column(table: SmallTable, axis: str, given: str | None) -> Array:
+def _length_column(table: SmallTable, axis: str, given: str | None) -> np.ndarray:
     column, _, in_header = _find(table, (axis,))
     if given and in_header and given.lower() != in_header.lower():
         raise ZododaskError(
             f"{table.path}: the heading gives {axis} in {in_header}, but {given} was asked for."
         )
     unit = (given or in_header or "au").lower()
-    if unit not in _AU_PER_UNIT:
-        raise unknown_name("unit", unit, _AU_PER_UNIT, f"{table.path}, column {axis}")
-    return table.numbers(column) * _AU_PER_UNIT[unit]
+    if unit not in AU_PER_UNIT:
+        raise unknown_name("unit", unit, AU_PER_UNIT, f"{table.path}, column {axis}")
+    return table.numbers(column) * AU_PER_UNIT[unit]
 
 
-def _time_column(table: SmallTable) -> Array:
+def _time_column(table: SmallTable) -> np.ndarray:
     column, name, _ = _find(table, _TIME_COLUMNS)
     if "jd" in name or table.rows[0][column].replace(".", "", 1).replace(",", "", 1).isdigit():
         days = table.numbers(column)

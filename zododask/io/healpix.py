@@ -11,8 +11,9 @@ from astropy.io import fits
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.fits import open_fits
 from zododask.files.outputs import PathLike, atomic_output
+from zododask.geometry.frames import FRAMES
 from zododask.sky.nside import check_nside
-from zododask.sky.skymap import FRAMES, SkyMap
+from zododask.sky.skymap import SkyMap
 
 MAX_NSIDE = 8192
 
@@ -67,7 +68,7 @@ def write_map(
         for key, value in (header or {}).items()
     ]
     with atomic_output(path, overwrite) as partial, warnings.catch_warnings():
-        # Long keys become HIERARCH cards, which astropy announces.
+        # Long keys become HIERARCH cards, of which astropy would warn.
         warnings.simplefilter("ignore", fits.verify.VerifyWarning)
         hp.write_map(
             str(partial),
@@ -107,7 +108,7 @@ def _frame(header: Mapping[str, Any], asked: str | None, default: str | None, pa
         if stated is None:
             raise ZododaskError(
                 f"{path}: the header does not give the map's frame (COORDSYS). "
-                "Give the frame (--frame): galactic, ecliptic or equatorial."
+                "Add that keyword, or give the frame (frame=...): galactic, ecliptic or equatorial."
             )
         return stated
     frame = _FRAME_WORDS.get(asked.strip().lower())
@@ -128,7 +129,7 @@ def _is_nested(header: Mapping[str, Any], asked: str | None, path: PathLike) -> 
     if ordering not in ("ring", "nest"):
         raise ZododaskError(
             f"{path}: the header does not say whether the pixels are in RING or NESTED order. "
-            "Add the keyword ORDERING, or give the ordering (--ordering)."
+            "Add the keyword ORDERING, or give the ordering (ordering=...; in Python, to `read_map`)."
         )
     if stated[:4] in ("ring", "nest") and stated[:4] != ordering:
         raise ZododaskError(f"{path}: ORDERING says {stated.upper()}, but the ordering given is {asked}.")

@@ -1,22 +1,18 @@
 """What a format hands to ingest: a header, and parts that workers can read one at a time."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from distributed import Client
 
 from zododask.data.store import Ephemeris, Header, Samples
 from zododask.errors import ZododaskError
 from zododask.geometry.times import iso_date
 from zododask.parallel.engine import Engine
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 ERRORS_SHOWN = 10
 SMALL_WORK_BYTES = 100_000_000
@@ -32,6 +28,13 @@ class Part:
     last: float
     digest: str
     read: Callable[[], Samples] = field(compare=False)
+
+    @classmethod
+    def of(cls, name: str, read: Callable[[], Samples], samples: Samples | None = None) -> "Part":
+        """The part that `read` returns. It is called once now, unless its `samples` are given."""
+        samples = samples or read()
+        content = digest([samples.mjd, samples.direction, *samples.signal.values(), *samples.flag.values()])
+        return cls(name, len(samples.mjd), float(samples.mjd[0]), float(samples.mjd[-1]), content, read)
 
     def record(self) -> dict[str, Any]:
         """What the store remembers of this part."""
@@ -110,8 +113,8 @@ def in_time_order(parts: Iterable[Part]) -> list[Part]:
 
 
 def given_twice(mjd: float, one: str, other: str) -> ZododaskError:
-    return ZododaskError(f"{when(mjd)} is given twice: in {one} and in {other}. Leave one of them out.")
+    return ZododaskError(f"{time_label(mjd)} is given twice: in {one} and in {other}. Leave one of them out.")
 
 
-def when(mjd: float) -> str:
+def time_label(mjd: float) -> str:
     return iso_date(mjd, "m").replace("T", " ").removesuffix(" 00:00")

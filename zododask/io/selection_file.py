@@ -47,18 +47,17 @@ class MaskSpec(Strict):
     def _path_alone(cls, value: Any) -> Any:
         return {"path": value} if isinstance(value, str) else value
 
-    def read(self, base_folder: PathLike = ".", solar: bool = False) -> Mask:
+    def read(
+        self, base_folder: PathLike = ".", solar: bool = False, frame_key: str = "`frame` beside `path`"
+    ) -> Mask:
+        """The mask. If its frame is unknown, the error tells the user to give `frame_key`."""
         path = Path(base_folder) / Path(self.path).expanduser()
         try:
-            sky = read_map(path, self.frame, self.field, self.ordering)
+            # FITS has no name for the solar-centric frame, so such a mask need not state one.
+            sky = read_map(path, self.frame, self.field, self.ordering, "ecliptic" if solar else None)
         except ZododaskError as error:
-            if "(--frame)" not in str(error):
-                raise
-            if not solar:
-                where = "(--mask-frame, or `frame` beside `path` in a file)"
-                raise ZododaskError(str(error).replace("(--frame)", where)) from None
-            # FITS has no name for the solar-centric frame, and it is the only one that applies.
-            sky = read_map(path, "ecliptic", self.field, self.ordering)
+            # A command's own option for the frame of its maps is not that of a mask.
+            raise ZododaskError(str(error).replace("frame=...", frame_key)) from None
         if self.below is not None:
             return Mask.of(SkyMap(sky.values < self.below, sky.frame))
         if np.any(np.abs(sky.values - 0.5) > 0.501):

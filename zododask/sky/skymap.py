@@ -6,9 +6,7 @@ import healpy as hp
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.geometry.frames import rotation, sky_pixels
-
-FRAMES = ("galactic", "ecliptic", "equatorial")
+from zododask.geometry.frames import FRAMES, rotation, sky_pixels
 
 
 @dataclass(frozen=True, eq=False)

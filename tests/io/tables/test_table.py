@@ -143,19 +143,20 @@ def test_pandas_timestamps_keep_their_zone(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,ra,dec\n01/02/2022,1,2\n", "line 2.*'01/02/2022'.*--date-order"),
+        ("time,ra,dec\n01/02/2022,1,2\n", "line 2.*'01/02/2022'.*date_order="),
         ("time,ra,dec\n25/02/2022,1,2\n02/25/2022,1,2\n", "line 3.*not a time"),
-        ("time,ra,dec\n44645.25,1,2\n", "--time-format excel"),
-        ("time,ra,dec\n1648188000,1,2\n", "--time-format"),
+        ("time,ra,dec\n44645.25,1,2\n", 'time_format="excel"'),
+        ("time,ra,dec\n1648188000,1,2\n", "time_format="),
         ("time,ra,dec\n2022-13-01,1,2\n", "not a time"),
+        ("time,ra,dec\n2022-01-01,1,2\n2022010212,1,2\n", "line 3.*not a time"),
         ("time,ra,dec\nMarch 2022,1,2\n", "not a time"),
         ("time,ra,dec\n2022-01-01 10:00 XYZ,1,2\n", "not a time"),
         ("time,ra,dec\n01/02/22,1,2\n", "not a time"),
-        ("time,lon,lat\n59000,1,2\n", "--frame"),
-        ("time,ra,dec,l,b\n59000,1,2,3,4\n", "--frame equatorial or --frame galactic"),
-        ("time,l,b,B\n59000,1,2,3\n", "--lat-column"),
+        ("time,lon,lat\n59000,1,2\n", "frame="),
+        ("time,ra,dec,l,b\n59000,1,2,3,4\n", 'frame="equatorial" or frame="galactic"'),
+        ("time,l,b,B\n59000,1,2,3\n", "lat_column="),
         ("time,ra\n59000,1\n", "no pair of columns"),
-        ("ra,dec\n1,2\n", "--time-column"),
+        ("ra,dec\n1,2\n", "time_column="),
         ("59000,1,2\n", "no header"),
         ("time,ra,dec\n\n59000,1,95\n", "line 3, column 'dec': '95' is outside"),
         ("time,ra,dec\n59000,about 1,2\n", "not an angle"),
@@ -191,7 +192,7 @@ def test_a_spreadsheets_thousands_marks_and_totals_are_no_times(saved):
 
 
 def test_angles_that_look_like_radians_are_pointed_out(saved):
-    with pytest.warns(ZododaskWarning, match="--angle-unit"):
+    with pytest.warns(ZododaskWarning, match="angle_unit="):
         read_pointing_table(saved("mjd,l,b\n59000,0.1,1.2\n59000,3,-1\n59000,6,0\n"))
 
 
@@ -222,6 +223,6 @@ def test_a_column_is_given_its_band_and_the_observer_is_read(saved):
 
 def test_a_possible_thousands_mark_in_the_signal_is_asked_about(saved):
     path = saved('mjd,l,b,25um\n48000,1.5,2,"1,234"\n')
-    with pytest.raises(ZododaskError, match="--decimal"):
+    with pytest.raises(ZododaskError, match="decimal="):
         read_tod_table(path)
     assert [read_tod_table(path, decimal=mark).signal["25um"][0] for mark in ".,"] == [1234, 1.234]

@@ -33,7 +33,7 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 
 
 def selection_from(args: argparse.Namespace) -> Selection:
-    from zododask.data.selection.cuts import Selection
+    from zododask.data.selection import Selection
     from zododask.io.selection_file import MaskSpec, read_selection
 
     base = read_selection(args.selection) if args.selection else Selection()
@@ -41,7 +41,7 @@ def selection_from(args: argparse.Namespace) -> Selection:
     changes = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     if changes.get("flags") == ["none"]:
         changes["flags"] = ()
-    masks = [MaskSpec(path=path, frame=args.mask_frame).read() for path in args.mask]
+    masks = [MaskSpec(path=path, frame=args.mask_frame).read(frame_key="--mask-frame") for path in args.mask]
     solar_masks = [MaskSpec(path=path).read(solar=True) for path in args.solar_mask]
     return base.replace(masks=(*base.masks, *masks), solar_masks=(*base.solar_masks, *solar_masks), **changes)
 

@@ -37,17 +37,11 @@ class Cuts:
 
     def __post_init__(self) -> None:
         start, end = _interval("start and end", self.start, self.end)
-        self._set(
-            start=start,
-            end=end,
-            exclude=tuple(_interval("exclude", *_pair("exclude", p)) for p in self.exclude),
-        )
+        exclude = tuple(_interval("exclude", *_pair("exclude", pair)) for pair in self.exclude)
+        self._set(start=start, end=end, exclude=exclude)
         self._set(masks=_masks(self.masks), solar_masks=_masks(self.solar_masks))
-        for name, limit in (
-            ("skip_first_days", math.inf),
-            ("skip_last_days", math.inf),
-            ("min_galactic_latitude", 90),
-        ):
+        limits = {"skip_first_days": math.inf, "skip_last_days": math.inf, "min_galactic_latitude": 90}
+        for name, limit in limits.items():
             if not 0 <= getattr(self, name) < limit:
                 below = "" if limit == math.inf else f" and below {limit}"
                 raise ZododaskError(f"{name}: must be at least 0{below}, not {getattr(self, name)}.")
@@ -66,9 +60,7 @@ class Cuts:
     def excluded_times(self, first: float, last: float) -> list[tuple[float, float]]:
         """The intervals [from, to) to leave out, for data from midnight `first` to midnight `last`."""
         bounds = [(None, first + self.skip_first_days), (last - self.skip_last_days, None), *self.exclude]
-        bounds += [(None, self.start)] * (self.start is not None) + [(self.end, None)] * (
-            self.end is not None
-        )
+        bounds += [pair for pair in ((None, self.start), (self.end, None)) if pair != (None, None)]
         return [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in bounds]
 
 
@@ -149,9 +141,8 @@ def _pair(field: str, value: Any) -> tuple[Any, Any]:
 
 
 def _interval(field: str, start: Any, end: Any) -> tuple[float | None, float | None]:
-    first, last = (
-        None if when is None else one_mjd(when, is_end) for when, is_end in ((start, False), (end, True))
-    )
+    first = None if start is None else one_mjd(start)
+    last = None if end is None else one_mjd(end, end=True)
     if first is not None and last is not None and first >= last:
         raise ZododaskError(f"{field}: the start ({iso_date(first)}) must come before the end.")
     return first, last

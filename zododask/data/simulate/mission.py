@@ -21,6 +21,7 @@ from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan, cobe_
 from zododask.geometry.times import SECONDS_PER_DAY, one_mjd
 from zododask.model.instrument.bands import resolve_bands
 from zododask.model.instrument.instrument import Instrument
+from zododask.model.model import Model
 
 HIGHEST_RATE = 100.0  # Hz: a day is made in one piece
 MOST_DAYS = 36525
@@ -57,8 +58,6 @@ class Simulation:
         **terms: Any,
     ) -> "Simulation":
         """Check the arguments, which are those of `simulate`, and prepare what every day needs."""
-        from zododask.model.model import Model
-
         if not isinstance(seed, numbers.Integral) or seed < 0:
             raise ZododaskError(f"seed: must be a whole number, 0 or more, not {seed!r}.")
         if accuracy not in ("fast", "high"):

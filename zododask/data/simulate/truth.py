@@ -1,10 +1,8 @@
 """What went into a simulation: d = g (sky + monopole + zodi + static) + n_corr + n_w."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dask
 import numpy as np
@@ -15,9 +13,7 @@ from zododask.data.store import open_store, store_bands
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
 from zododask.model.instrument.bands import Band
-
-if TYPE_CHECKING:
-    from zododask.model.model import Model
+from zododask.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +33,8 @@ class Truth:
     def parameters(self) -> dict[str, float]:
         """Every true number by name: the model's, `monopole.<band>`, `gain.<band>`, noise and sky."""
         values = {name: float(value) for name, value in self.model.parameters.items()}
-        for prefix, by_band in (
-            ("monopole", self.monopoles),
-            ("gain", self.gains),
-            ("sigma", self.white_noise),
-        ):
+        terms = {"monopole": self.monopoles, "gain": self.gains, "sigma": self.white_noise}
+        for prefix, by_band in terms.items():
             values |= {f"{prefix}.{band}": value for band, value in by_band.items()}
         for band, (f_knee, alpha) in self.correlated_noise.items():
             values |= {f"f_knee.{band}": f_knee, f"alpha.{band}": alpha}
@@ -67,8 +60,6 @@ class Truth:
 
 def read_truth(tod: xr.Dataset | PathLike) -> Truth:
     """The truth of simulated TOD, maps included."""
-    from zododask.model.model import Model
-
     data = tod if isinstance(tod, xr.Dataset) else open_store(tod)
     if "true_parameters" not in data.attrs:
         raise ZododaskError("These TOD were not simulated by zododask, so they hold no truth.")
@@ -81,12 +72,9 @@ def read_truth(tod: xr.Dataset | PathLike) -> Truth:
 
     sky = None
     if "true_dust" in maps:
-        spectrum = {
-            "beta": values["dust.beta"],
-            "temperature": values["dust.T"],
-            "star_amplitudes": by_band("stars"),
-        }
-        sky = Sky(maps["true_dust"], maps["true_stars"], **spectrum, **data.attrs["true_sky"])
+        dust = {"beta": values["dust.beta"], "temperature": values["dust.T"]}
+        stars = {"stars": maps["true_stars"], "star_amplitudes": by_band("stars")}
+        sky = Sky(maps["true_dust"], **dust, **stars, **data.attrs["true_sky"])
     static = zip(bands, np.atleast_2d(maps["true_static"]), strict=True) if "true_static" in maps else ()
     return Truth(
         model=Model.from_dict(data.attrs["true_model"]),

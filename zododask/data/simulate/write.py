@@ -11,6 +11,7 @@ from zododask.data.store.writer import CHUNK_SAMPLES
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START
+from zododask.parallel.engine import Engine
 
 MOST_IN_MEMORY = 1e8  # samples times bands
 _TASK_SAMPLES = 2**19
@@ -85,8 +86,6 @@ def write_simulation(
     out: PathLike, simulation: Simulation, overwrite: bool = False, client: Any = None
 ) -> xr.Dataset:
     """Each task makes some whole days and writes them. The split does not depend on the workers."""
-    from zododask.parallel.engine import Engine
-
     engine = Engine.of(client)
     table = simulation.table
     step = int(np.clip(_TASK_SAMPLES // table.counts.max(), 1, max(table.days.size // _FEWEST_TASKS, 1)))

@@ -6,21 +6,18 @@ import uuid
 from collections.abc import Mapping
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
 
 from zododask.data.store.days import DayTable
-from zododask.data.store.header import Header, Samples, ephemeris_arrays
+from zododask.data.store.header import Header, Samples
 from zododask.data.store.positions import Ephemeris
 from zododask.data.store.schema import ALONG_TIME, FORMAT, FORMAT_VERSION, OPTIONAL, VARIABLES
 from zododask.data.store.time_index import LazyTimeIndex
-from zododask.data.store.writer import (
-    is_empty,
-    location,
-    read_key,
-)
+from zododask.data.store.writer import is_empty, read_key
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike
@@ -30,12 +27,12 @@ from zododask.model.instrument.bands import Band
 
 def store_attrs(path: PathLike) -> dict[str, Any]:
     """The attributes of a store, complete or not."""
-    name = storage.public_name(str(path))
-    if os.path.isfile(location(path)):
+    name = storage.public_name(path)
+    if os.path.isfile(storage.absolute(path)):
         raise ZododaskError(
             f"{name}: is a file, not a TOD store. `zododask ingest` turns files into a store."
         )
-    store = storage.zarr_store(location(path), read_only=True)
+    store = storage.zarr_store(path, read_only=True)
     try:
         attrs = json.loads(read_key(store, ".zattrs") or "{}")
     except FileNotFoundError:
@@ -58,12 +55,12 @@ def store_attrs(path: PathLike) -> dict[str, Any]:
 
 def open_store(path: PathLike) -> xr.Dataset:
     """Open a complete store. Nothing that grows with the number of samples is read."""
-    name, url = storage.public_name(str(path)), location(path)
+    name, url = storage.public_name(path), storage.absolute(path)
     attrs = store_attrs(path)
     if not attrs.get("complete"):
         raise ZododaskError(
-            f"{name}: is incomplete: the command that writes it is still running, or was stopped. "
-            "Run that command again (a simulation needs --overwrite)."
+            f"{name}: is incomplete: it is still being written, or its writer was stopped. "
+            "Run the ingest again to resume it, or the simulation again to overwrite it."
         )
     arrays: dict[str, Any] = {}
     try:
@@ -115,7 +112,7 @@ def in_memory(header: Header, samples: Samples, ephemeris: Ephemeris | None = No
     """The Dataset that writing and opening a store would give, without the store."""
     mjd = np.asarray(samples.mjd, np.float64)
     days = DayTable.of(mjd).days
-    arrays = header.arrays() | ephemeris_arrays(ephemeris or Ephemeris.for_days(days))
+    arrays = header.arrays() | (ephemeris or Ephemeris.for_days(days)).arrays()
     for name in ("signal", "flag"):
         arrays[name] = np.full(
             (*arrays["present"].shape, mjd.size), VARIABLES[name].fill_value, VARIABLES[name].dtype
@@ -166,6 +163,4 @@ def day_table(tod: xr.Dataset) -> DayTable:
         return index.table
     if not isinstance(mjd, da.Array):
         return DayTable.of(mjd)
-    import dask
-
     return DayTable.join(dask.compute(*[dask.delayed(DayTable.of)(chunk) for chunk in mjd.to_delayed()]))

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from zododask import __version__
-from zododask.data.store.positions import Ephemeris
 from zododask.data.store.schema import FORMAT, FORMAT_VERSION
 from zododask.errors import ZododaskError
 from zododask.model.instrument.bands import Band
 
 Stream = tuple[str, str]  # band name, detector
+Row = tuple[str, tuple[int, ...], np.ndarray]  # variable name, index on the axes before time, values
 
 
 @dataclass(frozen=True)
@@ -109,26 +109,13 @@ class Samples:
                 f"For {n} times, each vector must have shape ({n}, 3) and each stream ({n},)."
             )
 
-    def rows(self, bands: list[str], detectors: list[str]) -> list[tuple[str, tuple[int, ...], np.ndarray]]:
+    def rows(self, bands: list[str], detectors: list[str]) -> list[Row]:
         """Each array with its variable's name and its place on the axes before time."""
-        rows: list[tuple[str, tuple[int, ...], np.ndarray]] = [
-            ("time", (), self.mjd),
-            ("direction", (), self.direction),
-        ]
+        rows: list[Row] = [("time", (), self.mjd), ("direction", (), self.direction)]
         if self.attack is not None:
             rows.append(("attack", (), self.attack))
         for stream, signal in self.signal.items():
             at = bands.index(stream[0]), detectors.index(stream[1])
-            rows += [
-                ("signal", at, signal),
-                ("flag", at, self.flag.get(stream, np.zeros(len(signal), np.uint32))),
-            ]
+            flag = self.flag.get(stream, np.zeros(len(signal), np.uint32))
+            rows += [("signal", at, signal), ("flag", at, flag)]
         return rows
-
-
-def ephemeris_arrays(ephemeris: Ephemeris) -> dict[str, np.ndarray]:
-    return {
-        "ephemeris_mjd": ephemeris.mjd,
-        "observer_position": ephemeris.observer,
-        "earth_position": ephemeris.earth,
-    }

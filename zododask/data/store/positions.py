@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError
+from zododask.geometry.observers import earth_position, observer_position
 
 NODES_PER_DAY = 8
 
@@ -29,8 +30,6 @@ class Ephemeris:
     @classmethod
     def for_days(cls, days: Any, observer: Any = "earth") -> "Ephemeris":
         """Nodes that span each of these whole MJDs, for a named observer."""
-        from zododask.geometry.observers import earth_position, observer_position
-
         mjd = np.unique(np.add.outer(np.asarray(days, float), np.linspace(0, 1, NODES_PER_DAY + 1)))
         earth = earth_position(mjd)
         on_earth = isinstance(observer, str) and observer.strip().lower() == "earth"
@@ -39,14 +38,16 @@ class Ephemeris:
     @classmethod
     def from_samples(cls, mjd: Any, observer: Any, earth: Any = None) -> "Ephemeris":
         """Keep the first and last of the given positions in each ten minutes. The order does not matter."""
-        from zododask.geometry.observers import earth_position
-
         mjd, rows = np.unique(np.asarray(mjd, float), return_index=True)
         slot = np.floor(mjd * 144)
         kept = (np.diff(slot, prepend=-np.inf) > 0) | (np.diff(slot, append=np.inf) > 0)
         mjd, rows = mjd[kept], rows[kept]
         earth = earth_position(mjd) if earth is None else np.asarray(earth, float)[rows]
         return cls(mjd, np.asarray(observer, float)[rows], earth)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The store's variables that hold these positions."""
+        return {"ephemeris_mjd": self.mjd, "observer_position": self.observer, "earth_position": self.earth}
 
     def between(self, first: float, last: float) -> "Ephemeris":
         """Just the nodes that interpolation between two times needs."""

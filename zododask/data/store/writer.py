@@ -17,7 +17,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import collect_aiterator, sync
 
 from zododask.data.store.days import DayTable
-from zododask.data.store.header import Header, Samples, ephemeris_arrays
+from zododask.data.store.header import Header, Row, Samples
 from zododask.data.store.positions import Ephemeris
 from zododask.data.store.schema import ALONG_TIME, FORMAT, VARIABLES
 from zododask.errors import ZododaskError
@@ -28,17 +28,10 @@ CHUNK_SAMPLES = 2**18
 _COMPRESSOR = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
 _PIECES, _RECEIPTS = "pending/pieces", "pending/receipts"
 
-Row = tuple[str, tuple[int, ...], np.ndarray]
-
-
-def location(path: PathLike) -> str:
-    """A URL as it is, a path made absolute: workers have their own working folder."""
-    return str(path) if storage.is_remote(path) else storage.filesystem(path)[1]
-
 
 def check_target(path: PathLike, overwrite: bool = False) -> None:
     """Refuse a place that holds something. Even with `overwrite`, only a TOD store is ever replaced."""
-    name, url = storage.public_name(str(path)), location(path)
+    name, url = storage.public_name(path), storage.absolute(path)
     if not storage.is_remote(url):
         existing = next(p for p in (Path(url), *Path(url).parents) if p.exists())
         if not existing.is_dir():
@@ -54,7 +47,7 @@ def check_target(path: PathLike, overwrite: bool = False) -> None:
         raise ZododaskError(f"{name}: holds files that are not a TOD store. Choose another name.")
     if not overwrite:
         raise ZododaskError(
-            f"{name}: already exists. Choose another name, or ask to overwrite (--overwrite)."
+            f"{name}: already exists. Choose another name, or ask to overwrite (overwrite=True)."
         )
 
 
@@ -63,9 +56,9 @@ def create_store(
 ) -> str:
     """Lay out an empty store, marked incomplete. Returns its location, fit to send to workers."""
     if n_samples < 1:
-        raise ZododaskError(f"{storage.public_name(str(path))}: there is no sample to store.")
+        raise ZododaskError(f"{storage.public_name(path)}: there is no sample to store.")
     check_target(path, overwrite)
-    store = storage.zarr_store(location(path))
+    store = storage.zarr_store(path)
     attrs: dict[str, Any] = header.store_attrs() | {"complete": False}
     if not is_empty(store):
         # Mark it first: a run killed while deleting must not leave what passes for a whole store.
@@ -90,17 +83,17 @@ def create_store(
             compressors=_COMPRESSOR,
             attributes=variable.attrs | own | {"_ARRAY_DIMENSIONS": variable.dims},
         )
-    return location(path)
+    return storage.absolute(path)
 
 
 def write_samples(path: PathLike, start: int, samples: Samples) -> None:
     """Write a run from position `start`. Runs must not overlap; any order, and repeats, are safe."""
-    store = storage.zarr_store(location(path))
+    store = storage.zarr_store(path)
     group = _open(store)
     time = group["time"]
     size, chunk, stop = time.shape[0], time.chunks[0], start + len(samples.mjd)
     if not 0 <= start <= stop <= size:
-        raise ZododaskError(f"{storage.public_name(str(path))}: has {size} samples; got {start} to {stop}.")
+        raise ZododaskError(f"{storage.public_name(path)}: has {size} samples; got {start} to {stop}.")
     if start == stop:
         return
     table = DayTable.of(np.asarray(samples.mjd))
@@ -126,7 +119,7 @@ def write_samples(path: PathLike, start: int, samples: Samples) -> None:
 
 def written_ranges(path: PathLike) -> list[tuple[int, int]]:
     """The (start, stop) of each run that an unfinished store holds in full, so that a writer can resume."""
-    return _ranges(storage.zarr_store(location(path)), _RECEIPTS)
+    return _ranges(storage.zarr_store(path), _RECEIPTS)
 
 
 def finish_store(
@@ -142,7 +135,7 @@ def finish_store(
     """
     from zododask.parallel.engine import Engine  # opening a store does not need `distributed`
 
-    url, name = location(path), storage.public_name(str(path))
+    url, name = storage.absolute(path), storage.public_name(path)
     store = storage.zarr_store(url)
     group = _open(store)
     if not group.attrs["complete"]:
@@ -151,7 +144,7 @@ def finish_store(
         for piece in _ranges(store, _PIECES):
             pieces.setdefault(piece[0] // group["time"].chunks[0], []).append(piece)
         Engine(client).map(_join_pieces, list(pieces.values()), args=(url,))
-        positions = ephemeris_arrays(ephemeris or Ephemeris.for_days(table.days))
+        positions = (ephemeris or Ephemeris.for_days(table.days)).arrays()
         write_small(group, positions | {"day_mjd": table.days, "day_samples": table.counts})
         group.attrs.update({**(attrs or {}), "complete": True})
     sync(store.delete_dir("pending"))

@@ -83,8 +83,9 @@ def _find_header(
     if best is None:
         first = next((line for line in top if line.strip()), "")
         raise ZododaskError(
-            f"{path}: found no header with time, and ra/dec, l/b or ecliptic_lon/ecliptic_lat; "
-            f"the file begins {first[:60]!r}. Add one, or give --time-column, --lon-column and --lat-column."
+            f"{path}: found no header with time, and ra/dec, l/b or ecliptic_lon/ecliptic_lat; the file "
+            f"begins {first[:60]!r}. Add one, or "
+            "name the columns (time_column=..., lon_column=..., lat_column=...)."
         )
     return best
 

@@ -6,9 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.io import fits
+from astropy.table import Table
+from astropy.time import Time
+from astropy.utils.exceptions import AstropyWarning
 
 from zododask.errors import ZododaskError
-from zododask.files.content import existing_file, is_fits, read_start
+from zododask.files.content import damaged, existing_file, is_fits, read_start
+from zododask.files.fits import open_fits
 from zododask.files.tables.delimited import parse_delimited
 from zododask.files.tables.options import TableOptions
 from zododask.files.tables.raw import Column, RawTable, check_rows
@@ -36,11 +42,6 @@ def read_raw(path: Any, options: TableOptions) -> RawTable:
 
 
 def _read_fits(path: str) -> RawTable:
-    from astropy.io import fits
-    from astropy.table import Table
-
-    from zododask.files.fits import open_fits
-
     with open_fits(path) as hdus:
         tables = [n for n, hdu in enumerate(hdus) if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
@@ -57,9 +58,6 @@ def _read_fits(path: str) -> RawTable:
 
 
 def _read_ecsv(path: str, text: str) -> RawTable:
-    from astropy.table import Table
-    from astropy.utils.exceptions import AstropyWarning
-
     check_rows(text.count("\n"), path)
     try:
         with warnings.catch_warnings(action="ignore", category=AstropyWarning):
@@ -78,11 +76,9 @@ def _read_parquet(path: str) -> RawTable:
             check_rows(file.metadata.num_rows, path)
             table = file.read()
     except (pa.ArrowException, OSError) as error:
-        raise ZododaskError(f"{path}: the Parquet file is damaged or cut short ({error}).") from None
+        raise damaged(path, f"it cannot be read as Parquet ({error})") from None
     if b"table_meta_yaml" in (table.schema.metadata or {}):
         # Written by astropy, which keeps units, times and coordinates in a form of its own.
-        from astropy.table import Table
-
         table = Table.read(path, format="parquet")
         return RawTable(path, _astropy_columns(table), native=table)
     columns = [
@@ -92,9 +88,6 @@ def _read_parquet(path: str) -> RawTable:
 
 
 def _astropy_columns(table: Any) -> list[Column]:
-    from astropy.coordinates import SkyCoord
-    from astropy.time import Time
-
     return [
         Column(name, values)
         if isinstance(values, SkyCoord | Time)

@@ -63,7 +63,7 @@ def column_numbers(
         if not text:
             continue
         if usual_mark and not decimal and MAYBE_GROUPED.fullmatch(text) and usual_mark not in text:
-            cause = "may have a decimal mark or a thousands mark. Give --decimal ',' or --decimal '.'."
+            cause = 'may have a decimal mark or a thousands mark. Give decimal="," or decimal=".".'
             raise table.bad_cell(column, row, cause)
         number = parse_number(text, decimal)
         if number is None:

@@ -7,7 +7,6 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
@@ -28,7 +27,7 @@ class SmallTable:
     rows: list[list[str]]
     lines: list[int]
 
-    def numbers(self, column: int) -> NDArray[np.float64]:
+    def numbers(self, column: int) -> np.ndarray:
         values = np.array([_number(row[column]) for row in self.rows])
         for bad in np.flatnonzero(~np.isfinite(values))[:1]:
             name = self.header[column] if self.header else f"column {column + 1}"

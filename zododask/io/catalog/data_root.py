@@ -29,12 +29,6 @@ def store_names(root: str | None = None) -> list[str]:
     return sorted(name.removesuffix(".zarr") for name in names if name.endswith(".zarr"))
 
 
-def exists(url: str) -> bool:
-    files, path = filesystem(url)
-    files.invalidate_cache()
-    return bool(files.exists(path))
-
-
 def download_folder(name: str, root: str | None = None) -> Path:
     """Downloads are read as local files, so they go to this user's own folder when the root is a bucket."""
     root = data_root(root)

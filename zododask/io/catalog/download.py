@@ -39,7 +39,7 @@ def download(url: str, hashes: Mapping[str, str | None], folder: Path, retries: 
                 tries = "" if isinstance(error, _RefusedError) or not retries else f" in {retries + 1} tries"
                 raise ZododaskError(
                     f"{public_name(url).rstrip('/')}/{name}: not downloaded{tries}: {_cause(error)}. "
-                    f"The files already in {folder} are kept; run the command again to go on."
+                    f"The files already in {folder} are kept; try again to fetch the rest."
                 ) from None
             bar.update()
     return [folder / name for name in hashes]

@@ -10,7 +10,7 @@ from intake.readers import BaseReader
 
 from zododask.data.store import open_store, store_attrs
 from zododask.errors import ZododaskError
-from zododask.files.storage import public_name
+from zododask.files.storage import exists, public_name
 from zododask.io.catalog import data_root
 from zododask.io.day_numbers import day_number, day_range
 
@@ -30,7 +30,7 @@ class Store(BaseReader):
                 stores = ", ".join(data_root.store_names(root)) or "none"
                 raise ZododaskError(f"Give the name of a store under the data root. There are: {stores}.")
             url = data_root.store_url(name, root)
-        if recipe and not data_root.exists(url):
+        if recipe and not exists(url):
             shown = public_name(url)
             raise ZododaskError(f"{shown}: this store has not been made yet. Make it with: {recipe} {shown}")
         return open_store(url)
@@ -61,15 +61,15 @@ class Simulation(BaseReader):
         url = data_root.store_url(name, root)
         if _is_complete(url):
             return open_store(url)
-        if not make and (data_root.exists(url) or not on_first_use):
-            state = "is being made, or was stopped half way" if data_root.exists(url) else "is not made yet"
+        if not make and (exists(url) or not on_first_use):
+            state = "is being made, or was stopped half way" if exists(url) else "is not made yet"
             raise ZododaskError(f"{name} {state}. Make it with: zododask fetch {name}")
         print(f"Simulating {name} into {public_name(url)}", file=sys.stderr)
         return simulate(url, **settings, overwrite=True)
 
 
 def _is_complete(url: str) -> bool:
-    return data_root.exists(url) and bool(store_attrs(url).get("complete"))
+    return exists(url) and bool(store_attrs(url).get("complete"))
 
 
 class Download(BaseReader):
@@ -108,7 +108,9 @@ class Download(BaseReader):
 
     def _offered(self, days: str) -> range:
         if "days" not in self.kwargs:
-            raise ZododaskError(f"{self.kwargs['folder']} is not split into days; leave out --days.")
+            raise ZododaskError(
+                f"{self.kwargs['folder']} is not split into days, so days=... does not apply."
+            )
         wanted, offered = day_range(days), day_range(str(self.kwargs["days"]))
         if wanted[0] not in offered or wanted[-1] not in offered:
             raise ZododaskError(f"{self.kwargs['folder']} has days {self.kwargs['days']}, not {days}.")

@@ -11,6 +11,8 @@ import h5py
 import numpy as np
 
 from zododask.errors import ZododaskError
+from zododask.files.content import damaged
+from zododask.geometry.times import MJD_RANGE, SECONDS_PER_DAY
 
 MAX_SCAN_SAMPLES = 20_000_000
 
@@ -30,7 +32,9 @@ class Scan:
         return f"{self.path.name} (scan {self.group})"
 
     def mjd(self, samples: np.ndarray | None = None) -> np.ndarray:
-        return self.start + (np.arange(self.size) if samples is None else samples) / (self.rate * 86400)
+        return self.start + (np.arange(self.size) if samples is None else samples) / (
+            self.rate * SECONDS_PER_DAY
+        )
 
 
 @dataclass(frozen=True)
@@ -116,9 +120,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         with h5py.File(path, "r", locking=False) as file:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
-        raise ZododaskError(
-            f"{path}: the file is truncated or damaged: HDF5 cannot read it ({error}). Copy it again."
-        ) from None
+        raise damaged(path, f"HDF5 cannot read it ({error})") from None
 
 
 def _where(group: h5py.Group, name: str) -> str:
@@ -146,7 +148,7 @@ def _scan(path: Path, group: h5py.Group, rate: float) -> Scan:
     start, size = _number(group, "common/time"), int(_number(group, "common/ntod"))
     if not 0 <= size <= MAX_SCAN_SAMPLES:
         raise ZododaskError(f"{_where(group, 'common/ntod')} is {size:,}; the limit is {MAX_SCAN_SAMPLES:,}.")
-    if not 15020 <= start < 124593:
+    if not MJD_RANGE[0] <= start < MJD_RANGE[1]:
         raise ZododaskError(
             f"{_where(group, 'common/time')} is {start}, not an MJD of the years 1900 to 2200."
         )

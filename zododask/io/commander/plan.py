@@ -15,9 +15,10 @@ from zododask.data.store.header import Stream
 from zododask.data.store.schema import DEFAULT_FLAG_CUT, FLAGS
 from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position
+from zododask.geometry.times import SECONDS_PER_DAY
 from zododask.io.commander.day import Channel, Visit, read_day, survey_day
 from zododask.io.commander.file import CommanderFile, read_contents
-from zododask.io.parts import Part, Plan, Tasks, given_twice, when
+from zododask.io.parts import Part, Plan, Tasks, given_twice, time_label
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 
 CONVENTIONS = {
@@ -25,7 +26,7 @@ CONVENTIONS = {
     "average": "the values are plain bandpass averages, and are converted to the bands' own convention",
 }
 # Commander's writer fills each gap with a sample or two too many, so a scan can run into the next.
-LONGEST_OVERRUN_DAYS = 300 / 86400
+LONGEST_OVERRUN_DAYS = 300 / SECONDS_PER_DAY
 
 # Bits 0 to 12 mean what ours do. The others differ between versions of the files, and none marks bad data.
 _SHARED_BITS = 13
@@ -85,7 +86,7 @@ def _bands(files: Sequence[CommanderFile], given: Any) -> list[Band]:
         if len(numbers) > 1 or (number := numbers.pop()) not in range(1, len(DIRBE_BANDS) + 1):
             raise ZododaskError(
                 f"{file.path}: its detectors ({', '.join(file.detectors)}) are not those of one DIRBE band, "
-                "such as 06_A. Say which band the file holds (--bands)."
+                "such as 06_A. Say which band the file holds (bands=...)."
             )
         names.append(DIRBE_BANDS[number - 1])  # type: ignore[operator]
     return [resolve_bands(name)[0] for name in names]
@@ -105,7 +106,7 @@ def _visits(channels: list[Channel], streams: list[Stream]) -> list[Visit]:
     groups: list[list[Channel]] = []
     for channel in sorted(channels, key=lambda channel: channel.scan.start):
         scan, earlier = channel.scan, groups[-1][0].scan if groups else None
-        if earlier is None or (scan.start - earlier.start) * 86400 * scan.rate > 0.5:
+        if earlier is None or (scan.start - earlier.start) * SECONDS_PER_DAY * scan.rate > 0.5:
             groups.append([channel])
         elif (scan.size, scan.rate) == (earlier.size, earlier.rate) and not _sharing(groups[-1], channel):
             groups[-1].append(channel)
@@ -131,7 +132,7 @@ def _overlap(group: list[Channel], channel: Channel) -> ZododaskError:
     if same := _sharing(group, channel):
         return given_twice(channel.scan.start, str(same[0].scan), str(channel.scan))
     return ZododaskError(
-        f"{group[0].scan} and {channel.scan} overlap at {when(channel.scan.start)}, but are not "
+        f"{group[0].scan} and {channel.scan} overlap at {time_label(channel.scan.start)}, but are not "
         "sampled at the same times, as the bands of one store must be. Ingest them into separate stores."
     )
 

@@ -10,7 +10,7 @@ from zododask.data.store import Header, Samples
 from zododask.data.store.schema import FLAGS
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
-from zododask.geometry.times import tt_minus_utc
+from zododask.geometry.times import SECONDS_PER_DAY, tt_minus_utc
 from zododask.io.catalog.entries import downloaded
 from zododask.io.dirbe import quadcube
 from zododask.io.dirbe.cio_table import PHOTOMETRY, CioTable, check_header
@@ -20,7 +20,7 @@ from zododask.io.parts import Part, Plan, Tasks, digest
 from zododask.model.instrument.bands import DIRBE_BANDS, resolve_bands
 
 EPOCH_MJD = 44605.0  # 1981-01-01 UTC
-LATEST_SECONDS = 200 * 365 * 86400.0
+LATEST_SECONDS = 200 * 365 * SECONDS_PER_DAY
 
 # By the value of RadZone, and by the bit of OA_Flags.
 ZONES = ("north_belt", "south_belt", "saa")
@@ -62,12 +62,8 @@ def read_cio(path: Path) -> Samples:
     order = timed[np.argsort(seconds[timed], kind="stable")]
     mjd = seconds_to_mjd(seconds[order])
 
-    pixel = (
-        4096 * table.unsigned("Pixel_no", 32)
-        + 16 * table.unsigned("PSubPos", 8)
-        + table.unsigned("PSbSbPos", 8)
-    )
-    pixel = pixel[order]
+    within_pixel = 16 * table.unsigned("PSubPos", 8) + table.unsigned("PSbSbPos", 8)
+    pixel = (4096 * table.unsigned("Pixel_no", 32) + within_pixel)[order]
     on_sky = pixel < quadcube.N_PIXELS
     direction = quadcube.pixel_vectors(np.where(on_sky, pixel, 0))
     common = _common_flags(table)[order] | _flag("bad_data", ~on_sky)
@@ -86,9 +82,9 @@ def read_cio(path: Path) -> Samples:
 
 def seconds_to_mjd(seconds: np.ndarray) -> np.ndarray:
     """UTC from atomic seconds since the epoch. A day with a leap second has 86,401 of them, as in astropy."""
-    midnights = np.arange(np.floor(seconds.min() / 86400) - 1, seconds.max() / 86400 + 2) + EPOCH_MJD
-    leaps = np.rint((tt_minus_utc(midnights) - tt_minus_utc(np.array(EPOCH_MJD))) * 86400)
-    return np.interp(seconds, (midnights - EPOCH_MJD) * 86400 + leaps, midnights)
+    days = np.arange(np.floor(seconds.min() / SECONDS_PER_DAY) - 1, seconds.max() / SECONDS_PER_DAY + 2)
+    leaps = np.rint((tt_minus_utc(EPOCH_MJD + days) - tt_minus_utc(np.array(EPOCH_MJD))) * SECONDS_PER_DAY)
+    return np.interp(seconds, days * SECONDS_PER_DAY + leaps, EPOCH_MJD + days)
 
 
 def _is_time(seconds: np.ndarray) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 from astropy.io import fits
 
 from zododask.errors import ZododaskError
-from zododask.files.content import open_bytes
-from zododask.files.fits import READ_ERRORS, check_whole, damaged, first_headers
+from zododask.files.content import damaged, open_bytes
+from zododask.files.fits import READ_ERRORS, check_whole, first_headers
 from zododask.io.dirbe.detectors import DETECTORS
 from zododask.io.parts import digest
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from distributed import Client
 
 from zododask.data.store import open_store
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
@@ -21,6 +22,7 @@ from zododask.io.ingest.inputs import common_format, find_files
 from zododask.io.ingest.store import Outcome, check_out, store_url, write_plan
 from zododask.io.ingest.stored_parts import DATASET, is_tod
 from zododask.io.parts import Plan, Tasks
+from zododask.parallel.connect import current_client
 
 
 def ingest(
@@ -48,8 +50,6 @@ def ingest(
     The work runs on the current Dask client, or with `client=False` in this process.
     """
     if client is None:
-        from zododask.parallel.connect import current_client
-
         tasks = Tasks(current_client, chosen=_has_client())
     else:
         tasks = Tasks(None if client is False else lambda: client)
@@ -104,8 +104,6 @@ def _checked_options(form: Format, options: Mapping[str, Any]) -> dict[str, Any]
 
 
 def _has_client() -> bool:
-    from distributed import Client
-
     try:
         return Client.current() is not None
     except ValueError:

@@ -4,10 +4,10 @@ A complete store is never changed in place. Its successor is built beside it and
 """
 
 import json
+import os
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,9 +36,8 @@ class Outcome:
 
 def store_url(out: PathLike) -> str:
     """Where the store really is: a link is followed, so that the successor lands on the same disk."""
-    if storage.is_remote(out):
-        return str(out).rstrip("/")
-    return str(Path(str(out).removeprefix("file://")).expanduser().resolve())
+    url = storage.absolute(out)
+    return url.rstrip("/") if storage.is_remote(url) else os.path.realpath(url)
 
 
 def check_out(url: str, overwrite: bool) -> None:
@@ -48,7 +47,7 @@ def check_out(url: str, overwrite: bool) -> None:
     if attrs and not overwrite and "ingest" not in attrs:
         raise ZododaskError(
             f"{storage.public_name(url)}: already exists, and ingest did not make it, so it cannot add "
-            "to it. Choose another name, or ask to overwrite (--overwrite)."
+            "to it. Choose another name, or ask to overwrite (overwrite=True)."
         )
 
 
@@ -80,8 +79,7 @@ def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> O
 
 
 def _attrs(url: str) -> dict[str, Any]:
-    files, path = storage.filesystem(url)
-    return store.store_attrs(url) if files.exists(f"{path}/{store_swap.ATTRIBUTES}") else {}
+    return store.store_attrs(url) if storage.exists(f"{url}/{store_swap.ATTRIBUTES}") else {}
 
 
 def _record(plan: Plan) -> dict[str, Any]:
@@ -100,7 +98,7 @@ def _record(plan: Plan) -> dict[str, Any]:
 def _check_settings(url: str, begun: dict[str, Any], plan: Plan) -> None:
     now, name = _record(plan), storage.public_name(url)
     advice = (
-        "Give the same, or choose another name, or give all the files and ask to overwrite (--overwrite)."
+        "Give the same, or choose another name, or give all the files and ask to overwrite (overwrite=True)."
     )
     if begun.get("version") != RECORD_VERSION:
         raise ZododaskError(
@@ -127,7 +125,7 @@ def _as_begun(url: str, begun: dict[str, Any], plan: Plan) -> Plan:
         raise ZododaskError(
             f"{storage.public_name(url)}: holds an unfinished ingest that also needs {missing[0]}"
             + (f" and {len(missing) - 1} more" if missing[1:] else "")
-            + ", unchanged. Run it again with those too, or start afresh (--overwrite)."
+            + ", unchanged. Run it again with those too, or start afresh (overwrite=True)."
         )
     return replace(plan, parts=[given[record["digest"]] for record in begun["parts"]])
 
@@ -164,5 +162,5 @@ def _write_part(url: str, job: tuple[int, Part]) -> None:
     start, part = job
     samples = part.read()
     if len(samples.mjd) != part.size or not np.array_equal(samples.mjd[[0, -1]], [part.first, part.last]):
-        raise ZododaskError(f"{part.name}: changed while it was being ingested. Run the command again.")
+        raise ZododaskError(f"{part.name}: changed while it was being ingested. Ingest it again.")
     store.write_samples(url, start, samples)

@@ -13,8 +13,9 @@ from zododask.data.store import Ephemeris, Header, Samples
 from zododask.data.store.schema import OPTIONAL, VARIABLES
 from zododask.errors import ZododaskError
 from zododask.files import storage
+from zododask.geometry.times import iso_date
 from zododask.io.formats import Format
-from zododask.io.parts import Part, Plan, Tasks, digest, in_time_order, when
+from zododask.io.parts import Part, Plan, Tasks, in_time_order, time_label
 
 _NEEDED = ("signal", "flag", "direction", "mjd", "present", "noise", "ephemeris_mjd")
 _OWN_ATTRS = ("complete", "ingest")
@@ -39,9 +40,7 @@ DATASET = Format("Dataset", endings=(), recognises=is_tod, plan=plan_dataset)
 def _day_part(tod: xr.Dataset, span: tuple[int, int]) -> Part:
     read = partial(_samples, tod, *span, None)
     day = read()
-    content = digest([day.mjd, day.direction, *day.signal.values(), *day.flag.values()])
-    name = f"the Dataset ({when(np.floor(day.mjd[0]))})"
-    return Part(name, day.mjd.size, float(day.mjd[0]), float(day.mjd[-1]), content, read)
+    return Part.of(f"the Dataset ({iso_date(np.floor(day.mjd[0]))})", read, day)
 
 
 def with_stored(url: str, plan: Plan) -> Plan:
@@ -57,9 +56,9 @@ def with_stored(url: str, plan: Plan) -> Plan:
         for old in kept:
             if (part.first < old.last and old.first < part.last) or part.first == old.first:
                 raise ZododaskError(
-                    f"{when(max(part.first, old.first))} is given twice: {storage.public_name(url)} already "
-                    f"holds it, from {old.name}, and {part.name} has other data for it. Leave that file out, "
-                    "or give all the files and ask to overwrite (--overwrite)."
+                    f"{time_label(max(part.first, old.first))} is given twice: {storage.public_name(url)} "
+                    f"already holds it, from {old.name}, and {part.name} has other data for it. Leave that "
+                    "file out, or give all the files and ask to overwrite (overwrite=True)."
                 )
     header = _header(tod)
     offsets = dict(header.beam_offsets)

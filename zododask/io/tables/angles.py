@@ -22,7 +22,7 @@ _DEGREES_IN = {
 _SEXAGESIMAL = re.compile(
     r"([+-]?)\s*(\d+)\s*([:hd°\s])\s*(\d+(?:\.\d*)?)(?:\s*[:m'′\s]\s*(\d+(?:\.\d*)?))?\s*[ms\"'′]*", re.I
 )
-_CHOOSE = "Choose with --lon-column and --lat-column"
+_CHOOSE = "Name the columns of the position (lon_column=..., lat_column=...)"
 
 
 def angle_columns(column: Column) -> list[Column]:
@@ -48,7 +48,7 @@ def table_directions(table: RawTable, options: TableOptions) -> tuple[list[Colum
             names = ["/".join(column.name for column in pair) for pair in (columns, other_columns)]
             raise ZododaskError(
                 f"{table.path}, {table.place(apart[0])}: {names[0]} and {names[1]} are more than 1° apart. "
-                f"Choose with --frame {frame} or --frame {other_frame}."
+                f'Choose with frame="{frame}" or frame="{other_frame}".'
             )
     return columns, frame, direction
 
@@ -68,19 +68,20 @@ def _angle_pairs(table: RawTable, options: TableOptions) -> dict[str, list[Colum
     if not pairs:
         raise ZododaskError(
             f"{table.path}: has no pair of columns ra/dec, l/b or ecliptic_lon/ecliptic_lat; it has "
-            f"{', '.join(table.names)}. Give --lon-column and --lat-column."
+            f"{', '.join(table.names)}. {_CHOOSE}."
         )
     names = "/".join(column.name for column in next(iter(pairs.values())))
     framed = {frame: pair for frame, pair in pairs.items() if frame}
     if options.frame is None:
         if not framed:
-            raise ZododaskError(
-                f"{table.path}: {names} could be in any frame. Give --frame galactic, ecliptic or equatorial."
-            )
+            advice = 'Give frame="galactic", frame="ecliptic" or frame="equatorial".'
+            raise ZododaskError(f"{table.path}: {names} could be in any frame. {advice}")
         return framed
     if pair := pairs.get(options.frame) or pairs.get(None):
         return {options.frame: pair}
-    raise ZododaskError(f"{table.path}: {names} are {next(iter(framed))}, but --frame is {options.frame}.")
+    raise ZododaskError(
+        f'{table.path}: {names} are {next(iter(framed))}, but frame="{options.frame}" was given.'
+    )
 
 
 def _directions(table: RawTable, columns: list[Column], frame: str, options: TableOptions) -> np.ndarray:
@@ -91,7 +92,7 @@ def _directions(table: RawTable, columns: list[Column], frame: str, options: Tab
     if unstated and small and len(longitude) >= 3 and np.ptp(longitude) > 1:
         warnings.warn(
             f"{table.path}: the angles were read as degrees, but all are small enough to be radians. "
-            "Give --angle-unit deg or --angle-unit rad.",
+            'Give angle_unit="deg" or angle_unit="rad".',
             ZododaskWarning,
             stacklevel=2,
         )
@@ -129,7 +130,7 @@ def _stated_scale(table: RawTable, column: Column, options: TableOptions) -> flo
     if stated:
         raise ZododaskError(
             f"{table.path}, column {column.name!r}: {unit_of(column)!r} is not a unit of angle. "
-            "Positions must be J2000; if they are, give --angle-unit deg or --angle-unit rad."
+            'Positions must be J2000; if they are, give angle_unit="deg" or angle_unit="rad".'
         )
     return None
 

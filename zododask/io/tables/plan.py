@@ -16,7 +16,7 @@ from astropy.table import QTable, Table
 from zododask.data.store import Ephemeris, Header, Samples
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.geometry.observers import resolve_observer
-from zododask.io.parts import Part, Plan, Tasks, digest, given_twice
+from zododask.io.parts import Part, Plan, Tasks, given_twice
 from zododask.io.tables.table import TodTable, read_tod_table
 from zododask.model.instrument.bands import Band
 
@@ -71,7 +71,7 @@ def plan_tables(
     if placed and (observer is not None or len(placed) < len(surveys)):
         raise ZododaskError(
             "The observer is given in two ways. Have observer_x, observer_y and observer_z in every table, "
-            "or in none and use --observer."
+            "or have them in none and name the observer (observer=...)."
         )
     if placed:
         fields = [
@@ -127,10 +127,8 @@ def _survey(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any])
     with warnings.catch_warnings(record=True, action="always", category=ZododaskWarning) as caught:
         table = _read(sources, bands, options)
     notes = tuple(str(one.message) for one in caught or () if one.category is ZododaskWarning)
-    content = digest([table.mjd, table.direction, *table.signal.values()])
-    first, last = table.mjd[[0, -1]].tolist()
     read = partial(_read_samples, sources, bands, options)
-    part = Part(", ".join(map(_name, sources)), table.mjd.size, first, last, content, read)
+    part = Part.of(", ".join(map(_name, sources)), read, _as_samples(table))
     ephemeris = None if table.observer is None else Ephemeris.from_samples(table.mjd, table.observer)
     return _Survey(sources, part, table.bands, np.unique(table.mjd // 1), ephemeris, notes)
 
@@ -147,7 +145,10 @@ def _overlapping(surveys: Sequence[_Survey]) -> list[list[_Survey]]:
 
 def _read_samples(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any]) -> Samples:
     with warnings.catch_warnings(action="ignore", category=ZododaskWarning):
-        table = _read(sources, bands, options)
+        return _as_samples(_read(sources, bands, options))
+
+
+def _as_samples(table: TodTable) -> Samples:
     return Samples(table.mjd, table.direction, {(band, "A"): row for band, row in table.signal.items()})
 
 

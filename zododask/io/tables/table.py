@@ -13,13 +13,13 @@ from zododask.files.tables.names import find_column, named_column, split_name, u
 from zododask.files.tables.numbers import column_numbers, decimal_mark
 from zododask.files.tables.options import TableOptions
 from zododask.files.tables.raw import Column, RawTable
+from zododask.geometry.positions import AU_PER_UNIT, FARTHEST_AU
 from zododask.io.brightness import mjy_sr_per
 from zododask.io.tables.angles import angle_columns, table_directions
 from zododask.io.tables.times import table_times
 from zododask.model.instrument.bands import Band, resolve_bands
 
 _TOTALS = re.compile(r"(grand )?totals?:?|sum:?", re.I)
-_AU_IN = {"": 1.0, "au": 1.0, "km": 1 / 149_597_870.7, "m": 1 / 149_597_870_700}
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,13 +117,16 @@ def _observer(table: RawTable, options: TableOptions) -> np.ndarray | None:
         return None
     if len(columns) < 3:
         raise ZododaskError(f"{table.path}: an observer needs all of observer_x, observer_y and observer_z.")
+    axes = []
     for column in columns:
-        if unit_of(column).lower() not in _AU_IN:
+        if (unit := unit_of(column).lower() or "au") not in AU_PER_UNIT:
             raise ZododaskError(f"{table.path}, column {column.name!r}: the unit must be AU, km or m.")
-    axes = [column_numbers(table, one, options.decimal) * _AU_IN[unit_of(one).lower()] for one in columns]
+        axes.append(column_numbers(table, column, options.decimal) * AU_PER_UNIT[unit])
     position = np.stack(axes, axis=-1)
-    if (far := np.flatnonzero(np.linalg.norm(position, axis=1) > 1000)).size:
-        cause = "puts the observer beyond 1000 AU. If it is in km, name the column 'observer_x (km)'."
+    if (far := np.flatnonzero(np.linalg.norm(position, axis=1) > FARTHEST_AU)).size:
+        cause = (
+            f"puts the observer beyond {FARTHEST_AU:g} AU. If it is in km, name the column 'observer_x (km)'."
+        )
         raise table.bad_cell(columns[0], far[0], cause)
     return position
 
@@ -145,7 +148,7 @@ def _band_columns(table: RawTable, specs: Any) -> dict[Band, Column]:
     if specs is None and not named:
         raise ZododaskError(
             f"{table.path}: no column is named after a band, as dirbe-25 or 25um would be; it has {listed}. "
-            "Give a column's band as --bands COLUMN=BAND."
+            'Give the band of a column as bands="COLUMN=BAND".'
         )
     specs = [band for band, _ in named] if specs is None else specs
     specs = (
@@ -161,7 +164,7 @@ def _band_columns(table: RawTable, specs: Any) -> dict[Band, Column]:
             if len(found) != 1:
                 raise ZododaskError(
                     f"{table.path}: {len(found) or 'no'} columns are named after band {band.name}; it has "
-                    f"{listed}. Give the column as --bands COLUMN={band.name}."
+                    f'{listed}. Give the column as bands="COLUMN={band.name}".'
                 )
             chosen[band] = found[0]
     return chosen

@@ -3,6 +3,8 @@
 import re
 
 import numpy as np
+import pandas as pd
+from astropy.time import Time
 
 from zododask.errors import ZododaskError
 from zododask.files.tables.names import (
@@ -45,7 +47,7 @@ _TO_MJD = {
     "year": lambda years: _mjd_of_years(years),
 }
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d*)?)?\s*(z|utc?|[ap]m)?", re.I)
-_CHOOSE = "Choose one with --time-column"
+_CHOOSE = "Name the column of times (time_column=...)"
 _NOT_A_TIME = "is not a time. Write it as 2024-01-31T12:00:00, as MJD or as JD."
 
 
@@ -55,15 +57,11 @@ def table_times(table: RawTable, options: TableOptions) -> tuple[Column, np.ndar
     if hasattr(column.values, "jd1") or column.values.dtype.kind == "M":
         mjd = to_mjd(column.values)
     else:
-        mjd = (
-            _from_numbers(table, column, options)
-            if _is_numeric(column)
-            else _from_text(table, column, options)
-        )
-        mjd = _in_utc(mjd, table, column)
+        convert = _from_numbers if _is_numeric(column) else _from_text
+        mjd = _in_utc(convert(table, column, options), table, column)
     outside = np.flatnonzero((mjd < MJD_RANGE[0]) | (mjd > MJD_RANGE[1]))
     if outside.size:
-        advice = "Give --time-format (mjd, jd, unix, excel or year), or another --time-column."
+        advice = "Give time_format=... (mjd, jd, unix, excel or year), or another column (time_column=...)."
         raise table.bad_cell(column, outside[0], f"is not a time between 1900 and 2200. {advice}")
     return column, mjd
 
@@ -75,7 +73,7 @@ def _time_column(table: RawTable, options: TableOptions) -> Column:
     if column is None:
         raise ZododaskError(
             f"{table.path}: has no column named time, mjd, jd or date; it has {', '.join(table.names)}. "
-            "Give --time-column."
+            f"{_CHOOSE}."
         )
     if key_of(column.name) not in DATE_KEYS and not _CLOCK.fullmatch(_first_text(column)):
         return column
@@ -121,12 +119,14 @@ def _from_numbers(table: RawTable, column: Column, options: TableOptions) -> np.
     if zero := zero or ("JDREF" in header and header["JDREF"] - JD_MINUS_MJD):
         return zero + values / (1 if "d" in (unit or header.get("TIMEUNIT", "")).split() else SECONDS_PER_DAY)
     if unit in ("s", "sec", "seconds", "ms", "min", "h") and values.size:
-        raise table.bad_cell(column, 0, f"is in {unit}, from no stated date. Give --time-format or MJD.")
+        raise table.bad_cell(
+            column, 0, f"is in {unit}, from no stated date. Give time_format=... or use MJD."
+        )
     if ((values >= 19000101) & (values <= 22000101)).any():
         return _from_text(table, column, options)  # 20240131
     unclear = np.flatnonzero((values >= MJD_RANGE[0]) & (values < LAST_SPREADSHEET_DAY))
     if unclear.size:
-        cause = "may be an MJD or a spreadsheet's date. Give --time-format mjd or --time-format excel."
+        cause = 'may be an MJD or a date of a spreadsheet. Give time_format="mjd" or time_format="excel".'
         raise table.bad_cell(column, unclear[0], cause)
     return to_mjd(values)
 
@@ -138,8 +138,6 @@ def _mjd_of_years(years: np.ndarray) -> np.ndarray:
 
 
 def _from_text(table: RawTable, column: Column, options: TableOptions) -> np.ndarray:
-    import pandas as pd
-
     texts = pd.Series([clean_text(cell) for cell in column.values], dtype=object)
     # Only full dates take the fast way: ISO 8601 would also let a bare year or month pass.
     full = texts.where(texts.str.match(r"\d{4}-\d\d-\d\d"), "")
@@ -166,14 +164,12 @@ def _date_order(texts: dict[int, str], table: RawTable, column: Column) -> str:
         return "mdy"
     for row, date in dates.items():
         if date[2] != "." and int(date[1]) != int(date[3]):
-            cause = "may have the day or the month first. Give --date-order dmy or --date-order mdy."
+            cause = 'may have the day or the month first. Give date_order="dmy" or date_order="mdy".'
             raise table.bad_cell(column, row, cause)
     return "dmy"
 
 
 def _in_utc(mjd: np.ndarray, table: RawTable, column: Column) -> np.ndarray:
-    from astropy.time import Time
-
     stated = re.search(r"\b(utc|tai|tt|tdb)\b", f"{unit_of(column)} {_header(table).get('TIMESYS')}".lower())
     known = (mjd >= MJD_RANGE[0]) & (mjd <= MJD_RANGE[1])
     if stated and stated[1] != "utc" and known.any():

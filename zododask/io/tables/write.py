@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+from astropy.table import MaskedColumn, Table
+from astropy.utils.exceptions import AstropyWarning
 
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output
@@ -74,11 +76,8 @@ def write_csv(stream: TextIO, table: PointingTable, added: list[Column], separat
 
 @contextlib.contextmanager
 def _convertible(target: PathLike) -> Any:
-    from astropy.utils.exceptions import AstropyWarning
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AstropyWarning)
+        with warnings.catch_warnings(action="ignore", category=AstropyWarning):
             yield
     except (ValueError, TypeError) as error:
         cause = (
@@ -117,20 +116,16 @@ def _typed(cells: Any) -> np.ma.MaskedArray:
 
 
 def _as_astropy(table: PointingTable, added: list[Column]) -> Any:
-    from astropy.table import MaskedColumn, Table
-
     if _from_astropy(table):
         result = table.raw.native.copy(copy_data=False)
     elif table.raw.native is not None:
         result = Table.from_pandas(table.raw.native.to_pandas(ignore_metadata=True))
     else:
-        own = _text_columns(table)
-        result = Table(
-            [
-                MaskedColumn(_typed(one.values), name=one.name or None, unit=one.unit.strip(" -") or None)
-                for one in own
-            ]
-        )
+        own = [
+            MaskedColumn(_typed(one.values), name=one.name or None, unit=one.unit.strip(" -") or None)
+            for one in _text_columns(table)
+        ]
+        result = Table(own)
     for column in added:
         result[column.name] = column.values
         result[column.name].unit = column.unit

@@ -10,7 +10,7 @@ import pandas as pd
 import panel as pn
 
 from zododask.data.store import store_ephemeris
-from zododask.geometry.frames import elongation, sky_pixels
+from zododask.geometry.frames import FRAMES, elongation, sky_pixels
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START
 from zododask.geometry.times import iso_date, one_mjd, to_datetime
@@ -19,7 +19,7 @@ from zododask.products.explore.controls import WIDTH, Controls
 from zododask.products.maps.model_sky import instant_sky
 from zododask.products.plot.sky_panels import colour_limits, mollweide_image
 from zododask.products.tod.window import WindowReader
-from zododask.sky.skymap import FRAMES, SkyMap
+from zododask.sky.skymap import SkyMap
 
 MODEL, CHANGE = "model", "change made by the sliders"
 DATA, RESIDUAL = "data of the week", "residual of the week"

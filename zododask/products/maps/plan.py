@@ -18,6 +18,7 @@ from zododask.data.store import day_table, store_bands
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
 from zododask.files import storage
 from zododask.files.outputs import PathLike, check_output
+from zododask.geometry.frames import FRAMES
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import Band
@@ -27,7 +28,6 @@ from zododask.products.results.sources import open_source, posterior_maps
 from zododask.products.tod.data_model import SUBTRACTED, DataModel
 from zododask.sampling.chain.chain import Chain
 from zododask.sky.nside import check_nside
-from zododask.sky.skymap import FRAMES
 
 LARGEST_NSIDE = 4096
 FORMAT, FORMAT_VERSION = "zododask-map", 1

@@ -21,7 +21,6 @@ from zododask.data.store.writer import (
     check_target,
     create_store,
     finish_store,
-    location,
     write_samples,
 )
 from zododask.errors import ZododaskError
@@ -121,7 +120,7 @@ def plan_subtraction(
         raise ZododaskError("There is no model to subtract.")
     plan_blocks(tod, None, bands)
     source = tod.encoding.get("source")
-    if source and _same_place(source, location(out)):
+    if source and _same_place(source, storage.absolute(out)):
         raise ZododaskError(
             f"{storage.public_name(str(out))}: is the store that is read. Choose another name."
         )
@@ -131,7 +130,8 @@ def plan_subtraction(
             raise ZododaskError(f"The TOD have no {dim} dimension. Select with a list: sel({dim}=[...]).")
     tod = tod.sel(band=band_names(tod, bands))
     data_model.check(tod, list(store_bands(tod).values()), extrapolate)
-    return tod, SubtractionJob(location(out), _header(tod, data_model), data_model, store_ephemeris(tod))
+    url = storage.absolute(out)
+    return tod, SubtractionJob(url, _header(tod, data_model), data_model, store_ephemeris(tod))
 
 
 def _same_place(one: str, other: str) -> bool:
