@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="files, folders, or a fetched catalog entry")
     parser.add_argument("--out", required=True, metavar="STORE", help="the store: a folder or an s3:// URL")
     parser.add_argument(
-        "--noise", type=band_values, help="white noise per sample in MJy/sr: one number, or BAND=VALUE,..."
+        "--noise", type=band_values, help="white noise per sample in MJy/sr: one number, or BAND=NUMBER,..."
     )
     add_overwrite(parser)
     add_cluster(parser)

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--accuracy", choices=("fast", "high"), default="fast", help="of the line-of-sight integral")
     add("--extrapolate", action="store_true", help="allow bands outside the model's wavelengths")
 
-    add = parser.add_argument_group("terms (VALUES is one number, or BAND=VALUE,BAND=VALUE)").add_argument
+    add = parser.add_argument_group("terms (VALUES is one number, or BAND=NUMBER,BAND=NUMBER)").add_argument
     add_values = partial(add, type=band_values, metavar="VALUES")
     add_values("--monopoles", help="MJy/sr (default: small values for DIRBE's bands)")
     add_values("--gains", help="default: 1")

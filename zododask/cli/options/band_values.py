@@ -11,4 +11,6 @@ def band_values(text: str) -> float | dict[str, float]:
             return float(text)
         return {band.strip(): float(value) for band, value in (pair.split("=") for pair in name_list(text))}
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor BAND=VALUE,BAND=VALUE") from None
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a number nor BAND=NUMBER,BAND=NUMBER"
+        ) from None
