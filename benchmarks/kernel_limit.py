@@ -23,7 +23,7 @@ from numba import njit
 import zododask as zd
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import MISSION_START, cobe_scan
-from zododask.kernels.vectors.lanes import WIDTH, load, store
+from zododask.kernels.simd.lanes import WIDTH, load, store
 
 # Without the second, numba keeps the host's features whatever the name.
 HASWELL = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}

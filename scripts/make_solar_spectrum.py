@@ -7,7 +7,14 @@ import argparse
 
 import numpy as np
 
-from zododask.model.spectra.solar import brightness_temperature
+from zododask.model.instrument.response import SECOND_RADIATION_UM_K
+from zododask.model.spectra.solar import DISC_MJY_UM3
+
+
+def brightness_temperature(wavelength_um: np.ndarray, flux_mjy: np.ndarray) -> np.ndarray:
+    """The temperature of a blackbody the size of the Sun that gives this flux at 1 AU."""
+    return SECOND_RADIATION_UM_K / wavelength_um / np.log1p(DISC_MJY_UM3 / wavelength_um**3 / flux_mjy)
+
 
 SMOOTHING = 0.03  # Gaussian σ in ln λ
 LIGHT_SPEED_UM_HZ = 2.99792458e14

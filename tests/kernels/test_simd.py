@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 import zododask as zd
 from tests.reference import random_rays
-from zododask.kernels.vectors import elementary  # noqa: F401 (it compiles the three below)
-from zododask.kernels.vectors.lanes import WIDTH, load, store
-from zododask.kernels.vectors.operations import angle, exp2, log2
+from zododask.kernels.simd.functions import angle, exp2, log2
+from zododask.kernels.simd.lanes import WIDTH, load, store
 
 K98 = zd.Model.preset("k98")
 

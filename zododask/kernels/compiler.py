@@ -10,8 +10,6 @@ from typing import Any
 from numba import njit
 from numba.extending import register_jitable
 
-from zododask.kernels.vectors import elementary  # noqa: F401 (importing it makes vectors compilable)
-
 # Without reference counts an inlined function that takes an array costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _INLINED: dict[str, Any] = _OPTIONS | {

@@ -6,10 +6,10 @@ import numpy as np
 
 from zododask.kernels import layout
 from zododask.kernels.layout import BATCH, Scene
-from zododask.kernels.line_of_sight import INPUT_ROWS, integrate_rays, prepare_rays
+from zododask.kernels.line_of_sight import INPUT_ROWS, Integral, integrate_rays, prepare_rays
 from zododask.kernels.panels import NODE_ROWS
 from zododask.kernels.quadrature import CONVERGED, RULES
-from zododask.kernels.vectors.lanes import WIDTH
+from zododask.kernels.simd.lanes import WIDTH
 
 _SCOPES = np.array([(rule.innermost, rule.outermost, rule.steepest) for rule in RULES])
 _GROUP_STARTS = np.array(
@@ -25,7 +25,7 @@ def _scratch(rows: int, dtype: type) -> np.ndarray:
     return raw[start : start + size].view(dtype).reshape(rows, WIDTH)
 
 
-def _plain(*vectors: np.ndarray) -> list[np.ndarray]:
+def _same_precision(*vectors: np.ndarray) -> list[np.ndarray]:
     """All float32, as blocks have them, or else all float64: the kernel is compiled for those two."""
     dtype = np.float32 if all(array.dtype == np.float32 for array in vectors) else np.float64
     return [np.require(array, dtype, ["C", "W"]) for array in vectors]
@@ -58,7 +58,7 @@ def integrate(
         batch = slice(start, min(start + BATCH, n_rays))
         size = batch.stop - start
         rays, taken = np.empty((size, INPUT_ROWS)), np.empty(size, np.int8)
-        prepare_rays(*_plain(direction[batch], observer[batch], earth[batch]), scopes, rays, taken)
+        prepare_rays(*_same_precision(direction[batch], observer[batch], earth[batch]), scopes, rays, taken)
         light, extra = (
             (total, exported) if size == n_rays else (np.empty((n_bands, size)), np.empty((len(pairs), size)))
         )
@@ -69,20 +69,10 @@ def integrate(
             if len(chosen):
                 dtype = np.float32 if accuracy == "fast" and rule is not CONVERGED else np.float64
                 scratch = _scratch(NODE_ROWS, dtype), _scratch(INPUT_ROWS + wanted.size, dtype), totals
-                quadrature = scene.cutoff, rule.reach, rule.plan, rule.table
-                integrate_rays(
-                    rays,
-                    chosen,
-                    *dust,
-                    source,
-                    scene.phase,
-                    *quadrature,
-                    wanted,
-                    exports,
-                    *scratch,
-                    light,
-                    extra,
+                job = Integral(
+                    *dust, source, scene.phase, scene.cutoff, rule.reach, rule.plan, rule.table, wanted
                 )
+                integrate_rays(job, rays, chosen, exports, scratch, (light, extra))
         if size != n_rays:
             total[:, batch], exported[:, batch] = light, extra
     return total, exported

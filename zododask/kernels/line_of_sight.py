@@ -1,6 +1,7 @@
 """The compiled integral along a vector of rays: all components and all bands in one pass."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,27 @@ from zododask.kernels import by_kind, layout, panels, source
 from zododask.kernels.compiler import inline, kernel
 from zododask.kernels.layout import PARTS, PHASE_BASIS, PHASE_COLUMNS, SHAPE_COLUMNS, SLOPE
 from zododask.kernels.rays import Ray, advance, dot, half_chord
+from zododask.kernels.simd.functions import Vector, full_like, maximum, minimum, sqrt, where
+from zododask.kernels.simd.lanes import WIDTH, load, store, widen
 from zododask.kernels.source import add
-from zododask.kernels.vectors.lanes import WIDTH, load, store, widen
-from zododask.kernels.vectors.operations import Vector, full_like, maximum, minimum, sqrt, where
 
 # Rows of the scratch array before the bands' sums: direction, observer, and Earth's x and y.
 INPUT_ROWS = 8
+
+
+class Integral(NamedTuple):
+    """A `Scene` under one quadrature `Rule`, and the columns to work out."""
+
+    kinds: np.ndarray
+    geometry: np.ndarray
+    amplitude: np.ndarray
+    thermal: np.ndarray  # the scene's `source` for this rule
+    phase: np.ndarray
+    cutoff: float
+    reach: float
+    plan: np.ndarray
+    table: np.ndarray
+    wanted: np.ndarray  # (band, column): marks the first column of each optional group
 
 
 @inline
@@ -26,18 +42,17 @@ def _same_phase(one: np.ndarray, other: np.ndarray) -> bool:
 
 @inline
 def _add_panel(
+    job: Integral,
     component: int,
     nodes: np.ndarray,
     count: int,
     b: Vector,
-    amplitude: np.ndarray,
-    thermal: np.ndarray,
-    phase: np.ndarray,
-    wanted: np.ndarray,
     differentiate: bool,
     sums: np.ndarray,
 ) -> None:
     """Add the light of the dust at `nodes` to each band's sums."""
+    amplitude, thermal = job.amplitude[component], job.thermal[component]
+    phase, wanted = job.phase, job.wanted
     n_bands, n_columns = wanted.shape
     with_angle = with_cosine = with_basis = False
     for band in range(n_bands):
@@ -77,28 +92,17 @@ def _add_panel(
 
 @inline
 def _integrate_component(
-    component: int,
-    kind: int,
-    geometry: np.ndarray,
-    amplitude: np.ndarray,
-    thermal: np.ndarray,
-    phase: np.ndarray,
-    cutoff: float,
-    reach: float,
-    plan: np.ndarray,
-    table: np.ndarray,
-    wanted: np.ndarray,
-    differentiate: bool,
-    nodes: np.ndarray,
-    sums: np.ndarray,
+    job: Integral, component: int, differentiate: bool, nodes: np.ndarray, sums: np.ndarray
 ) -> None:
     """Add one component's light along the rays at the top of `sums` to the rows below them."""
+    kind, geometry = job.kinds[component], job.geometry[component]
+    plan, table, wanted = job.plan[kind], job.table[kind], job.wanted
     direction = (load(sums, 0), load(sums, 1), load(sums, 2))
     observer = (load(sums, 3), load(sums, 4), load(sums, 5))
     q_observer = dot(observer, direction)
     nearest = advance(observer, -q_observer, direction)
     b2 = dot(nearest, nearest)
-    b, edge = sqrt(b2), half_chord(cutoff, b2)
+    b, edge = sqrt(b2), half_chord(job.cutoff, b2)
 
     normal, earth = by_kind.triple(geometry, layout.NORMAL), (load(sums, 6), load(sums, 7))
     ray = Ray(direction, nearest, b2, normal, dot(nearest, normal), dot(direction, normal), earth)
@@ -110,7 +114,7 @@ def _integrate_component(
             leg_end = minimum(leg_end, 0.0)
         elif legs == 2:
             leg_start = maximum(leg_start, 0.0)
-        start, sharpest, end = by_kind.extent(kind, geometry, ray, reach, leg_start, leg_end, inbound)
+        start, sharpest, end = by_kind.extent(kind, geometry, ray, job.reach, leg_start, leg_end, inbound)
         start = minimum(start, leg_end)
         end = maximum(end, start)
         middle = (start + end) * 0.5
@@ -123,7 +127,7 @@ def _integrate_component(
                 by_kind.weigh_with_terms(kind, geometry, ray, nodes, count)
             else:
                 by_kind.weigh(kind, geometry, ray, nodes, count)
-            _add_panel(component, nodes, count, b, amplitude, thermal, phase, wanted, differentiate, sums)
+            _add_panel(job, component, nodes, count, b, differentiate, sums)
 
     if differentiate:
         for band in range(len(wanted)):
@@ -133,31 +137,15 @@ def _integrate_component(
 
 @kernel
 def integrate_rays(
-    rays: np.ndarray,
-    chosen: np.ndarray,
-    kinds: np.ndarray,
-    geometry: np.ndarray,
-    amplitude: np.ndarray,
-    thermal: np.ndarray,
-    phase: np.ndarray,
-    cutoff: float,
-    reach: float,
-    plan: np.ndarray,
-    table: np.ndarray,
-    wanted: np.ndarray,
-    exports: np.ndarray,
-    nodes: np.ndarray,
-    sums: np.ndarray,
-    totals: np.ndarray,
-    total: np.ndarray,
-    columns: np.ndarray,
+    job: Integral, rays: np.ndarray, chosen: np.ndarray, exports: np.ndarray, scratch: tuple, out: tuple
 ) -> None:
-    """Fill `total` (band, n) and `columns` (export, n) at the `chosen` of the rays (n, INPUT_ROWS).
+    """Fill `out`, the total (band, n) and the columns (export, n), at the `chosen` rows of `rays`.
 
-    `wanted` (band, column) marks the first column of each optional group to work out, and `exports`
-    lists the rows of `sums` to copy out. `nodes`, `sums` and `totals` are scratch; the first two set the
-    precision.
+    `exports` lists the rows of the sums to copy out. `scratch` has room for the nodes, the sums and the
+    totals; the first two set the precision.
     """
+    (nodes, sums, totals), (total, columns) = scratch, out
+    kinds, amplitude, wanted = job.kinds, job.amplitude, job.wanted
     n_bands, n_columns = wanted.shape
     wants_shape = False
     for band in range(n_bands):
@@ -173,24 +161,9 @@ def integrate_rays(
 
         differentiate = wants_shape
         for c in range(len(kinds)):
-            kind = kinds[c]
-            _integrate_component(
-                c,
-                kind,
-                geometry[c],
-                amplitude[c],
-                thermal[c],
-                phase,
-                cutoff,
-                reach,
-                plan[kind],
-                table[kind],
-                wanted,
-                differentiate and by_kind.HAS_DERIVATIVES[kind],
-                nodes,
-                sums,
-            )
-            differentiate &= not by_kind.HAS_DERIVATIVES[kind]
+            analytic = by_kind.HAS_DERIVATIVES[kinds[c]]
+            _integrate_component(job, c, differentiate and analytic, nodes, sums)
+            differentiate &= not analytic
 
         # Amplitudes are applied in float64: their rounding would shift every sample alike.
         for band in range(n_bands):

@@ -5,8 +5,7 @@ import numpy as np
 from zododask.kernels import layout
 from zododask.kernels.compiler import inline
 from zododask.kernels.panels import ANGLE, COSINE, LIGHT, LOG_R, LOG_TAN, PHASE, R2, SUNLIT, TERMS, WEIGHT, Q
-from zododask.kernels.vectors.lanes import load, store
-from zododask.kernels.vectors.operations import (
+from zododask.kernels.simd.functions import (
     LN_2,
     LOG2_E,
     Vector,
@@ -18,6 +17,7 @@ from zododask.kernels.vectors.operations import (
     minimum,
     sqrt,
 )
+from zododask.kernels.simd.lanes import load, store
 
 _BASIS_CENTRE = 0.5 * (layout.BASIS_RANGE[1] + layout.BASIS_RANGE[0])
 _BASIS_SCALE = 2.0 / (layout.BASIS_RANGE[1] - layout.BASIS_RANGE[0])

@@ -14,12 +14,12 @@ from zododask.kernels import layout
 from zododask.kernels.layout import Scene
 from zododask.likelihood.pieces import BandSet, band_set, pieces
 from zododask.likelihood.white import WhiteLikelihood, residual_chi2
-from zododask.model.light.tracing import MixedScene, only, trace
+from zododask.model.light.tracing import MixedScene, trace, with_components
 from zododask.model.model import Model
 
 Chi2 = Callable[[Model, Mapping[str, float]], float]
 Scenes = Mapping[BandSet, Scene | MixedScene]
-# Over this range, that many values give the light to about 1e-5.
+# Four values of δ across a range of 0.25 give the light to about 1e-5.
 _DELTA_VALUES, _WIDEST_DELTA_RANGE = 4, 0.25
 
 
@@ -27,7 +27,7 @@ def _scenes(likelihood: WhiteLikelihood, model: Model) -> Scenes:
     return {bands: linear.scene for bands, linear in likelihood.prepare(model).items()}
 
 
-def _unchanged(likelihood: WhiteLikelihood, model: Model, names: Sequence[str]) -> list[int]:
+def _fixed_components(likelihood: WhiteLikelihood, model: Model, names: Sequence[str]) -> list[int]:
     """The places of the components in which moving `names` changes no more than the amplitude."""
     moved = {}
     for k, name in enumerate(names):
@@ -52,7 +52,7 @@ def _with_templates(block: Block, scenes: Sequence[Scenes], fixed: list[int], wa
     bands, size = band_set(block), len(block.mjd)
     parts = [(b, layout.PARTS + 2 * c + way) for b, c, way in np.ndindex(len(bands), len(fixed), ways)]
     templates = np.empty((len(bands), len(scenes), len(fixed) * ways, size), np.float32)
-    for k, scene in enumerate(only(by_bands[bands], fixed) for by_bands in scenes):
+    for k, scene in enumerate(with_components(by_bands[bands], fixed) for by_bands in scenes):
         for piece in pieces(0, size):
             light = trace(
                 scene, block.direction[piece], block.observer[piece], block.earth[piece], "fast", parts
@@ -61,8 +61,8 @@ def _with_templates(block: Block, scenes: Sequence[Scenes], fixed: list[int], wa
     return block, templates.reshape(len(bands), -1, size)
 
 
-def _block_chi2(held: tuple, model: Mapping[BandSet, tuple], monopoles: Mapping[str, float]) -> float:
-    block, templates = held
+def _block_chi2(templated: tuple, model: Mapping[BandSet, tuple], monopoles: Mapping[str, float]) -> float:
+    block, templates = templated
     moving, weights = model[band_set(block)]
     chi2 = 0.0
     for piece in pieces(0, len(block.mjd)):
@@ -78,7 +78,7 @@ def chi2_with_templates(likelihood: WhiteLikelihood, model: Model, free: Sequenc
     """`likelihood.chi2`, for models that differ from this one in `free` alone, and within its priors."""
     low, high = model.priors["delta"] if "delta" in free else (0.0, 0.0)
     tabled = ["delta"] if "delta" in free and high - low <= _WIDEST_DELTA_RANGE else []
-    fixed = _unchanged(likelihood, model, [name for name in free if name not in tabled])
+    fixed = _fixed_components(likelihood, model, [name for name in free if name not in tabled])
     if not fixed:
         yield likelihood.chi2
         return
@@ -96,8 +96,8 @@ def chi2_with_templates(likelihood: WhiteLikelihood, model: Model, free: Sequenc
         split = {}
         for bands, scene in _scenes(likelihood, trial).items():
             weights = np.einsum("k,cbw->bkcw", shares, scene.amplitude[fixed, :, :ways])
-            split[bands] = only(scene, moving), weights.reshape(len(bands), -1).astype(np.float32)
-        return float(held.reduce(_block_chi2, split, dict(monopoles)))
+            split[bands] = with_components(scene, moving), weights.reshape(len(bands), -1).astype(np.float32)
+        return float(templated.reduce(_block_chi2, split, dict(monopoles)))
 
-    with likelihood.blocks.derive(_with_templates, scenes, fixed, ways) as held:
+    with likelihood.blocks.derive(_with_templates, scenes, fixed, ways) as templated:
         yield chi2

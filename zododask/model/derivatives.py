@@ -15,7 +15,7 @@ from zododask.kernels.dust import KINDS
 from zododask.kernels.layout import Scene
 from zododask.model.instrument.bands import Band
 from zododask.model.light.scene import SceneBuilder
-from zododask.model.light.tracing import MixedScene, only, trace
+from zododask.model.light.tracing import MixedScene, trace, with_components
 from zododask.model.model import Model
 from zododask.model.parameters import DEGREES
 
@@ -81,7 +81,7 @@ def _difference(builder: SceneBuilder, model: Model, name: str) -> Difference:
     owners = {moved.partition(".")[0] for moved in _with_followers(model, name)}
     if owners.issubset(model.component_names):
         places = sorted(map(model.component_names.index, owners))
-        above, below = only(above, places), only(below, places)
+        above, below = with_components(above, places), with_components(below, places)
     return Difference(above, below, 2 * step)
 
 

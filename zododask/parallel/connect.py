@@ -34,12 +34,32 @@ def connect(
     adapt: tuple[int, int] | None = None,
     **options: Any,
 ) -> Client:
-    """Connect to a cluster and make it the current one.
+    """Connect to a Dask cluster and make it the current one. A second call rescales the first one's cluster.
 
-    `address` is a scheduler's address, "gateway" or "local". Without it: Dask Gateway where one is
-    configured (as on a hub), else a configured scheduler, else local processes. `workers` sets the number
-    of workers; `adapt=(lo, hi)` lets it follow the load. `options` go to the gateway (`worker_size="large"`)
-    or to local workers (`memory_limit="4GB"`). A second call rescales the cluster of the first.
+    Parameters
+    ----------
+    address : str, optional
+        A scheduler's address, "gateway" or "local". By default: Dask Gateway where one is configured (as on
+        a hub), else a configured scheduler, else processes on this machine.
+    workers : int, optional
+        The number of workers. By default, one for each core, or one from a gateway.
+    adapt : (int, int), optional
+        The fewest and the most workers, in place of `workers`. The number then follows the load.
+    **options
+        For the gateway, ``worker_size``. For local workers, ``memory_limit``, ``threads_per_worker``,
+        ``local_directory`` and ``dashboard_address``.
+
+    Returns
+    -------
+    distributed.Client
+        Closing it also ends any local workers.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> with zd.connect("local", workers=1) as client:
+    ...     len(client.nthreads())
+    1
     """
     _check_size(workers, adapt)
     place = address or _configured_place()
@@ -86,7 +106,7 @@ def check_versions(client: Client) -> None:
     if client in _checked:
         return
 
-    # Nested, so that it travels whole and runs where zododask is absent.
+    # A nested function is pickled with its code, so it also runs where zododask is absent.
     def installed() -> str | None:
         try:
             import zododask
@@ -171,7 +191,7 @@ def _open(
         workers = 1 if workers is None and adapt is None else workers
     else:
         _refuse_settings(place, workers is not None or adapt is not None or bool(options))
-        client = _dial(place)
+        client = _connect_to_scheduler(place)
     try:
         check_versions(client)
         # Local workers share the kernels' disk cache, and a command may need no kernel at all.
@@ -184,7 +204,7 @@ def _open(
     return client
 
 
-def _dial(address: str) -> Client:
+def _connect_to_scheduler(address: str) -> Client:
     if ":" not in address:
         error = unknown_name("cluster", address, [GATEWAY, LOCAL])
         raise ZododaskError(f"{error} Or give a scheduler's address, such as tcp://host:8786.")

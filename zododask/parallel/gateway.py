@@ -7,7 +7,7 @@ import dask
 from distributed import Client
 from distributed.utils import LoopRunner
 
-from zododask.errors import ZododaskError, unknown_name
+from zododask.errors import ZododaskError, missing_extra, unknown_name
 from zododask.files.storage import public_name
 
 
@@ -17,9 +17,7 @@ def start_gateway_cluster(options: dict[str, Any]) -> Client:
         import aiohttp
         import dask_gateway
     except ImportError:
-        raise ZododaskError(
-            "A gateway needs the package dask-gateway (zododask's extra 'gateway')."
-        ) from None
+        raise missing_extra("A gateway", "gateway") from None
 
     address = dask.config.get("gateway.address", None)
     if not address:
@@ -35,7 +33,7 @@ def start_gateway_cluster(options: dict[str, Any]) -> Client:
     except ZododaskError:
         raise
     except aiohttp.ClientResponseError as error:
-        # The error's own text holds the request, which is left out for the token's sake.
+        # The error's own text holds the request, and so the token. It is left out.
         cause = "refuses this login" if error.status in (401, 403) else f"answers with HTTP {error.status}"
         raise ZododaskError(f"{where} {cause}.") from None
     except (aiohttp.ClientError, OSError):
@@ -46,7 +44,7 @@ def start_gateway_cluster(options: dict[str, Any]) -> Client:
 
 @cache
 def _loop() -> Any:
-    """One event loop for good. A gateway that has stopped its own loop prints a traceback when collected."""
+    """A loop that never stops: a gateway whose own loop has stopped prints a traceback when collected."""
     runner = LoopRunner()
     runner.start()
     return runner.loop

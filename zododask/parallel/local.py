@@ -50,7 +50,7 @@ class _ScriptSafeNanny(Nanny):
         # A nanny reads these from the driver's configuration, not from the one that it is given.
         variables = dask.config.get(_ENVIRONMENT, config=self.config)
         self.pre_spawn_env |= {name: str(value) for name, value in variables.items() if "MALLOC" in name}
-        _shield_children()
+        _hide_interrupts_from_workers()
         with self._main_hidden():
             return await super().instantiate()
 
@@ -71,8 +71,8 @@ class _ScriptSafeNanny(Nanny):
                 main.__spec__ = cls._main_spec
 
 
-def _shield_children() -> None:
-    """Ctrl-C and a notebook's stop button signal the whole process group. Only the driver is to notice."""
+def _hide_interrupts_from_workers() -> None:
+    """Ctrl-C and a notebook's stop button signal the whole process group. Only the driver should stop."""
     if sys.platform == "win32":
         return
     # The tracker would list numba's lock whenever a busy worker is ended. It starts with this process's

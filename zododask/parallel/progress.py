@@ -58,13 +58,13 @@ def gather(futures: Iterable[Future], description: str | None = None) -> list[An
 def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future], label: str | None) -> None:
     with ExitStack() as stack:
         bar = None
-        hindrance: str | None = None
+        cause: str | None = None
         said = None
         while not concurrent.futures.wait([job], timeout=QUIET_SECONDS).done:
-            before, hindrance = hindrance, _hindrance(client)
-            # Only what has lasted from one look to the next is worth a line.
-            if hindrance == before and hindrance != said:
-                said = hindrance
+            before, cause = cause, _cause_of_delay(client)
+            # A cause is printed only if it is found twice in a row.
+            if cause == before and cause != said:
+                said = cause
                 if said:
                     tqdm.write(said, file=sys.stderr)
             if label:
@@ -74,7 +74,7 @@ def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future]
                 bar.update(done - bar.n)
 
 
-def _hindrance(client: Client) -> str | None:
+def _cause_of_delay(client: Client) -> str | None:
     """Why no work is being done, if there is a reason."""
     _require_connection(client)
     try:

@@ -6,13 +6,8 @@ r is the distance from its centre (x0, y0, z0), Z the height above its plane, an
 from typing import Annotated, NamedTuple
 
 from zododask.kernels.dust.kind import Derivatives, Kind, Nodes, Parameter
-from zododask.kernels.rays import (
-    Ray,
-    Triple,
-    dot,
-    plane_crossing,
-)
-from zododask.kernels.vectors.operations import (
+from zododask.kernels.rays import Ray, Triple, dot, plane_crossing
+from zododask.kernels.simd.functions import (
     LN_2,
     LOG2_E,
     Vector,

@@ -4,20 +4,8 @@ import math
 from typing import Annotated, NamedTuple
 
 from zododask.kernels.dust.kind import Kind, Nodes, Parameter
-from zododask.kernels.rays import (
-    Ray,
-    Triple,
-    plane_crossing,
-    where_positive,
-    within_shell,
-)
-from zododask.kernels.vectors.operations import (
-    LOG2_E,
-    Vector,
-    absolute,
-    exp2,
-    sqrt,
-)
+from zododask.kernels.rays import Ray, Triple, plane_crossing, where_positive, within_shell
+from zododask.kernels.simd.functions import LOG2_E, Vector, absolute, exp2, sqrt
 
 
 class Shape(NamedTuple):

@@ -18,8 +18,8 @@ from zododask.model.dust.formula import evaluate_formula, formula_names
 VARIABLES = ("x", "y", "z", "r", "height", "latitude", "longitude", "earth_longitude")
 PLANE_VARIABLES = frozenset({"height", "latitude"})
 _FUNCTION_PREFIX = "python:"
-# A file only names a function, for reading one must not run code. These are the functions that this
-# process has been given, by that name.
+# A file only names a function, because reading a file must not run code. These are the functions
+# that this process has been given, by that name.
 _GIVEN_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 
 

@@ -27,7 +27,7 @@ class MixedScene:
         return [place for place in range(len(self.amplitude)) if place not in self.general]
 
 
-def only(scene: Scene | MixedScene, places: Sequence[int]) -> Scene | MixedScene:
+def with_components(scene: Scene | MixedScene, places: Sequence[int]) -> Scene | MixedScene:
     """The scene with just these components."""
     places = list(places)
     if isinstance(scene, Scene):
@@ -38,7 +38,9 @@ def only(scene: Scene | MixedScene, places: Sequence[int]) -> Scene | MixedScene
             amplitude=scene.amplitude[places],
             source=tuple(source[places] for source in scene.source),
         )
-    compiled = only(scene.compiled, [k for k, place in enumerate(scene.compiled_places) if place in places])
+    compiled = with_components(
+        scene.compiled, [k for k, place in enumerate(scene.compiled_places) if place in places]
+    )
     assert isinstance(compiled, Scene)
     general = {k: scene.general[place] for k, place in enumerate(places) if place in scene.general}
     return MixedScene(compiled, general, scene.amplitude[places]) if general else compiled

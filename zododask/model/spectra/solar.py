@@ -13,12 +13,7 @@ Array = NDArray[np.float64]
 
 SUN_RADIUS_AU = 695700 / 149597870.7
 # 2hc/λ³ times the Sun's solid angle at 1 AU, in MJy µm³.
-_DISC_MJY_UM3 = 3.972891714e13 * np.pi * SUN_RADIUS_AU**2
-
-
-def brightness_temperature(wavelength_um: Any, flux_mjy: Any) -> Array:
-    """The temperature of a blackbody the size of the Sun that gives this flux at 1 AU."""
-    return SECOND_RADIATION_UM_K / wavelength_um / np.log1p(_DISC_MJY_UM3 / wavelength_um**3 / flux_mjy)
+DISC_MJY_UM3 = 3.972891714e13 * np.pi * SUN_RADIUS_AU**2
 
 
 @cache
@@ -32,4 +27,4 @@ def solar_flux(wavelength_um: Any) -> Array:
     known_um, known_k = _temperatures()
     wavelength_um = np.asarray(wavelength_um, dtype=float)
     x = SECOND_RADIATION_UM_K / wavelength_um / np.interp(np.log(wavelength_um), np.log(known_um), known_k)
-    return _DISC_MJY_UM3 / wavelength_um**3 * np.exp(-x) / -np.expm1(-x)
+    return DISC_MJY_UM3 / wavelength_um**3 * np.exp(-x) / -np.expm1(-x)

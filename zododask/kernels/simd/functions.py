@@ -1,6 +1,6 @@
 """The functions that take vectors. Called from Python they are numpy's, so a formula serves both.
 
-There is no numba here. `lanes` and `elementary` say how each is compiled.
+There is no numba here. `lanes` says how each is compiled.
 """
 
 import math

@@ -6,12 +6,14 @@ and to 1e-11 in float64.
 
 from collections.abc import Callable
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from llvmlite import ir
 
-from zododask.kernels.vectors import operations
-from zododask.kernels.vectors.lanes import Emitter, elementwise
+if TYPE_CHECKING:
+    from zododask.kernels.simd.lanes import Emitter
+
 
 _MANTISSA = {32: 23, 64: 52}
 # Far enough from underflow that a product of a few results is never a (slow) denormal number.
@@ -38,7 +40,7 @@ def _arctan_ratio(square: np.ndarray) -> np.ndarray:
     return np.arctan(np.sqrt(square)) / np.sqrt(square)
 
 
-def _exp2(e: Emitter, x: ir.Value) -> ir.Value:
+def exp2(e: "Emitter", x: ir.Value) -> ir.Value:
     b = e.builder
     x = e.pick(">", x, e.constant(_LOWEST_EXPONENT[e.bits]))
     # Adding 1.5 * 2^mantissa rounds to a whole number, and leaves that number in the low bits.
@@ -50,7 +52,7 @@ def _exp2(e: Emitter, x: ir.Value) -> ir.Value:
     return b.bitcast(b.add(b.bitcast(power, e.integers), exponent), e.floats)
 
 
-def _log2(e: Emitter, x: ir.Value) -> ir.Value:
+def log2(e: "Emitter", x: ir.Value) -> ir.Value:
     b = e.builder
     shift = e.integer(_MANTISSA[e.bits])
     bits = b.bitcast(x, e.integers)
@@ -63,7 +65,7 @@ def _log2(e: Emitter, x: ir.Value) -> ir.Value:
     return e.call("fmuladd", ratio, excess, b.sitofp(exponent, e.floats))
 
 
-def _angle(e: Emitter, y: ir.Value, x: ir.Value) -> ir.Value:
+def angle(e: "Emitter", y: ir.Value, x: ir.Value) -> ir.Value:
     b = e.builder
     across, along = e.call("fabs", y), e.call("fabs", x)
     larger = e.pick(">", e.pick(">", across, along), e.constant(1e-18))
@@ -72,9 +74,3 @@ def _angle(e: Emitter, y: ir.Value, x: ir.Value) -> ir.Value:
     result = b.fmul(tangent, e.polynomial(b.fmul(tangent, tangent), series))
     result = b.select(b.fcmp_ordered(">", across, along), b.fsub(e.constant(np.pi / 2), result), result)
     return b.select(b.fcmp_ordered("<", x, e.constant(0)), b.fsub(e.constant(np.pi), result), result)
-
-
-elementwise(operations.exp2, _exp2)
-elementwise(operations.log2, _log2)
-elementwise(operations.angle, _angle)
-elementwise(operations.one_minus_exp2, lambda e, x: e.builder.fsub(e.constant(1), _exp2(e, x)))
