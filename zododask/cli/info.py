@@ -7,7 +7,7 @@ from typing import Any
 from zododask.cli.options.common import add_cluster, add_json
 from zododask.cli.options.selection import add_selection, selection_from
 
-# Fewer values than this are counted sooner than workers start.
+# With fewer values than this, counting in this process is quicker than starting workers.
 _FEW_VALUES = 5e7
 
 

@@ -1,4 +1,4 @@
-"""The selected samples of some whole days, as the kernels want them."""
+"""The selected samples of some whole days, in the arrays that the kernels take."""
 
 from dataclasses import dataclass, replace
 

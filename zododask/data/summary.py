@@ -16,7 +16,7 @@ from zododask.parallel.worker import total
 
 
 def describe(tod: xr.Dataset) -> dict[str, Any]:
-    """JSON values. Of the samples, only the first and last times are read."""
+    """The facts that `zododask info` prints, as JSON values. Only the first and last times are read."""
     ends = tod["mjd"][[0, -1]].compute(scheduler="synchronous").values
     bands = {}
     for name, band in store_bands(tod).items():
@@ -39,7 +39,7 @@ def describe(tod: xr.Dataset) -> dict[str, Any]:
 
 
 def count_cuts(blocks: Sequence[Delayed], client: Any = None) -> dict[str, dict[str, int]]:
-    """The summed counts of planned blocks, each dropped once counted. With no client, in this process."""
+    """Sum the blocks' counts by band and cut, without keeping the blocks. With no client, it runs here."""
     return total({}, *Engine(client).map(attrgetter("counts"), blocks, description="counting"))
 
 

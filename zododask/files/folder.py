@@ -12,7 +12,7 @@ _PARTIAL = ".partial"
 
 
 class Folder:
-    """Small files under a local path or a URL, each replaced in one step."""
+    """Reads, lists and removes files by their keys. Writing replaces a file in one step."""
 
     def __init__(self, location: PathLike) -> None:
         self.name = storage.public_name(location)

@@ -1,4 +1,4 @@
-"""An S3 file system that waits while the server is away, and fails with a plain message."""
+"""An S3 file system that retries while the server is unreachable, and fails with a plain message."""
 
 import asyncio
 import atexit
@@ -13,12 +13,12 @@ from botocore import exceptions
 from s3fs import S3FileSystem
 
 PATIENCE_SECONDS = 60.0
-_AWAY = (exceptions.ConnectionError, exceptions.HTTPClientError)
-_BUSY = {429, 500, 502, 503, 504}
+_CONNECTION_ERRORS = (exceptions.ConnectionError, exceptions.HTTPClientError)
+_BUSY_STATUS = {429, 500, 502, 503, 504}
 
 
 class PatientS3(S3FileSystem):
-    """Botocore counts attempts and shares a quota between them; an outage is measured in seconds."""
+    """Retries a request for a given time. Botocore's own retries are counted, and share one quota."""
 
     _last_notice = float("-inf")
     _closer: weakref.finalize | None = None
@@ -30,7 +30,7 @@ class PatientS3(S3FileSystem):
 
     async def get_s3(self, bucket: str | None = None) -> Any:
         client = await super().get_s3(bucket)
-        client.meta.events.register_first("needs-retry.s3", self._pause, unique_id="zododask-patience")
+        client.meta.events.register_first("needs-retry.s3", self._retry_delay, unique_id="zododask-patience")
         if self.asynchronous and self._closer is None:
             # Nothing else closes Zarr's connections, and aiohttp would complain of them at exit.
             self._closer = weakref.finalize(
@@ -55,20 +55,21 @@ class PatientS3(S3FileSystem):
             error.args = (f"s3://{where}: {error}",)
             raise
 
-    def _pause(
+    def _retry_delay(
         self, attempts: int, request_dict: dict, response: Any, caught_exception: Any, **_: Any
     ) -> float | None:
-        """Seconds to wait before the next attempt, or None when the answer stands."""
-        if not (isinstance(caught_exception, _AWAY) or (response and response[0].status_code in _BUSY)):
+        """Seconds to wait before the next attempt, or None if the request is not to be repeated."""
+        busy = response and response[0].status_code in _BUSY_STATUS
+        if not (busy or isinstance(caught_exception, _CONNECTION_ERRORS)):
             return None
         now = time.monotonic()
-        away = now - request_dict["context"].setdefault("away_since", now)
+        waited = now - request_dict["context"].setdefault("away_since", now)
         patience = float(dask.config.get("zododask.storage-patience", PATIENCE_SECONDS))
         url = urlsplit(request_dict["url"])
         server = f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
-        if away >= patience:
+        if waited >= patience:
             raise ConnectionError(f"The S3 server {server} did not answer for {patience:g} s.") from None
-        if away > 1 and now - PatientS3._last_notice > patience:
+        if waited > 1 and now - PatientS3._last_notice > patience:
             PatientS3._last_notice = now
             print(f"The S3 server {server} is away; trying for up to {patience:g} s.", file=sys.stderr)
         return min(0.1 * 2**attempts, 1.0)

@@ -14,7 +14,7 @@ def successor_of(url: str) -> str:
 
 
 def remove_retired(url: str) -> None:
-    """Delete the predecessor of a store, once the store is in its place."""
+    """Delete the copy that a store has replaced, once the store itself exists."""
     if not storage.is_remote(url) and Path(url).exists():
         shutil.rmtree(_retired(url), ignore_errors=True)
 
@@ -46,7 +46,7 @@ def _copy_over(url: str) -> None:
     keys = [key for key in files.find(source) if key != f"{source}/{ATTRIBUTES}"]
     files.copy(keys, [target + key.removeprefix(source) for key in keys], on_error="raise")
     files.pipe_file(f"{target}/{ATTRIBUTES}", json.dumps(attrs).encode())
-    # Marked first, so that what a killed clean-up leaves cannot pass for a successor.
+    # Mark it incomplete first, so that a half-deleted successor is never taken for a whole one.
     files.pipe_file(f"{source}/{ATTRIBUTES}", json.dumps(attrs | {"complete": False, "ingest": {}}).encode())
     files.rm(keys)
     files.rm(f"{source}/{ATTRIBUTES}")

@@ -87,7 +87,7 @@ def _wide_encoding(raw: bytes) -> str | None:
 
 
 def _legacy_readings(raw: bytes) -> dict[str, str]:
-    """The text in each common code page in which it makes words.
+    """The text as each common code page decodes it, for those in which it forms plausible words.
 
     Statistical detection needs far more text than the few names in a table, so the tests are strict instead.
     """

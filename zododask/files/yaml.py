@@ -27,7 +27,7 @@ class Strict(pydantic.BaseModel):
 
 
 class _Loader(yaml.SafeLoader):
-    """Numbers as a scientist reads them: 1e-3 is a float, 010 is ten; 12:30 and dates stay text."""
+    """Unlike in YAML 1.1, 1e-3 is a float and 010 is ten, and 12:30 and dates stay text."""
 
     yaml_implicit_resolvers = {  # noqa: RUF012
         first: [rule for rule in rules if rule[0].removeprefix(_TAG) in ("bool", "null", "merge")]
@@ -129,7 +129,7 @@ def validated(schema: type[_Schema], mapping: Any, where: str) -> _Schema:
         return schema.model_validate(mapping)
     except pydantic.ValidationError as failure:
         errors = failure.errors()
-    # A misspelt key is also a missing one, and of a union's branches the deepest is the one that was meant.
+    # Report a misspelt key before the missing one that it causes, and else the union's deepest branch.
     error = max(errors, key=lambda error: (error["type"] == "extra_forbidden", len(error["loc"])))
     keys = _typed_keys(mapping, error["loc"], missing=error["type"] == "missing")
     if error["type"] == "literal_error" and isinstance(error["input"], str):

@@ -13,13 +13,13 @@ BODIES = ("earth", "moon", *_PLANETS)
 FIRST_MJD, LAST_MJD = -21504.0, MJD_RANGE[1]  # 1800 and 2200
 _TILE_DAYS = 128
 _BATCH = 16384  # times interpolated at once: their temporaries stay in the cache
-# Values at days -1, 0, 1 and 2 -> the cubic through them, highest power first.
+# This matrix turns values at days -1, 0, 1 and 2 into the cubic through them, highest power first.
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
 
 
 def _equatorial(body: str, mjd_tt: np.ndarray) -> np.ndarray:
-    """The ERFA series that astropy's built-in ephemeris calls, without its detour by the barycentre."""
-    from erfa import DJM0, ufunc  # the bare ufuncs return their status, and warn of nothing
+    """Heliocentric equatorial positions, straight from the ERFA series of astropy's built-in ephemeris."""
+    from erfa import DJM0, ufunc  # unlike their wrappers, the ufuncs raise no warnings
 
     if body in _PLANETS:
         return ufunc.plan94(DJM0, mjd_tt, _PLANETS.index(body) + 1)[0]["p"]
@@ -29,7 +29,7 @@ def _equatorial(body: str, mjd_tt: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=2048)
 def _tile(body: str, tile: int) -> np.ndarray:
-    """Cubics in the fraction of the day, (power, day, xyz), for one run of UTC days."""
+    """For a tile of consecutive UTC days, each day's cubic in the fraction of the day: (power, day, xyz)."""
     days = tile * _TILE_DAYS + np.arange(-1.0, _TILE_DAYS + 2)
     positions = _equatorial(body, days + tt_minus_utc(days)) @ rotation("equatorial", "ecliptic").T
     return np.einsum("pk,dxk->pdx", _CUBIC, np.lib.stride_tricks.sliding_window_view(positions, 4, axis=0))

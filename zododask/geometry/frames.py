@@ -18,7 +18,7 @@ _FIXED_AXES = (
     "barycentricmeanecliptic",
     "barycentrictrueecliptic",
 )
-# A direction does not depend on the origin.
+# These frames differ from the above only in their origin, which does not change a direction.
 _SAME_AXES = {
     "hcrs": "icrs",
     "heliocentricmeanecliptic": "barycentricmeanecliptic",

@@ -1,4 +1,4 @@
-"""Directions and times from what users hold: a SkyCoord, an xarray Dataset, or a table's columns."""
+"""Directions and times from a SkyCoord, an xarray Dataset, or a table's columns."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any

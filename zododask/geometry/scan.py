@@ -13,12 +13,12 @@ BORESIGHT_ANGLE = np.radians(30.0)
 # sample rates, which would then see only a few phases.
 ORBIT_SECONDS = 6179.3
 SPIN_SECONDS = 74.987
-# For the same reason the spin rate wanders: (fraction of the rate, period in days).
+# For the same reason the spin rate wanders, by sinusoids of (fraction of the rate, period in days).
 _SPIN_WANDER = ((0.004, 0.377), (0.004, 2.93))
 
 
 def cobe_scan(mjd: np.ndarray, observer: np.ndarray | None = None) -> np.ndarray:
-    """The (n, 3) ecliptic directions of DIRBE's boresight. `observer` (default: Earth) places the Sun."""
+    """The (n, 3) ecliptic directions of DIRBE's boresight. The `observer` is by default Earth."""
     return _scan(mjd, observer, False)[0]
 
 

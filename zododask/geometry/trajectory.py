@@ -16,14 +16,30 @@ from zododask.geometry.times import JD_MINUS_MJD, SECONDS_PER_DAY, iso_date, to_
 
 CENTRES = ("sun", *BODIES)
 _TIME_COLUMNS = ("time", "date", "utc", "datetime", "mjd", "jd", "jdtdb")
-_SLACK_DAYS = 1e-6  # rounding of the first and last times
+_SLACK_DAYS = 1e-6  # allows for rounding in the first and last times
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Positions (n, 3) at `times`, joined by a cubic spline. They are ecliptic J2000, from `centre`.
+    """An observer that follows a table of positions, joined by a cubic spline.
 
-    `times` is a Time, dates or MJD, in any order. `positions` is a Quantity, or plain numbers in AU.
+    Parameters
+    ----------
+    times : Time, array of dates or array of MJD
+        At least two times, in any order.
+    positions : array or Quantity
+        Shape (n, 3), ecliptic J2000, measured from `centre`. Plain numbers are in AU.
+    centre : str
+        "sun", or the name of a body such as "earth".
+    name : str
+        What messages and stores call this observer.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> dates = ["2025-01-01", "2025-02-01"]
+    >>> zd.Trajectory(dates, [[0.01, 0, 0], [0, 0.01, 0]], centre="earth", name="probe")
+    Trajectory('probe', 2025-01-01T00:00:00 to 2025-02-01T00:00:00)
     """
 
     times: Any
@@ -59,13 +75,55 @@ class Trajectory:
     def read(
         cls, path: PathLike, unit: str | None = None, frame: str = "ecliptic", centre: str = "sun"
     ) -> "Trajectory":
-        """From a table with the columns time (or mjd, or jd), x, y and z; in AU unless it says otherwise."""
+        """Read a trajectory from a text table.
+
+        Parameters
+        ----------
+        path : str or path
+            A table with the columns time (or mjd, or jd), x, y and z.
+        unit : {"au", "km", "m"}, optional
+            The unit of the positions. By default the one in the header, or else AU.
+        frame : {"ecliptic", "equatorial", "galactic"}
+            The axes of the positions.
+        centre : str
+            Their origin: "sun", or the name of a body such as "earth".
+
+        Returns
+        -------
+        Trajectory
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import zododask as zd
+        >>> _ = Path("halo.csv").write_text("time,x,y,z\\n2025-01-01,1.5e6,0,0\\n2025-02-01,0,1.5e6,0\\n")
+        >>> zd.Trajectory.read("halo.csv", unit="km", centre="earth")
+        Trajectory('halo.csv', 2025-01-01T00:00:00 to 2025-02-01T00:00:00)
+        """
         table = read_small_table(path)
         positions = np.stack([_length_column(table, axis, unit) for axis in "xyz"], axis=-1)
         return cls(_time_column(table), positions @ rotation(frame, "ecliptic").T, centre, Path(path).name)
 
     def position_at(self, mjd: np.ndarray) -> np.ndarray:
-        """Heliocentric ecliptic positions, (n, 3) in AU."""
+        """The observer's heliocentric position at times within the table's span.
+
+        Parameters
+        ----------
+        mjd : numpy.ndarray
+            Times in UTC, shape (n,).
+
+        Returns
+        -------
+        numpy.ndarray
+            Ecliptic J2000 positions in AU, shape (n, 3).
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import zododask as zd
+        >>> zd.Trajectory([60000, 60002], [[1, 0, 0], [1, 0.04, 0]]).position_at(np.array([60001.0])).round(3)
+        array([[1.  , 0.02, 0.  ]])
+        """
         from scipy.interpolate import CubicSpline
 
         for time in mjd[(mjd < self.times[0] - _SLACK_DAYS) | (mjd > self.times[-1] + _SLACK_DAYS)][:1]:

@@ -32,10 +32,35 @@ def read_map(
     ordering: str | None = None,
     default_frame: str | None = None,
 ) -> SkyMap:
-    """Read one column, by number or name, of a HEALPix file.
+    """Read one column of a HEALPix FITS file.
 
-    `frame` and `ordering` ("ring" or "nested") are needed where the header does not give them. A
-    `frame` must agree with the header; a `default_frame` gives way to it.
+    Parameters
+    ----------
+    path : str or path
+        The file, gzipped or not. It may cover the whole sky or a part.
+    frame : {"galactic", "ecliptic", "equatorial"}, optional
+        Needed if the header gives no frame. If it gives one, they must agree.
+    field : int or str
+        The number or the name of the column.
+    ordering : {"ring", "nested"}, optional
+        Needed if the header gives no ordering. If it gives one, they must agree.
+    default_frame : str, optional
+        The frame to assume if neither the header nor `frame` gives one.
+
+    Returns
+    -------
+    SkyMap
+        It has `values` (in RING order, NaN where unseen), `nside`, `frame` and `unit`.
+
+    Examples
+    --------
+    >>> import healpy
+    >>> import numpy as np
+    >>> from zododask.io.healpix import read_map
+    >>> healpy.write_map("ones.fits", np.ones(48), coord="G", dtype=float)
+    >>> sky = read_map("ones.fits")
+    >>> sky.nside, sky.frame
+    (2, 'galactic')
     """
     with open_fits(path) as hdus:
         hdu = _map_hdu(hdus, path)
@@ -62,7 +87,35 @@ def write_map(
     dtype: Any = np.float64,
     column: str = "SIGNAL",
 ) -> None:
-    """Write a full-sky RING map, UNSEEN where it is NaN. A header's value may be (value, comment)."""
+    """Write a full-sky HEALPix map in RING order, with UNSEEN where it is NaN.
+
+    Parameters
+    ----------
+    path : str or path
+        The FITS file to write.
+    skymap : SkyMap
+        The map, such as `read_map` returns.
+    unit : str, optional
+        The unit to record. By default, the map's own.
+    header : dict, optional
+        Further keywords, each with a value or with (value, comment).
+    overwrite : bool
+        Replace a file that exists.
+    dtype : numpy.dtype
+        The type in which the values are stored.
+    column : str
+        The name of the column.
+
+    Examples
+    --------
+    >>> import healpy
+    >>> import numpy as np
+    >>> from zododask.io.healpix import read_map, write_map
+    >>> healpy.write_map("sky.fits", np.ones(48), coord="G", dtype=float)
+    >>> write_map("copy.fits", read_map("sky.fits"), unit="MJy/sr")
+    >>> read_map("copy.fits").unit
+    'MJy/sr'
+    """
     cards = [
         (key, *(_header_value(part) for part in (value if isinstance(value, tuple) else (value,))))
         for key, value in (header or {}).items()

@@ -20,7 +20,11 @@ SMALL_WORK_BYTES = 100_000_000
 
 @dataclass(frozen=True)
 class Part:
-    """A run of samples in time order, about a day long. `digest` identifies its content."""
+    """A run of samples in time order, about a day long, that one task reads and writes.
+
+    `name` is for messages. `size` is the number of samples, and `first` and `last` are MJD. `digest`
+    identifies the content, so that a store can skip a part that it holds. `read` is called on a worker.
+    """
 
     name: str
     size: int
@@ -37,15 +41,16 @@ class Part:
         return cls(name, len(samples.mjd), float(samples.mjd[0]), float(samples.mjd[-1]), content, read)
 
     def record(self) -> dict[str, Any]:
-        """What the store remembers of this part."""
+        """What the store's attributes record of this part."""
         return {key: getattr(self, key) for key in ("name", "size", "first", "last", "digest")}
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`settings` (JSON values) are the format and those options that all parts of one store must share.
+    """What a format's planner returns: the store's header and its parts.
 
-    With no `ephemeris` the observer is Earth. `notes` are warnings for the user.
+    `settings` (JSON values) are the options that change the stored data. A later ingest into the same store
+    must have the same. With no `ephemeris` the observer is Earth. `notes` are warnings for the user.
     """
 
     header: Header
@@ -64,15 +69,15 @@ class Tasks:
 
     def __init__(self, connect: Callable[[], Client] | None, chosen: bool = True) -> None:
         self._connect = connect
-        self._wanted = chosen
+        self._use_cluster = chosen
         self.client: Client | None = None
 
     def expect(self, n_bytes: int) -> None:
-        """Say how much data the coming work will handle."""
-        self._wanted |= n_bytes > SMALL_WORK_BYTES
+        """Announce the size of the coming work. If it is large, `map` uses the cluster from now on."""
+        self._use_cluster |= n_bytes > SMALL_WORK_BYTES
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any], description: str) -> list[Any]:
-        if self._connect is None or not self._wanted or len(items) < 2:
+        if self._connect is None or not self._use_cluster or len(items) < 2:
             return Engine(None).map(function, items, description=description)
         self.client = self.client or self._connect()
         return Engine(self.client).map(function, items, description=description)

@@ -75,7 +75,7 @@ Words = Annotated[tuple[str, ...] | None, BeforeValidator(_words)]
 
 
 class CutsSpec(Strict):
-    """The keys that may stand at the top, for all bands, or under a band. `Cuts` explains them."""
+    """The keys that may stand at the top, for all bands, or under a band. `Selection` explains them."""
 
     start: When = None
     end: When = None

@@ -16,7 +16,31 @@ _MOST_WEIGHTS = 1e8
 
 
 def smooth(maps: np.ndarray, fwhm_deg: float) -> np.ndarray:
-    """Apply the beam along the last axis. A width of 0 changes nothing."""
+    """Smooth HEALPix maps with a Gaussian beam.
+
+    The operation is exactly symmetric, and leaves a constant map unchanged.
+
+    Parameters
+    ----------
+    maps : array
+        RING maps, with the pixels along the last axis.
+    fwhm_deg : float
+        The beam's full width at half maximum, from 0 to 90 degrees. A width of 0 changes nothing.
+
+    Returns
+    -------
+    numpy.ndarray
+        The smoothed maps, in the same shape.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from zododask.data.beam import smooth
+    >>> source = np.zeros(192)
+    >>> source[100] = 1
+    >>> round(float(smooth(source, 20).sum()), 6)
+    1.0
+    """
     maps = np.asarray(maps, np.float64)
     if not 0 <= fwhm_deg <= 90:
         raise ZododaskError(f"The beam's FWHM must be from 0 to 90 degrees, not {fwhm_deg}.")

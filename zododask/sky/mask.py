@@ -1,4 +1,4 @@
-"""A yes or no for each HEALPix pixel, small enough to send to every worker."""
+"""A HEALPix mask, packed into bits so that it is small enough to send to every worker."""
 
 from dataclasses import dataclass, field
 from typing import Any

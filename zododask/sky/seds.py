@@ -12,7 +12,7 @@ _HC_OVER_K = 14387.768775  # µm K
 def modified_blackbody(
     bands: Sequence[Band], beta: float, temperature: float, reference_um: float
 ) -> np.ndarray:
-    """What each band reports for I_ν ∝ ν^β B_ν(T)."""
+    """The signal in each band for I_ν ∝ ν^β B_ν(T)."""
 
     def log_intensity(um: np.ndarray) -> np.ndarray:
         x = _HC_OVER_K / (um * temperature)
@@ -22,7 +22,7 @@ def modified_blackbody(
 
 
 def power_law(bands: Sequence[Band], index: float, reference_um: float) -> np.ndarray:
-    """What each band reports for I_ν ∝ ν^index."""
+    """The signal in each band for I_ν ∝ ν^index."""
     return _through_bands(bands, lambda um: -index * np.log(um), reference_um)
 
 

@@ -1,4 +1,4 @@
-"""A HEALPix map that knows its frame."""
+"""A HEALPix map with its frame and unit."""
 
 from dataclasses import dataclass
 

@@ -21,7 +21,7 @@ from zododask.data.store import (
     written_ranges,
 )
 from zododask.data.store.days import DayTable
-from zododask.data.store.positions import Ephemeris
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.schema import FLAGS, VARIABLES
 from zododask.data.store.writer import write_small
 from zododask.errors import ZododaskError

@@ -1,4 +1,4 @@
-"""Which samples to use: the description alone. `selection.plan_blocks` applies it."""
+"""The description of which samples to use. `plan_blocks` applies it."""
 
 import dataclasses
 import hashlib
@@ -19,11 +19,7 @@ from zododask.sky.mask import Mask
 
 @dataclass(frozen=True, kw_only=True)
 class Cuts:
-    """Cuts that may differ by band. Angles are in degrees.
-
-    Times are ISO dates, datetimes or MJD; an `end` given as a bare date includes that day. `exclude` lists
-    (start, end) pairs. A mask is a SkyMap or a Galactic RING array, 1 where samples are kept.
-    """
+    """The cuts that may differ by band. `Selection` describes each of them."""
 
     start: Any = None
     end: Any = None
@@ -66,10 +62,46 @@ class Cuts:
 
 @dataclass(frozen=True, kw_only=True)
 class Selection(Cuts):
-    """The `Cuts` for all bands, and further ones in `by_band` ({band name: Cuts}). A sample must pass both.
+    """Which samples of time-ordered data to use.
 
-    `thin` keeps every n-th sample. `flags` names the flags that remove a sample (default: the store's list).
-    `detectors` defaults to A. `half` is 1 or 2, either side of `half_split` (default: the data's middle day).
+    Times are ISO dates, datetimes or MJD, and angles are in degrees.
+
+    Parameters
+    ----------
+    start, end : str, datetime or float, optional
+        The first and last time to keep. An `end` that is a bare date includes that day.
+    exclude : list of (start, end), optional
+        Intervals of time to leave out.
+    skip_first_days, skip_last_days : float
+        Days to leave out, counted from the data's first and last midnight.
+    elongation : (float, float), optional
+        The lowest and highest angle from the Sun to keep.
+    min_galactic_latitude : float
+        Samples nearer than this to the Galactic plane are left out.
+    masks : SkyMap, array or a list of them, optional
+        HEALPix maps that are 1 where samples are kept. A plain array is in Galactic RING order.
+    solar_masks : SkyMap, array or a list of them, optional
+        The same, with the Sun at (0°, 0°) and the ecliptic as equator.
+    thin : int
+        Keep every n-th sample.
+    flags : str or list of str, optional
+        The flags that remove a sample. By default, the store's own list.
+    detectors : str or list of str, optional
+        By default A, or a band's first detector if it has no A.
+    half : {1, 2}, optional
+        Keep the samples before, or after, `half_split`.
+    half_split : str, datetime or float, optional
+        By default, the midnight in the middle of the data.
+    by_band : dict, optional
+        Further cuts for some bands, as ``{band: {keyword: value}}`` with the keywords from `start` to
+        `solar_masks`. A sample must pass both its band's cuts and the common ones.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> selection = zd.Selection(thin=8, elongation=(70, 120), by_band={"dirbe-25": {"end": "1990-08-22"}})
+    >>> selection.elongation
+    (70.0, 120.0)
     """
 
     thin: int = 1
@@ -99,11 +131,44 @@ class Selection(Cuts):
 
     @classmethod
     def paper(cls, **changes: Any) -> "Selection":
-        """The time, latitude and thinning cuts of Cosmoglobe DR2. Its masks need the user's maps."""
+        """The time, latitude and thinning cuts of Cosmoglobe DR2. The paper's masks are not included.
+
+        Parameters
+        ----------
+        **changes
+            Keywords of `Selection` that replace the paper's.
+
+        Returns
+        -------
+        Selection
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Selection.paper(half=1).thin
+        8
+        """
         table = yaml.safe_load((files(__package__) / "paper.yaml").read_text("utf-8"))
         return cls(**table).replace(**changes)
 
     def replace(self, **changes: Any) -> "Selection":
+        """A copy with some cuts changed.
+
+        Parameters
+        ----------
+        **changes
+            Keywords of `Selection`.
+
+        Returns
+        -------
+        Selection
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Selection(thin=8).replace(thin=2).thin
+        2
+        """
         return dataclasses.replace(self, **changes)
 
     def excluded_times(self, first: float, last: float) -> list[tuple[float, float]]:
@@ -112,7 +177,19 @@ class Selection(Cuts):
         return super().excluded_times(first, last) + other_half
 
     def to_dict(self) -> dict[str, Any]:
-        """What differs from the default, as JSON values, with a digest for each mask: for provenance."""
+        """The cuts that differ from the defaults, as a record of provenance.
+
+        Returns
+        -------
+        dict
+            JSON values. Times are MJD, and each mask is given by its Nside, its frame and its checksum.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Selection(thin=8, start="1990-01-01").to_dict()
+        {'start': 47892.0, 'thin': 8}
+        """
         return _plain(self)
 
 

@@ -11,8 +11,8 @@ from dask.delayed import Delayed
 from dask.optimization import cull
 from dask.task_spec import Alias, DataNode, List, Task, TaskRef
 
+from zododask.data.selection.apply import BlockCuts, StreamCuts, cut_block
 from zododask.data.selection.cuts import Selection
-from zododask.data.selection.cutting import Recipe, StreamRule, cut_block
 from zododask.data.store import day_table, store_bands, store_ephemeris
 from zododask.data.store.days import DayTable
 from zododask.data.store.schema import flag_bits
@@ -27,13 +27,40 @@ _NEEDED = ("signal", "flag", "direction", "mjd", "sample", "present", "noise", "
 def plan_blocks(
     tod: xr.Dataset, selection: Selection | None = None, bands: Any = None, block_samples: int | None = None
 ) -> list[Delayed]:
-    """One Delayed `Block` for each run of whole days and each set of streams that share a beam offset."""
+    """Plan the Dask tasks that read, thin and cut the data. No sample is read yet.
+
+    Parameters
+    ----------
+    tod : xarray.Dataset
+        The data, as `zododask.open_tod` returns them.
+    selection : Selection, optional
+        The samples to keep. By default, all that are finite and have none of the store's default flags.
+    bands : str or list of str, optional
+        By default, all bands of the data.
+    block_samples : int, optional
+        The approximate number of times in a block, after thinning. By default 400,000, or fewer if
+        that would make under four blocks.
+
+    Returns
+    -------
+    list of dask.delayed.Delayed
+        One `Block` for each run of whole days and each set of detectors that share a beam offset.
+
+    Examples
+    --------
+    >>> from zododask.data.selection import plan_blocks
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, days=2, rate=0.001, bands="dirbe-25")
+    >>> blocks = plan_blocks(tod, zd.Selection(thin=2))
+    >>> blocks[0].compute(scheduler="synchronous").signal.shape
+    (1, 44)
+    """
     selection = selection or Selection()
-    tod = _with_all_axes(tod)
+    _check_tod(tod)
     table = day_table(tod)
     if not table.days.size:
         raise ZododaskError("There is no usable sample: the TOD are empty.")
-    rules = _stream_rules(tod, selection, bands, table)
+    rules = _stream_cuts(tod, selection, bands, table)
     bits = flag_bits(selection.flags, {**tod.attrs.get("flag_attrs", {}), **tod["flag"].attrs})
 
     token = uuid.uuid4().hex
@@ -41,9 +68,9 @@ def plan_blocks(
     keys: list[tuple[str, int]] = []
     for number, (beam, streams) in enumerate(_by_beam(tod, rules)):
         # One task holds the masks and positions, so that a worker receives them once.
-        recipe = f"recipe-{number}-{token}"
-        graph.tasks[recipe] = DataNode(
-            recipe, Recipe(streams, selection.thin, bits, store_ephemeris(tod), beam)
+        common = f"cuts-{number}-{token}"
+        graph.tasks[common] = DataNode(
+            common, BlockCuts(streams, selection.thin, bits, store_ephemeris(tod), beam)
         )
         spans = _spans(table, streams, selection.thin, block_samples)
         skipped = int(table.edges[-1]) - sum(stop - start for start, stop in spans)
@@ -54,7 +81,7 @@ def plan_blocks(
                 raw[name] = List(*(graph.pieces(name, rule, start, stop) for rule in streams))
             key = (f"block-{token}", len(keys))
             graph.tasks[key] = Task(
-                key, cut_block, TaskRef(recipe), key[1], stop - start, skipped, Task(None, dict, **raw)
+                key, cut_block, TaskRef(common), key[1], stop - start, skipped, Task(None, dict, **raw)
             )
             keys.append(key)
             skipped = 0
@@ -69,7 +96,7 @@ def band_names(tod: xr.Dataset, bands: Any = None) -> list[str]:
     if isinstance(bands, str):
         bands = bands.split(",")
     specs = bands if isinstance(bands, list | tuple) else resolve_bands(bands)
-    names = [_canonical(spec, held) for spec in specs]
+    names = [_held_name(spec, held) for spec in specs]
     for name in names:
         if name not in held:
             raise unknown_name("band", name, held, "the TOD")
@@ -78,7 +105,7 @@ def band_names(tod: xr.Dataset, bands: Any = None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _canonical(spec: Any, held: list[str]) -> str:
+def _held_name(spec: Any, held: list[str]) -> str:
     if not isinstance(spec, str):
         return resolve_bands(spec)[0].name
     matches = [name for name in held if name == spec] + [
@@ -90,14 +117,13 @@ def _canonical(spec: Any, held: list[str]) -> str:
         raise unknown_name("band", spec, held, "the TOD") from None
 
 
-def _with_all_axes(tod: xr.Dataset) -> xr.Dataset:
+def _check_tod(tod: xr.Dataset) -> None:
     if not isinstance(tod, xr.Dataset):
         raise ZododaskError(f"TOD must be a Dataset, as open_tod gives, not {type(tod).__name__}.")
     if missing := [name for name in _NEEDED if name not in tod.variables]:
         raise ZododaskError(f"This Dataset is not TOD: it lacks {', '.join(missing)}.")
     if "time" not in tod.dims:
         raise ZododaskError("The TOD have no time dimension. Select times with a slice or a list.")
-    return tod
 
 
 def _of_stream(tod: xr.Dataset, name: str, band: str, detector: str) -> xr.Variable:
@@ -109,7 +135,7 @@ def _of_stream(tod: xr.Dataset, name: str, band: str, detector: str) -> xr.Varia
     return variable.isel(places)
 
 
-def _stream_rules(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTable) -> list[StreamRule]:
+def _stream_cuts(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTable) -> list[StreamCuts]:
     detectors = np.atleast_1d(tod["detector"].values).tolist()
     by_case = {name.lower(): name for name in detectors}
     for name in selection.detectors or ():
@@ -117,7 +143,7 @@ def _stream_rules(tod: xr.Dataset, selection: Selection, bands: Any, table: DayT
             raise unknown_name("detector", name, detectors, "the TOD")
     wanted = [name if name in detectors else by_case[name.lower()] for name in selection.detectors or ()]
     defined = [band["name"] for band in tod.attrs.get("bands", ())]
-    by_band = [(_canonical(band, defined), cuts) for band, cuts in selection.by_band]
+    by_band = [(_held_name(band, defined), cuts) for band, cuts in selection.by_band]
     span = float(table.days[0]), float(table.days[-1] + 1)
     rules = []
     for band in band_names(tod, bands):
@@ -127,7 +153,7 @@ def _stream_rules(tod: xr.Dataset, selection: Selection, bands: Any, table: DayT
         default = ["A"] if "A" in present else present[:1]
         for detector in [name for name in present if name in wanted] if wanted else default:
             noise = float(_of_stream(tod, "noise", band, detector).values)
-            rules.append(StreamRule(band, detector, noise, cuts, excluded))
+            rules.append(StreamCuts(band, detector, noise, cuts, excluded))
     if not rules:
         raise ZododaskError(
             f"There is no usable sample: no chosen band has detector {', '.join(wanted or detectors)}."
@@ -136,9 +162,9 @@ def _stream_rules(tod: xr.Dataset, selection: Selection, bands: Any, table: DayT
 
 
 def _by_beam(
-    tod: xr.Dataset, rules: list[StreamRule]
-) -> list[tuple[np.ndarray | None, tuple[StreamRule, ...]]]:
-    groups: dict[bytes, tuple[np.ndarray | None, tuple[StreamRule, ...]]] = {}
+    tod: xr.Dataset, rules: list[StreamCuts]
+) -> list[tuple[np.ndarray | None, tuple[StreamCuts, ...]]]:
+    groups: dict[bytes, tuple[np.ndarray | None, tuple[StreamCuts, ...]]] = {}
     for rule in rules:
         offsets = [
             _of_stream(tod, f"beam_{way}_scan", rule.band, rule.detector).values for way in ("in", "cross")
@@ -152,9 +178,9 @@ def _by_beam(
 
 
 def _spans(
-    table: DayTable, streams: Sequence[StreamRule], thin: int, target: int | None
+    table: DayTable, streams: Sequence[StreamCuts], thin: int, target: int | None
 ) -> list[tuple[int, int]]:
-    """Even runs of whole days, as positions. Days that every stream's time cuts remove are not read."""
+    """The (start, stop) of runs of whole days of even size. Days cut from every stream are left out."""
     wanted = np.zeros(table.days.size, bool)
     for rule in streams:
         cut = [(table.days >= start) & (table.days + 1 <= stop) for start, stop in rule.excluded_times]
@@ -174,14 +200,14 @@ def _spans(
 
 
 class _Graph:
-    """The tasks that read and thin each variable, chunk by chunk, and the way to a span's pieces."""
+    """The tasks that read and thin each variable, chunk by chunk. `pieces` picks those of one block."""
 
     def __init__(self, tod: xr.Dataset, thin: int) -> None:
         self.tod, self.thin = tod, thin
         self.tasks: dict[Any, Any] = {}
         self.rows: dict[Any, Any] = {}
 
-    def pieces(self, name: str, rule: StreamRule | None, start: int, stop: int) -> List:
+    def pieces(self, name: str, rule: StreamCuts | None, start: int, stop: int) -> List:
         row = self._row(name, rule)
         start, stop = -(-start // self.thin), -(-stop // self.thin)
         if not isinstance(row, da.Array) or start == stop:
@@ -203,7 +229,7 @@ class _Graph:
             task = self.tasks[task.target]
         return task if small and isinstance(task, Task) and not task.dependencies else TaskRef(key)
 
-    def _row(self, name: str, rule: StreamRule | None) -> Any:
+    def _row(self, name: str, rule: StreamCuts | None) -> Any:
         stream = (rule.band, rule.detector) if rule else None
         if (name, stream) not in self.rows:
             variable = _of_stream(self.tod, name, *stream) if stream else self.tod.variables[name]

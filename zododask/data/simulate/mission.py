@@ -13,8 +13,8 @@ import numpy as np
 from zododask.data.simulate.terms import make_truth, usual_noise
 from zododask.data.simulate.truth import Truth
 from zododask.data.store.days import DayTable
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples
-from zododask.data.store.positions import Ephemeris
 from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan, cobe_scan_with_attack
@@ -23,13 +23,47 @@ from zododask.model.instrument.bands import resolve_bands
 from zododask.model.instrument.instrument import Instrument
 from zododask.model.model import Model
 
-HIGHEST_RATE = 100.0  # Hz: a day is made in one piece
+HIGHEST_RATE = 100.0  # Hz; a whole day must fit in memory
 MOST_DAYS = 36525
 MOST_SAMPLES = 4e9
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """A simulated mission, which makes any day's samples on demand, the same in every process.
+
+    Make one with `Simulation.of`.
+
+    Parameters
+    ----------
+    truth : Truth
+        The terms of the data.
+    start : float
+        The MJD of the first sample.
+    rate : float
+        Samples per second.
+    seed : int
+        The seed of the noise.
+    observer : str
+        The observer's name.
+    table : DayTable
+        The days, and the number of samples in each.
+    ephemeris : Ephemeris
+        The positions of the observer and of Earth.
+    smoothed_sky : numpy.ndarray or None
+        The maps of dust and stars after the beam, shape (2, pixels).
+    accuracy : {"fast", "high"}
+        The accuracy of the line-of-sight integral.
+    extrapolate : bool
+        Whether bands may lie outside the model's range of wavelengths.
+
+    Examples
+    --------
+    >>> from zododask.data.simulate import Simulation
+    >>> Simulation.of("dr2", days=285, rate=8, bands="dirbe-25").n_samples
+    196992000
+    """
+
     truth: Truth
     start: float
     rate: float
@@ -57,7 +91,25 @@ class Simulation:
         extrapolate: bool = False,
         **terms: Any,
     ) -> "Simulation":
-        """Check the arguments, which are those of `simulate`, and prepare what every day needs."""
+        """Check the arguments of a simulation, and prepare what every day needs. No sample is made yet.
+
+        Parameters
+        ----------
+        model, days, rate, bands, seed, start, instrument, observer, accuracy, extrapolate
+            As for `zododask.simulate`.
+        **terms
+            `monopoles`, `gains`, `noise`, `correlated_noise`, `sky` and `static`, as for `zododask.simulate`.
+
+        Returns
+        -------
+        Simulation
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Simulation
+        >>> Simulation.of("k98", days=10, rate=0.5, bands="25um", noise=0.1).truth.white_noise
+        {'25um': 0.1}
+        """
         if not isinstance(seed, numbers.Integral) or seed < 0:
             raise ZododaskError(f"seed: must be a whole number, 0 or more, not {seed!r}.")
         if accuracy not in ("fast", "high"):
@@ -85,7 +137,27 @@ class Simulation:
         return Header(bands, noise=noise, attrs=attrs | self.truth.attrs(), maps=self.truth.maps())
 
     def samples(self, start: Any = None, end: Any = None, attack: bool = False) -> Iterator[Samples]:
-        """The samples from `start` to just before `end` (dates or MJD), a day at a time, with no store."""
+        """Make the samples a day at a time, with no store.
+
+        Parameters
+        ----------
+        start, end : str, datetime or float, optional
+            Dates or MJD. An `end` that is a bare date includes that day. By default, the whole mission.
+        attack : bool
+            Also give the unit vectors along the scan.
+
+        Yields
+        ------
+        Samples
+            Those of one UTC day.
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Simulation
+        >>> mission = Simulation.of("dr2", rate=0.01, bands="dirbe-25")
+        >>> [day.mjd.size for day in mission.samples("1990-01-01", "1990-01-02")]
+        [864, 864]
+        """
         first = -math.inf if start is None else one_mjd(start)
         last = math.inf if end is None else one_mjd(end, end=True)
         for day in np.flatnonzero((self.table.days + 1 > first) & (self.table.days < last)).tolist():
@@ -97,7 +169,7 @@ class Simulation:
                 yield Samples(whole.mjd[part], whole.direction[part], signal, attack=along)
 
     def of_days(self, first: int, stop: int, attack: bool = False) -> Samples:
-        """The samples of the days at places `first` to `stop` in the table."""
+        """The samples of the days `table.days[first:stop]`."""
         days, edges = self.table.days[first:stop], self.table.edges[first : stop + 1]
         mjd = self.start + np.arange(edges[0], edges[-1]) / (self.rate * SECONDS_PER_DAY)
         # Rounding must not put a sample at midnight into the day before.
@@ -115,10 +187,6 @@ class Simulation:
             signal[band.name, "A"] = row.astype(np.float32, copy=False)
         return Samples(mjd, direction, signal, attack=along)
 
-    def brightness(self, mjd: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """(band, n): what the detectors would report along any pointing, without noise."""
-        return self._brightness(direction, *self.ephemeris.at(mjd, np.float32))
-
     def noise(self, band: str, day: int, n: int) -> np.ndarray:
         """White and 1/f noise of one day. Its random stream depends on seed, observer, band and day alone."""
         sigma = self.truth.white_noise[band]
@@ -129,6 +197,7 @@ class Simulation:
         return sigma * noise
 
     def _brightness(self, direction: np.ndarray, observer: np.ndarray, earth: np.ndarray) -> np.ndarray:
+        """The signal without noise, shape (band, n)."""
         truth = self.truth
         total = truth.model.emission(
             direction, observer, earth, truth.bands, accuracy=self.accuracy, extrapolate=self.extrapolate
@@ -148,7 +217,7 @@ class Simulation:
 
 
 def _instrument(instrument: Any, bands: Any, observer: Any) -> Instrument:
-    """`bands` choose among those of a given instrument, or else stand for themselves."""
+    """The instrument to simulate. If one is given, `bands` chooses among its bands."""
     if isinstance(bands, Instrument):
         instrument, bands = bands, None
     chosen = Instrument.resolve("dirbe" if instrument is None else instrument)

@@ -26,9 +26,29 @@ def defaults() -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class Sky:
-    """Galactic RING maps, constant within a pixel. `dust` is I_ν at `reference_um`, in MJy/sr.
+    """The Galactic dust and stars of a simulation, as Galactic RING maps that are constant within a pixel.
 
-    `star_amplitudes` multiply the template `stars`, by band name; a band left out takes a starlike default.
+    Parameters
+    ----------
+    dust : array
+        The dust's I_ν at `reference_um`, in MJy/sr.
+    stars : array
+        The template of the stars, at the same Nside.
+    beta, temperature : float
+        The index, and the temperature in K, of the dust's modified blackbody.
+    reference_um : float
+        The wavelength of `dust`.
+    star_amplitudes : dict, optional
+        The factor on `stars`, by band name. A band that is left out takes a default with a starlike spectrum.
+    fwhm_deg : float
+        The width of the Gaussian beam that smooths both maps.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from zododask.data.simulate import Sky
+    >>> Sky(dust=np.ones(48), stars=np.zeros(48), temperature=18).nside
+    2
     """
 
     dust: np.ndarray
@@ -49,7 +69,27 @@ class Sky:
 
     @classmethod
     def random(cls, nside: int = 32, seed: int = 0, **options: Any) -> "Sky":
-        """A disc of dust with cirrus, and a disc and bulge of stars with point sources."""
+        """Make up a sky: a disc of dust with cirrus, and a disc and a bulge of stars with point sources.
+
+        Parameters
+        ----------
+        nside : int
+            A power of 2, up to 1024.
+        seed : int
+            The seed of the cirrus and the sources.
+        **options
+            The other keywords of `Sky`.
+
+        Returns
+        -------
+        Sky
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Sky
+        >>> Sky.random(4, seed=1, beta=1.5).dust.shape
+        (192,)
+        """
         rng = np.random.default_rng([seed, 1])
         centres = _centres(nside)
         toward_centre, height = centres[:, 0], np.abs(centres[:, 2])
@@ -64,18 +104,36 @@ class Sky:
         return int(hp.npix2nside(self.dust.size))
 
     def mixing(self, bands: Sequence[Band]) -> np.ndarray:
-        """(band, 2): what multiplies the dust map and the star template."""
+        """The factors on the dust map and on the star template, shape (band, 2)."""
         stars = [self.star_amplitudes.get(b.name, _at_wavelength("stars", b)) for b in bands]
         return np.column_stack(
             [modified_blackbody(bands, self.beta, self.temperature, self.reference_um), stars]
         )
 
     def smoothed(self) -> np.ndarray:
-        """(2, pixel): dust and stars through the beam."""
+        """The maps of dust and stars after the beam, shape (2, pixel)."""
         return smooth(np.stack([self.dust, self.stars]), self.fwhm_deg)
 
     def maps(self, bands: Sequence[Band]) -> np.ndarray:
-        """(band, pixel): the sky as each band sees it."""
+        """The sky as each band sees it, after the beam.
+
+        Parameters
+        ----------
+        bands : list of Band
+            The bands.
+
+        Returns
+        -------
+        numpy.ndarray
+            Galactic RING maps in MJy/sr, shape (bands, pixels).
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> from zododask.data.simulate import Sky
+        >>> Sky.random(4).maps([zd.Band.monochromatic("100um")]).shape
+        (1, 192)
+        """
         return self.mixing(bands) @ self.smoothed()
 
 

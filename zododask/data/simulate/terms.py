@@ -1,4 +1,4 @@
-"""From the short ways in which people ask for a simulation's terms to a checked `Truth`."""
+"""Turning the arguments of `simulate`, with their short forms and defaults, into a checked `Truth`."""
 
 import numbers
 from collections.abc import Mapping, Sequence

@@ -18,7 +18,35 @@ from zododask.model.model import Model
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """Mappings are by band name. `correlated_noise` is (f_knee in Hz, alpha); `static` is solar-centric."""
+    """Everything that went into a simulation. `read_truth` returns it. Each dict is by band name.
+
+    Parameters
+    ----------
+    model : Model
+        The zodiacal model.
+    bands : tuple of Band
+        The bands.
+    monopoles : dict
+        In MJy/sr.
+    gains : dict
+        The factor on all but the noise.
+    white_noise : dict
+        Per sample, in MJy/sr.
+    correlated_noise : dict
+        (f_knee in Hz, alpha) for the bands that have 1/f noise.
+    sky : Sky or None
+        The Galactic dust and stars.
+    static : dict
+        Solar-centric RING maps in MJy/sr, for the bands that have one.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> from zododask.data.simulate import read_truth
+    >>> truth = read_truth(zd.simulate(None, days=1, rate=0.001, bands="dirbe-25", gains=1.02))
+    >>> truth.gains
+    {'dirbe-25': 1.02}
+    """
 
     model: Model
     bands: tuple[Band, ...]
@@ -59,7 +87,25 @@ class Truth:
 
 
 def read_truth(tod: xr.Dataset | PathLike) -> Truth:
-    """The truth of simulated TOD, maps included."""
+    """Read what went into simulated data, maps included.
+
+    Parameters
+    ----------
+    tod : xarray.Dataset, str or path
+        Data that `zododask.simulate` made, or their store.
+
+    Returns
+    -------
+    Truth
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> from zododask.data.simulate import read_truth
+    >>> tod = zd.simulate(None, days=1, rate=0.001, bands="dirbe-25", monopoles=0.5)
+    >>> read_truth(tod).parameters["monopole.dirbe-25"]
+    0.5
+    """
     data = tod if isinstance(tod, xr.Dataset) else open_store(tod)
     if "true_parameters" not in data.attrs:
         raise ZododaskError("These TOD were not simulated by zododask, so they hold no truth.")

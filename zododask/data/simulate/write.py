@@ -40,16 +40,65 @@ def simulate(
     overwrite: bool = False,
     client: Any = None,
 ) -> xr.Dataset:
-    """Simulate the COBE scan: d = gain × (sky + monopole + zodi + static) + 1/f noise + white noise.
+    """Simulate time-ordered data along the COBE scan.
 
-    `out` is a path or URL, written on the current Dask client; with None the TOD stay in memory, with no
-    cluster. `rate` is in Hz. `seed` sets the noise alone. `read_truth(tod)` gives back all that went in.
+    The data are d = gain × (sky + monopole + zodi + static) + 1/f noise + white noise.
+    `zododask.data.simulate.read_truth` returns everything that went into them.
 
-    bands, observer: by default those of `instrument` (a name, a file or an Instrument; DIRBE if absent).
-    monopoles, gains, noise: one number, or {band: number} for some bands. `noise=False` adds none.
-    correlated_noise: band names, or {band: (f_knee in Hz, alpha)}.
-    sky: True, an Nside, or a `Sky`.
-    static: True, an Nside, or {band: solar-centric RING map}.
+    Parameters
+    ----------
+    out : str, path or None
+        The store to write: a folder or an ``s3://`` URL. With None the data stay in memory, and no cluster
+        is used.
+    model : Model, str or path
+        The zodiacal model, a preset's name or a model file.
+    days : float
+        The length of the mission.
+    rate : float
+        Samples per second. It may be below 1.
+    bands : str, Band or a list of them, optional
+        Names or wavelengths. By default, all bands of `instrument`.
+    seed : int
+        The seed of the noise. The sky and the static maps do not depend on it.
+    start : str, datetime, Time or float
+        The time of the first sample, as a date or an MJD. By default, 11 December 1989.
+    instrument : Instrument, str or path, optional
+        Gives the bands, their noise and the observer. By default, DIRBE.
+    observer : str, path or Trajectory, optional
+        "earth", "l2", a body's name or a trajectory. By default, that of `instrument`.
+    monopoles : float or dict, optional
+        In MJy/sr: one number, or one for each of some bands. By default, small values in DIRBE's bands.
+    gains : float or dict, optional
+        One number, or one for each of some bands. By default, 1.
+    noise : bool, float or dict
+        White noise per sample in MJy/sr: one number, or one for each of some bands. True takes each band's
+        own level, and False adds none.
+    correlated_noise : str, list or dict, optional
+        The bands that have 1/f noise, or ``{band: (f_knee in Hz, alpha)}``.
+    sky : bool, int or Sky, optional
+        Adds Galactic dust and stars: True or an Nside for made-up maps, or a `Sky` of your own.
+    static : bool, int or dict, optional
+        Adds a signal that is fixed to the Sun: True, an Nside, or ``{band: solar-centric RING map}``.
+    accuracy : {"fast", "high"}
+        The accuracy of the line-of-sight integral.
+    extrapolate : bool
+        Allow bands outside the model's range of wavelengths.
+    overwrite : bool
+        Replace a TOD store that exists at `out`.
+    client : distributed.Client or False, optional
+        Where a store is written. By default the current client, or new local workers; False is this process.
+
+    Returns
+    -------
+    xarray.Dataset
+        The data, as `open_tod` would return them.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=2, rate=0.001, bands=["dirbe-12", "dirbe-25"], seed=1)
+    >>> tod.signal.shape
+    (2, 1, 173)
     """
     if out is not None:
         check_target(out, overwrite)
@@ -90,7 +139,7 @@ def write_simulation(
     table = simulation.table
     step = int(np.clip(_TASK_SAMPLES // table.counts.max(), 1, max(table.days.size // _FEWEST_TASKS, 1)))
     firsts = range(0, table.days.size, step)
-    # A task that fills exactly one chunk leaves no ragged ends to join.
+    # A task that fills exactly one chunk leaves no pieces for `finish_store` to join.
     sizes = set(np.diff(table.edges[:-1][firsts]).tolist())
     chunk = sizes.pop() if len(sizes) == 1 and max(sizes) <= 2 * _TASK_SAMPLES else CHUNK_SAMPLES
     url = create_store(out, simulation.header(), simulation.n_samples, chunk=chunk, overwrite=overwrite)

@@ -8,8 +8,8 @@ from zododask.data.store.dataset import (
     store_bands,
     store_ephemeris,
 )
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples
-from zododask.data.store.positions import Ephemeris
 from zododask.data.store.writer import check_target, create_store, finish_store, write_samples, written_ranges
 
 __all__ = [

@@ -13,8 +13,8 @@ import xarray as xr
 import zarr
 
 from zododask.data.store.days import DayTable
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples
-from zododask.data.store.positions import Ephemeris
 from zododask.data.store.schema import ALONG_TIME, FORMAT, FORMAT_VERSION, OPTIONAL, VARIABLES
 from zododask.data.store.time_index import LazyTimeIndex
 from zododask.data.store.writer import is_empty, read_key
@@ -65,7 +65,7 @@ def open_store(path: PathLike) -> xr.Dataset:
     arrays: dict[str, Any] = {}
     try:
         group: Any = zarr.open_group(storage.zarr_store(url, read_only=True), mode="r", zarr_format=2)
-        # Fresh names: a worker must never mistake a rewritten store's chunks for ones that it still holds.
+        # New Dask names, so that a worker never takes chunks that it holds for those of a rewritten store.
         token = uuid.uuid4().hex
         for key in (key for key in VARIABLES if key not in OPTIONAL or key in group):
             array = group[key]
@@ -87,11 +87,11 @@ def open_store(path: PathLike) -> xr.Dataset:
 
 def _lazy(array: Any, store_name: str, key: str) -> da.Array:
     meta = np.empty((0,) * array.ndim, array.dtype)
-    return da.from_array(_Reader(array, store_name), array.chunks, key, inline_array=True, meta=meta)
+    return da.from_array(_CheckedArray(array, store_name), array.chunks, key, inline_array=True, meta=meta)
 
 
-class _Reader:
-    """A Zarr array whose damage is reported by name."""
+class _CheckedArray:
+    """A Zarr array that reports a damaged chunk with the name of its store."""
 
     def __init__(self, array: Any, store_name: str) -> None:
         self.array, self.store_name = array, store_name
@@ -109,7 +109,30 @@ class _Reader:
 
 
 def in_memory(header: Header, samples: Samples, ephemeris: Ephemeris | None = None) -> xr.Dataset:
-    """The Dataset that writing and opening a store would give, without the store."""
+    """Make the Dataset that writing and opening a store would give, without the store.
+
+    Parameters
+    ----------
+    header : Header
+        The bands, detectors and attributes.
+    samples : Samples
+        All the samples.
+    ephemeris : Ephemeris, optional
+        The positions of the observer and of Earth. By default the observer is Earth.
+
+    Returns
+    -------
+    xarray.Dataset
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import zododask as zd
+    >>> from zododask.data.store import Header, Samples, in_memory
+    >>> samples = Samples(60000 + np.arange(3.0), np.eye(3), {("25um", "A"): np.full(3, 20.0)})
+    >>> in_memory(Header([zd.Band.monochromatic("25um")]), samples).signal.shape
+    (1, 1, 3)
+    """
     mjd = np.asarray(samples.mjd, np.float64)
     days = DayTable.of(mjd).days
     arrays = header.arrays() | (ephemeris or Ephemeris.for_days(days)).arrays()
@@ -139,7 +162,26 @@ def _dataset(
 
 
 def store_bands(tod: xr.Dataset) -> dict[str, Band]:
-    """The definition of each band that the Dataset holds, by name, in its order."""
+    """The definition of each band that the data hold.
+
+    Parameters
+    ----------
+    tod : xarray.Dataset
+        The data, as `zododask.open_tod` returns them.
+
+    Returns
+    -------
+    dict of str to Band
+        The bands by name, in the Dataset's order.
+
+    Examples
+    --------
+    >>> from zododask.data.store import store_bands
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, days=2, rate=0.001, bands="dirbe-25")
+    >>> store_bands(tod)["dirbe-25"].wavelength_um
+    25.0
+    """
     if "bands" not in tod.attrs or "band" not in tod.coords:
         raise ZododaskError(
             "This Dataset is not TOD: it lacks the `band` coordinate or the `bands` attribute."
@@ -152,7 +194,27 @@ def store_bands(tod: xr.Dataset) -> dict[str, Band]:
 
 
 def store_ephemeris(tod: xr.Dataset) -> Ephemeris:
-    """The positions; `store_ephemeris(tod).at(mjd)` gives observer and Earth at any times."""
+    """The positions of the observer and of Earth that the data hold.
+
+    Parameters
+    ----------
+    tod : xarray.Dataset
+        The data, as `zododask.open_tod` returns them.
+
+    Returns
+    -------
+    Ephemeris
+        Its method `at` gives both positions at any time.
+
+    Examples
+    --------
+    >>> from zododask.data.store import store_ephemeris
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, days=2, rate=0.001, bands="dirbe-25")
+    >>> observer, earth = store_ephemeris(tod).at(tod.mjd.values)
+    >>> observer.shape
+    (173, 3)
+    """
     return Ephemeris(*(tod[name].values for name in ("ephemeris_mjd", "observer_position", "earth_position")))
 
 

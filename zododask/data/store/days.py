@@ -1,4 +1,4 @@
-"""The table of days, which stands in for a store's time axis."""
+"""The table of days, which locates samples by date so that a store's time axis need not be loaded."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -17,13 +17,34 @@ Row = tuple[str, tuple[int, ...], np.ndarray]  # variable name, index on the axe
 
 @dataclass(frozen=True)
 class Header:
-    """All that is known of a store before its samples.
+    """All that is known of a store before its samples. A stream is a pair (band name, detector).
 
-    `detectors` is by band name; a band left out has only "A". `noise` is white noise per sample; a stream
-    left out takes its band's, and NaN means unknown. `beam_offsets` gives rows of (first MJD, in-scan,
-    cross-scan), in radians, each valid until the next; they need `has_attack`. `attrs` (JSON values) are the
-    provenance and anything else; `flag_attrs` among them (flag_masks, flag_meanings, default_cut) renames the
-    flag bits. `maps` are the schema's optional maps, by name.
+    Parameters
+    ----------
+    bands : list of Band
+        The store's bands, in order.
+    detectors : dict, optional
+        The detectors of each band, by the band's name. A band that is left out has only "A".
+    noise : dict, optional
+        White noise per sample in MJy/sr, by stream. A stream that is left out takes its band's level. NaN
+        means unknown.
+    beam_offsets : dict, optional
+        By stream, rows of (first MJD, in-scan offset, cross-scan offset), in radians. Each row holds until
+        the next. They need `has_attack`.
+    has_attack : bool
+        Whether the samples have `attack`, the unit vector along the scan.
+    attrs : dict, optional
+        Further attributes of the store, such as its ``source``, as JSON values. ``flag_attrs``, a dict of
+        ``flag_masks``, ``flag_meanings`` and ``default_cut``, renames the bits of the flags.
+    maps : dict, optional
+        The true maps of a simulation, by the name of their variable.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> from zododask.data.store import Header
+    >>> Header([zd.Band.monochromatic("25um")], detectors={"25um": ["A", "B"]}).streams
+    [('25um', 'A'), ('25um', 'B')]
     """
 
     bands: Sequence[Band]
@@ -89,9 +110,28 @@ class Header:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """A run of samples in time order. `signal` and `flag` are (n,) by stream; vectors are (n, 3), ecliptic.
+    """A run of samples in time order. A stream is a pair (band name, detector).
 
-    A stream missing from `signal` is NaN here, and one missing from `flag` has no flag set.
+    Parameters
+    ----------
+    mjd : numpy.ndarray
+        Times in UTC, shape (n,).
+    direction : numpy.ndarray
+        Unit vectors of the boresight in ecliptic J2000, shape (n, 3).
+    signal : dict
+        By stream, the brightness in MJy/sr, shape (n,). A stream that is left out is NaN.
+    flag : dict, optional
+        By stream, the bits of the flags, shape (n,). A stream that is left out has none set.
+    attack : numpy.ndarray, optional
+        Unit vectors along the scan, shape (n, 3).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from zododask.data.store import Samples
+    >>> samples = Samples(60000 + np.arange(3.0), np.eye(3), {("25um", "A"): np.full(3, 20.0)})
+    >>> samples.direction.shape
+    (3, 3)
     """
 
     mjd: np.ndarray

@@ -1,4 +1,4 @@
-"""The TOD store's layout. Writing, reading, validation and the manual all come from this one declaration."""
+"""The TOD store's layout. Writing, reading and validation all use this one declaration."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,8 @@
 """Writing a TOD store: `create_store`, then `write_samples` from any number of workers, then `finish_store`.
 
-A run of samples need not end on a chunk's edge. Its ragged ends wait in `pending/`, with a receipt for the
-whole run, until `finish_store` joins them. So no two writers share a chunk, and no lock is needed.
+A run of samples need not end on a chunk's edge. Its pieces of partly filled chunks are kept in
+`pending/`, with a receipt that shows the whole run written, until `finish_store` joins them. So no two
+writers share a chunk, and no lock is needed.
 """
 
 import io
@@ -17,8 +18,8 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import collect_aiterator, sync
 
 from zododask.data.store.days import DayTable
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Row, Samples
-from zododask.data.store.positions import Ephemeris
 from zododask.data.store.schema import ALONG_TIME, FORMAT, VARIABLES
 from zododask.errors import ZododaskError
 from zododask.files import storage
@@ -30,7 +31,7 @@ _PIECES, _RECEIPTS = "pending/pieces", "pending/receipts"
 
 
 def check_target(path: PathLike, overwrite: bool = False) -> None:
-    """Refuse a place that holds something. Even with `overwrite`, only a TOD store is ever replaced."""
+    """Refuse a location that is not empty. Even with `overwrite`, only a TOD store is ever replaced."""
     name, url = storage.public_name(path), storage.absolute(path)
     if not storage.is_remote(url):
         existing = next(p for p in (Path(url), *Path(url).parents) if p.exists())
@@ -54,14 +55,40 @@ def check_target(path: PathLike, overwrite: bool = False) -> None:
 def create_store(
     path: PathLike, header: Header, n_samples: int, *, chunk: int = CHUNK_SAMPLES, overwrite: bool = False
 ) -> str:
-    """Lay out an empty store, marked incomplete. Returns its location, fit to send to workers."""
+    """Lay out an empty store, which is marked incomplete until `finish_store` is called.
+
+    Parameters
+    ----------
+    path : str or path
+        A folder or an ``s3://`` URL.
+    header : Header
+        The store's bands, detectors and attributes.
+    n_samples : int
+        The length of the time axis, which cannot be changed later.
+    chunk : int
+        The number of times in a chunk.
+    overwrite : bool
+        Replace a TOD store that exists. A folder that holds anything else is never replaced.
+
+    Returns
+    -------
+    str
+        The store's absolute path or URL, which workers can use.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> from zododask.data.store import Header, create_store
+    >>> create_store("empty.zarr", Header([zd.Band.monochromatic("25um")]), 1000).endswith("empty.zarr")
+    True
+    """
     if n_samples < 1:
         raise ZododaskError(f"{storage.public_name(path)}: there is no sample to store.")
     check_target(path, overwrite)
     store = storage.zarr_store(path)
     attrs: dict[str, Any] = header.store_attrs() | {"complete": False}
     if not is_empty(store):
-        # Mark it first: a run killed while deleting must not leave what passes for a whole store.
+        # Mark it incomplete first: a store that is half deleted must not be taken for a whole one.
         _write_key(store, ".zattrs", json.dumps(attrs).encode())
         for key in _keys(store, ""):
             if key != ".zattrs":
@@ -87,7 +114,28 @@ def create_store(
 
 
 def write_samples(path: PathLike, start: int, samples: Samples) -> None:
-    """Write a run from position `start`. Runs must not overlap; any order, and repeats, are safe."""
+    """Write a run of samples into an unfinished store.
+
+    Runs may be written in any order, in parallel and more than once, but different runs must not overlap.
+
+    Parameters
+    ----------
+    path : str or path
+        The store that `create_store` made.
+    start : int
+        The position of the run's first sample on the time axis.
+    samples : Samples
+        The run.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import zododask as zd
+    >>> from zododask.data.store import Header, Samples, create_store, write_samples
+    >>> samples = Samples(60000 + np.arange(3.0), np.eye(3), {("25um", "A"): np.full(3, 20.0)})
+    >>> url = create_store("runs.zarr", Header([zd.Band.monochromatic("25um")]), 10)
+    >>> write_samples(url, 4, samples)
+    """
     store = storage.zarr_store(path)
     group = _open(store)
     time = group["time"]
@@ -118,7 +166,29 @@ def write_samples(path: PathLike, start: int, samples: Samples) -> None:
 
 
 def written_ranges(path: PathLike) -> list[tuple[int, int]]:
-    """The (start, stop) of each run that an unfinished store holds in full, so that a writer can resume."""
+    """List the runs that an unfinished store holds in full, so that a writer can resume.
+
+    Parameters
+    ----------
+    path : str or path
+        The store.
+
+    Returns
+    -------
+    list of (int, int)
+        The start and stop of each run on the time axis, in order.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import zododask as zd
+    >>> from zododask.data.store import Header, Samples, create_store, write_samples, written_ranges
+    >>> samples = Samples(60000 + np.arange(3.0), np.eye(3), {("25um", "A"): np.full(3, 20.0)})
+    >>> url = create_store("begun.zarr", Header([zd.Band.monochromatic("25um")]), 10)
+    >>> write_samples(url, 4, samples)
+    >>> written_ranges(url)
+    [(4, 7)]
+    """
     return _ranges(storage.zarr_store(path), _RECEIPTS)
 
 
@@ -129,9 +199,33 @@ def finish_store(
     attrs: Mapping[str, Any] | None = None,
     client: Any = None,
 ) -> None:
-    """Check that every sample was written, join the ragged ends (on `client`, if given) and mark it complete.
+    """Complete a store, once all its samples are written.
 
-    With no `ephemeris` the observer is Earth. If this is interrupted, it can be called again.
+    It checks that every sample is there in time order, writes the chunks that several runs share, and marks
+    the store complete. If this is interrupted, it can be called again.
+
+    Parameters
+    ----------
+    path : str or path
+        The store.
+    ephemeris : Ephemeris, optional
+        The positions of the observer and of Earth. By default the observer is Earth.
+    attrs : dict, optional
+        Further attributes of the store, as JSON values.
+    client : distributed.Client, optional
+        Where the chunks that several runs share are written. By default, in this process.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import zododask as zd
+    >>> from zododask.data.store import Header, Samples, create_store, finish_store, write_samples
+    >>> samples = Samples(60000 + np.arange(3.0), np.eye(3), {("25um", "A"): np.full(3, 20.0)})
+    >>> url = create_store("whole.zarr", Header([zd.Band.monochromatic("25um")]), 3)
+    >>> write_samples(url, 0, samples)
+    >>> finish_store(url)
+    >>> zd.open_tod(url).signal.shape
+    (1, 1, 3)
     """
     from zododask.parallel.engine import Engine  # opening a store does not need `distributed`
 

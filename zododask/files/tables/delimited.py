@@ -40,7 +40,7 @@ def parse_delimited(text: str, path: str, options: TableOptions) -> RawTable:
         if not joined or ("---" in joined and _RULE.fullmatch(joined)) or _is_comment(cells, len(names)):
             continue
         if len(cells) != len(names):
-            cells = _fitted(cells, names, separator, f"{path}, line {line}")
+            cells = _padded_row(cells, names, separator, f"{path}, line {line}")
         rows.append(cells)
         lines.append(line)
     cells_by_row = np.array(rows, dtype=object).reshape(len(rows), len(names))
@@ -98,7 +98,7 @@ def _records(
         for number, line in enumerate(text.split("\n"), first_line):
             yield number, [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line)]
         return
-    # A quote that is never closed would swallow the rows below it; a last line of our own shows that.
+    # A quote that is never closed would swallow the rows below it; an added last line detects that.
     end = "\n\x04" if whole_file else ""
     reader = csv.reader(io.StringIO(text + end), delimiter=separator, skipinitialspace=True)
     number = first_line
@@ -119,7 +119,7 @@ def _is_comment(cells: list[str], width: int) -> bool:
     return first.startswith("#") and (len(cells) != width or first.startswith("# "))
 
 
-def _fitted(cells: list[str], names: list[str], separator: str, place: str) -> list[str]:
+def _padded_row(cells: list[str], names: list[str], separator: str, place: str) -> list[str]:
     """A row of the header's width. Only empty cells at the end may be left off or added."""
     too_many = "".join(cells[len(names) :]).strip()
     if too_many or (separator == _SPACES and len(cells) < len(names)):

@@ -1,4 +1,4 @@
-"""What a column's name says: "RA (deg)", "ra_deg" and " Ra " are all right ascension."""
+"""Finding columns by their names: "RA (deg)", "ra_deg" and " Ra " are all right ascension."""
 
 import re
 import unicodedata
@@ -59,13 +59,13 @@ def unit_of(column: Column) -> str:
     return column.unit.strip(" ()[]-") or split_name(column.name)[1]
 
 
-def find_column(table: RawTable, keys: tuple[str, ...], option: str) -> Column | None:
-    """The column with the first of `keys` that the table has. `option` would choose between namesakes."""
+def find_column(table: RawTable, keys: tuple[str, ...], advice: str) -> Column | None:
+    """The column with the first of `keys` that is present. If several have it, the error adds `advice`."""
     for key in keys:
         found = [column for column in table.columns if key_of(column.name) == key]
         if len(found) > 1:
             names = " and ".join(repr(column.name) for column in found)
-            raise ZododaskError(f"{table.path}: columns {names} have the same meaning. {option}.")
+            raise ZododaskError(f"{table.path}: columns {names} have the same meaning. {advice}.")
         if found:
             return found[0]
     return None

@@ -41,7 +41,7 @@ def parse_number(text: str, decimal: str | None = None) -> float | None:
 
 
 def plain_numbers(column: Column) -> np.ndarray | None:
-    """The column as float64, if that takes no interpretation."""
+    """The column as float64 if NumPy can convert it directly, and otherwise None."""
     if column.values.dtype.kind in "iufOU" and column.values.ndim == 1:
         with contextlib.suppress(ValueError, TypeError):
             return column.values.astype(np.float64)
@@ -73,6 +73,6 @@ def column_numbers(
 
 
 def decimal_mark(columns: list[Column]) -> str | None:
-    """The mark in columns whose values are too small to have a thousands mark."""
+    """The decimal mark of some columns, whose values must be too small to have a thousands mark."""
     text = "".join(str(cell) for column in columns for cell in column.values[:1000])
     return "," if "," in text else "." if "." in text else None

@@ -12,7 +12,7 @@ MAX_ROWS = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` is an array (of str objects, in a text file), or an astropy Time or SkyCoord."""
+    """One column. `values` is an array (of str objects, in a text file), or an astropy Time or SkyCoord."""
 
     name: str
     values: Any
@@ -21,7 +21,11 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """`lines` gives each row's line in a text file. `native` is the astropy or Arrow table of any other."""
+    """A table as it was read.
+
+    For a text file, `lines` gives each row's line number. For any other, `native` is the astropy or Arrow
+    table, and `fits_hdu` the number of a FITS file's extension.
+    """
 
     path: str
     columns: list[Column]

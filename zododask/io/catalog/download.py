@@ -15,11 +15,11 @@ from zododask.parallel.progress import progress_bar
 
 TIMEOUT_S = 30
 # The client errors that waiting can cure.
-PASSING_STATUS = (408, 429)
+TRANSIENT_STATUS = (408, 429)
 
 
 class _RefusedError(Exception):
-    """An answer that asking again would not change. pooch retries every ValueError, so this is none."""
+    """A failure that a retry would not cure. It is not a ValueError, because pooch retries those."""
 
 
 def download(url: str, hashes: Mapping[str, str | None], folder: Path, retries: int = 4) -> list[Path]:
@@ -29,7 +29,7 @@ def download(url: str, hashes: Mapping[str, str | None], folder: Path, retries: 
     if not url.lower().startswith(("http://", "https://")):
         raise ZododaskError(f"{public_name(url)}: a download's address must begin with http:// or https://.")
     pooch.get_logger().setLevel(logging.WARNING)
-    missing = [name for name, known in hashes.items() if not _is_here(folder / name, known)]
+    missing = [name for name, known in hashes.items() if not _is_downloaded(folder / name, known)]
     folder.mkdir(parents=True, exist_ok=True)
     with progress_bar(len(missing), "downloading") as bar:
         for name in missing:
@@ -45,7 +45,7 @@ def download(url: str, hashes: Mapping[str, str | None], folder: Path, retries: 
     return [folder / name for name in hashes]
 
 
-def _is_here(path: Path, known_hash: str | None) -> bool:
+def _is_downloaded(path: Path, known_hash: str | None) -> bool:
     return path.is_file() and pooch.hashes.hash_matches(str(path), known_hash)
 
 
@@ -57,7 +57,7 @@ def _download_file(url: str, name: str, known_hash: str | None, folder: Path, re
             pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=2**20)(address, partial, client)
         except requests.HTTPError as error:
             status = error.response.status_code
-            if status < 500 and status not in PASSING_STATUS:
+            if status < 500 and status not in TRANSIENT_STATUS:
                 raise _RefusedError(_cause(error)) from None
             raise
         _check_content(Path(partial), name)
@@ -69,7 +69,7 @@ def _download_file(url: str, name: str, known_hash: str | None, folder: Path, re
 
 
 def _check_content(path: Path, name: str) -> None:
-    """Catch what HTTP does not: an error page sent as a success, a transfer of unstated length cut short."""
+    """Catch what HTTP does not: an error page sent as a success, or a transfer that was cut short."""
     with path.open("rb") as file:
         start = file.read(256).lstrip().lower()
     if not start:

@@ -20,10 +20,27 @@ TEAM_VARIABLE = "ZODODASK_CATALOG"
 
 
 def open_tod(source: PathLike | xr.Dataset) -> xr.Dataset:
-    """Open time-ordered data lazily.
+    """Open time-ordered data lazily: no sample is read.
 
-    `source` is a store's path or URL, the name of a catalog entry, or the name of a store under the data
-    root. A path that exists wins over a name. A Dataset is returned as it is.
+    Parameters
+    ----------
+    source : str, path or xarray.Dataset
+        A store's path or URL, the name of a catalog entry, or the name of a store under the data root. A
+        store in the working folder wins over an entry of the same name. A Dataset is returned as it is.
+
+    Returns
+    -------
+    xarray.Dataset
+        `signal` (MJy/sr) and `flag`, with dims band, detector and time. The pointing, the noise levels and
+        the observer's positions are coordinates.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> _ = zd.simulate("mission.zarr", days=3, rate=0.001, bands="dirbe-25", client=False)
+    >>> tod = zd.open_tod("mission.zarr")
+    >>> tod.sel(time="1989-12-12").signal.shape
+    (1, 1, 86)
     """
     if isinstance(source, xr.Dataset):
         return source
@@ -51,13 +68,26 @@ def is_name(source: object) -> bool:
 
 
 def catalog_path() -> Path:
-    """The catalog: inside the package when installed from a wheel, beside it in a checkout."""
+    """The path of the package's Intake catalog.
+
+    Returns
+    -------
+    pathlib.Path
+        The file is inside the package when that was installed from a wheel, and beside it in a checkout.
+
+    Examples
+    --------
+    >>> import intake
+    >>> from zododask.io.catalog import catalog_path
+    >>> "sim-small" in intake.open_catalog(str(catalog_path()))
+    True
+    """
     package = Path(str(resources.files("zododask")))
     return package / FILE_NAME if (package / FILE_NAME).exists() else package.parent / FILE_NAME
 
 
 def open_catalog() -> "Catalog":
-    """The package's catalog, with the entries of the file that ZODODASK_CATALOG names laid over it."""
+    """The package's catalog, updated with the entries of the file that ZODODASK_CATALOG names."""
     from intake import Catalog
 
     from zododask.files.yaml import read_yaml

@@ -18,7 +18,27 @@ DAY_PLACEHOLDER = "YYDDD"
 
 
 class Store(BaseReader):
-    """The TOD store `name`.zarr under the data root, or the one at `url`."""
+    """An Intake reader of a TOD store. Its `read` returns the Dataset.
+
+    Parameters
+    ----------
+    name : str, optional
+        The store is ``NAME.zarr`` under the data root.
+    root : str, optional
+        The data root. By default ``ZODODASK_DATA_ROOT``, or the user's data folder.
+    url : str, optional
+        The store's path or URL, in place of `name`.
+    recipe : str, optional
+        The command that makes the store, less its output. The error for a missing store quotes it.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> from zododask.io.catalog_readers import Store
+    >>> _ = zd.simulate("night.zarr", days=1, rate=0.001, bands="dirbe-25", client=False)
+    >>> Store(name="night", root=".").read().sizes["time"]
+    87
+    """
 
     output_instance = "xarray:Dataset"
 
@@ -37,7 +57,26 @@ class Store(BaseReader):
 
 
 class Simulation(BaseReader):
-    """A store that `zododask.simulate` makes from `settings`, kept under the data root."""
+    """An Intake reader of a simulated store under the data root. Its `read` returns the Dataset.
+
+    Parameters
+    ----------
+    name : str
+        The store is ``NAME.zarr`` under the data root.
+    settings : dict
+        The keywords of `zododask.simulate`.
+    root : str, optional
+        The data root. By default ``ZODODASK_DATA_ROOT``, or the user's data folder.
+    on_first_use : bool
+        Whether reading simulates a store that is missing. Otherwise only ``zododask fetch`` does.
+
+    Examples
+    --------
+    >>> from zododask.io.catalog_readers import Simulation
+    >>> settings = {"days": 1, "rate": 0.001, "bands": "dirbe-25", "client": False}
+    >>> Simulation(name="mock", settings=settings, root=".").read().sizes["time"]
+    87
+    """
 
     output_instance = "xarray:Dataset"
 
@@ -73,10 +112,33 @@ def _is_complete(url: str) -> bool:
 
 
 class Download(BaseReader):
-    """Files under `url`. Reading downloads those that are missing, and gives the paths of all.
+    """An Intake reader of files on a web server. Its `read` fetches those missing and returns all paths.
 
-    `files` is a list of names, or maps each name to its checksum ("sha256:..."). YYDDD in a name stands for
-    each of `days`. `store` names the entry that holds the files once they are ingested.
+    Parameters
+    ----------
+    url : str
+        The web folder that holds the files.
+    files : list or dict
+        The files' names, or ``{name: "sha256:..."}``. YYDDD in a name stands for each of `days`.
+    folder : str
+        The folder under the data root to which they go.
+    root : str, optional
+        The data root. By default ``ZODODASK_DATA_ROOT``, or the user's data folder.
+    days : str, optional
+        A day or a range of days, such as "90001-90007".
+    store : str, optional
+        The catalog entry that holds the files once they are ingested.
+    out : str or path, optional
+        Another folder for the files.
+    retries : int
+        The number of further tries for each file.
+
+    Examples
+    --------
+    >>> from zododask.io.catalog_readers import Download
+    >>> raw = Download(url="https://example.org/raw/", files=["night1.csv"], folder="raw", root=".")
+    >>> raw.folder().name
+    'raw'
     """
 
     output_instance = "builtins:list"

@@ -22,7 +22,7 @@ from zododask.io.parts import digest
 
 # The scan's direction is the mean of this many steps between pixels.
 ATTACK_STEPS = 8
-# After its offset, a detector's typical distance from the first, in pixels, that rounding can explain.
+# Rounding to pixels explains this median distance from the first detector, once the offset is removed.
 LARGEST_SCATTER_PIXELS = 1.5
 
 
@@ -38,8 +38,8 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Visit:
-    """The channels that share a run of sample times. Those later than `until` are moved back to it."""
+class ScanGroup:
+    """The channels whose scans have the same sample times. Times after `until` are moved back to it."""
 
     channels: tuple[Channel, ...]
     until: float = np.inf
@@ -54,6 +54,8 @@ class Visit:
 
 @dataclass(frozen=True)
 class DaySurvey:
+    """What a first reading of a day finds: its extent and digest, and each stream's σ0 and beam offset."""
+
     size: int
     first: float
     last: float
@@ -62,41 +64,41 @@ class DaySurvey:
     offsets: dict[Stream, tuple[float, float]]
 
 
-def read_day(visits: Sequence[Visit], streams: Sequence[Stream]) -> Samples:
-    mjd = np.concatenate([visit.mjd() for visit in visits])
+def read_day(groups: Sequence[ScanGroup], streams: Sequence[Stream]) -> Samples:
+    mjd = np.concatenate([group.mjd() for group in groups])
     direction, attack = np.empty((2, mjd.size, 3), np.float32)
     signal = {stream: np.full(mjd.size, np.nan, np.float32) for stream in streams}
     flag = {stream: np.full(mjd.size, FLAGS["bad_data"], np.uint32) for stream in streams}
     start = 0
-    for visit in visits:
-        rows = slice(start, start := start + visit.channels[0].scan.size)
-        data = [_read(channel) for channel in visit.channels]
-        direction[rows], attack[rows], _ = _pointing(visit, data)
-        for channel, samples in zip(visit.channels, data, strict=True):
+    for group in groups:
+        rows = slice(start, start := start + group.channels[0].scan.size)
+        data = [_read(channel) for channel in group.channels]
+        direction[rows], attack[rows], _ = _pointing(group, data)
+        for channel, samples in zip(group.channels, data, strict=True):
             bad = _is_bad(samples, channel)
             signal[channel.stream][rows] = np.where(bad, np.nan, samples.tod * channel.scale)
             flag[channel.stream][rows] = samples.flag.astype(np.uint32) | bad * np.uint32(FLAGS["bad_data"])
     return Samples(mjd, direction, signal, flag, attack if len(streams) > 1 else None)
 
 
-def survey_day(visits: Sequence[Visit], streams: Sequence[Stream]) -> DaySurvey:
+def survey_day(groups: Sequence[ScanGroup], streams: Sequence[Stream]) -> DaySurvey:
     """Decode a day once before anything is written, to find damage and to measure the beam offsets."""
     digests, noise = [], {stream: list[float]() for stream in streams}
     sums = {stream: np.zeros(3) for stream in streams}
-    for visit in visits:
-        data = [_read(channel) for channel in visit.channels]
+    for group in groups:
+        data = [_read(channel) for channel in group.channels]
         arrays = [array for samples in data for array in (samples.tod, samples.pixel, samples.flag)]
-        digests.append(digest([np.array([visit.start]), *arrays]).encode())
-        for channel, samples in zip(visit.channels, data, strict=True):
+        digests.append(digest([np.array([group.start]), *arrays]).encode())
+        for channel, samples in zip(group.channels, data, strict=True):
             if 0 < samples.sigma0 < np.inf:
                 noise[channel.stream].append(samples.sigma0 * channel.scale)
         if len(data) > 1:
-            pointing = _pointing(visit, data)
-            for channel, samples in zip(visit.channels[1:], data[1:], strict=True):
-                sums[channel.stream] += _offset_sums(channel, samples, visit.channels[0], *pointing)
+            pointing = _pointing(group, data)
+            for channel, samples in zip(group.channels[1:], data[1:], strict=True):
+                sums[channel.stream] += _offset_sums(channel, samples, group.channels[0], *pointing)
     offsets = {stream: (float(a / max(n, 1)), float(b / max(n, 1))) for stream, (a, b, n) in sums.items()}
-    size = sum(visit.channels[0].scan.size for visit in visits)
-    return DaySurvey(size, visits[0].start, float(visits[-1].mjd()[-1]), digest(digests), noise, offsets)
+    size = sum(group.channels[0].scan.size for group in groups)
+    return DaySurvey(size, groups[0].start, float(groups[-1].mjd()[-1]), digest(digests), noise, offsets)
 
 
 def _read(channel: Channel) -> DetectorScan:
@@ -116,7 +118,7 @@ def _is_bad(samples: DetectorScan, channel: Channel) -> np.ndarray:
     return ~(np.isfinite(samples.tod) & (samples.tod > limit))
 
 
-def _is_located(samples: DetectorScan) -> np.ndarray:
+def _has_pointing(samples: DetectorScan) -> np.ndarray:
     """False for the samples that fill a gap, which have no pointing."""
     return (samples.pixel != 0) | (samples.tod > SENTINEL)
 
@@ -125,13 +127,13 @@ def _vectors(channel: Channel, pixel: np.ndarray) -> np.ndarray:
     return np.column_stack(healpy.pix2vec(channel.nside, pixel)) @ rotation("galactic", "ecliptic").T
 
 
-def _pointing(visit: Visit, data: Sequence[DetectorScan]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _pointing(group: ScanGroup, data: Sequence[DetectorScan]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Direction, unit vector along the scan (zero if it cannot be told), and where there is a pointing."""
-    direction, located = _vectors(visit.channels[0], data[0].pixel), _is_located(data[0])
+    direction, located = _vectors(group.channels[0], data[0].pixel), _has_pointing(data[0])
     if len(data) == 1:
         return direction, np.zeros_like(direction), located
-    for channel, samples in zip(visit.channels[1:], data[1:], strict=True):
-        borrowed = _is_located(samples) & ~located
+    for channel, samples in zip(group.channels[1:], data[1:], strict=True):
+        borrowed = _has_pointing(samples) & ~located
         direction[borrowed] = _vectors(channel, samples.pixel[borrowed])
         located |= borrowed
     steps = np.zeros_like(direction)
@@ -151,7 +153,7 @@ def _offset_sums(
     located: np.ndarray,
 ) -> np.ndarray:
     """Sums of a detector's offsets along and across the scan, and the number of samples in them."""
-    usable = located & _is_located(samples)
+    usable = located & _has_pointing(samples)
     if not usable.any():
         return np.zeros(3)
     direction, attack = direction[usable], attack[usable]

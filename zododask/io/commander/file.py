@@ -19,7 +19,7 @@ MAX_SCAN_SAMPLES = 20_000_000
 
 @dataclass(frozen=True)
 class Scan:
-    """A scan's place and times. `positions` holds (MJD, observer, Earth or None) at its start and end."""
+    """One scan of a file. `positions` holds (MJD, observer, Earth or None) at its start and end."""
 
     path: Path
     group: str

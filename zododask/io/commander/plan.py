@@ -16,7 +16,7 @@ from zododask.data.store.schema import DEFAULT_FLAG_CUT, FLAGS
 from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position
 from zododask.geometry.times import SECONDS_PER_DAY
-from zododask.io.commander.day import Channel, Visit, read_day, survey_day
+from zododask.io.commander.day import Channel, ScanGroup, read_day, survey_day
 from zododask.io.commander.file import CommanderFile, read_contents
 from zododask.io.parts import Part, Plan, Tasks, given_twice, time_label
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
@@ -28,7 +28,7 @@ CONVENTIONS = {
 # Commander's writer fills each gap with a sample or two too many, so a scan can run into the next.
 LONGEST_OVERRUN_DAYS = 300 / SECONDS_PER_DAY
 
-# Bits 0 to 12 mean what ours do. The others differ between versions of the files, and none marks bad data.
+# Bits 0 to 12 are those of the schema. The others differ between versions; none marks bad data.
 _SHARED_BITS = 13
 _FLAG_NAMES = [*list(FLAGS)[:_SHARED_BITS], *(f"commander_{bit}" for bit in range(_SHARED_BITS, 32))]
 FLAG_ATTRS = {
@@ -52,7 +52,7 @@ def plan_commander(paths: Sequence[Path], tasks: Tasks, bands: Any = None, conve
     detectors = {band.name: sorted(name for of, name in present if of == band.name) for band in ordered}
     streams = [(band, name) for band, names in detectors.items() for name in names]
 
-    days = [tuple(day) for _, day in groupby(_visits(channels, streams), lambda visit: visit.start // 1)]
+    days = [tuple(day) for _, day in groupby(_scan_groups(channels, streams), lambda scans: scans.start // 1)]
     surveys = tasks.survey(partial(survey_day, streams=streams), days)
     parts = [
         Part(
@@ -101,35 +101,35 @@ def _streams(file: CommanderFile, band: Band) -> dict[str, Stream]:
     return {name: (band.name, match[2] if match else name) for name, match in matches.items()}
 
 
-def _visits(channels: list[Channel], streams: list[Stream]) -> list[Visit]:
+def _scan_groups(channels: list[Channel], streams: list[Stream]) -> list[ScanGroup]:
     """The scans of all files in time order, with those that cover the same samples brought together."""
     groups: list[list[Channel]] = []
     for channel in sorted(channels, key=lambda channel: channel.scan.start):
         scan, earlier = channel.scan, groups[-1][0].scan if groups else None
         if earlier is None or (scan.start - earlier.start) * SECONDS_PER_DAY * scan.rate > 0.5:
             groups.append([channel])
-        elif (scan.size, scan.rate) == (earlier.size, earlier.rate) and not _sharing(groups[-1], channel):
+        elif (scan.size, scan.rate) == (earlier.size, earlier.rate) and not _same_stream(groups[-1], channel):
             groups[-1].append(channel)
         else:
             raise _overlap(groups[-1], channel)
-    visits = [
-        Visit(tuple(sorted(group, key=lambda channel: streams.index(channel.stream)))) for group in groups
+    scan_groups = [
+        ScanGroup(tuple(sorted(group, key=lambda channel: streams.index(channel.stream)))) for group in groups
     ]
-    for number, following in enumerate(visits[1:]):
-        scan = visits[number].channels[0].scan
+    for number, following in enumerate(scan_groups[1:]):
+        scan = scan_groups[number].channels[0].scan
         end = scan.mjd(np.array(scan.size - 1))
         if end - following.start > min(LONGEST_OVERRUN_DAYS, (end - scan.start) / 10):
             raise _overlap(groups[number], following.channels[0])
-        visits[number] = replace(visits[number], until=following.start)
-    return visits
+        scan_groups[number] = replace(scan_groups[number], until=following.start)
+    return scan_groups
 
 
-def _sharing(group: list[Channel], channel: Channel) -> list[Channel]:
+def _same_stream(group: list[Channel], channel: Channel) -> list[Channel]:
     return [other for other in group if other.stream == channel.stream]
 
 
 def _overlap(group: list[Channel], channel: Channel) -> ZododaskError:
-    if same := _sharing(group, channel):
+    if same := _same_stream(group, channel):
         return given_twice(channel.scan.start, str(same[0].scan), str(channel.scan))
     return ZododaskError(
         f"{group[0].scan} and {channel.scan} overlap at {time_label(channel.scan.start)}, but are not "
@@ -137,13 +137,13 @@ def _overlap(group: list[Channel], channel: Channel) -> ZododaskError:
     )
 
 
-def _name(day: Sequence[Visit]) -> str:
-    paths = {channel.scan.path for visit in day for channel in visit.channels}
+def _name(day: Sequence[ScanGroup]) -> str:
+    paths = {channel.scan.path for scans in day for channel in scans.channels}
     return str(day[0].channels[0].scan) + (f" with {len(paths) - 1} more" if len(paths) > 1 else "")
 
 
 def _ephemeris(files: Sequence[CommanderFile], parts: Sequence[Part]) -> Ephemeris:
-    """The files' positions. Between them, Earth's orbit carries their small difference from it along."""
+    """The files' positions. Their small difference from Earth's orbit is interpolated between their times."""
     given = sorted({row[0]: row for file in files for scan in file.scans for row in scan.positions}.values())
     times = np.array([row[0] for row in given])
     on_orbit = earth_position(times)

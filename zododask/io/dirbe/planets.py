@@ -7,7 +7,7 @@ import numpy as np
 from zododask.data.store.schema import FLAGS
 from zododask.geometry.observers import earth_position, observer_position
 
-# How near each body, in degrees, a sample is flagged.
+# A sample within this many degrees of a body is flagged.
 RADII_DEG = {
     "moon": 10,
     "mercury": 1,

@@ -19,7 +19,7 @@ from zododask.files.tables.options import check_choice
 from zododask.io import tables
 from zododask.io.formats import Format, formats
 from zododask.io.ingest.inputs import common_format, find_files
-from zododask.io.ingest.store import Outcome, check_out, store_url, write_plan
+from zododask.io.ingest.store import Outcome, check_store, store_url, write_plan
 from zododask.io.ingest.stored_parts import DATASET, is_tod
 from zododask.io.parts import Plan, Tasks
 from zododask.parallel.connect import current_client
@@ -38,16 +38,53 @@ def ingest(
     client: Any = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Write data to the TOD store `out`, and open it.
+    """Write data of any supported format to a TOD store, and open it.
 
-    `source` is one or more files, folders or patterns (DIRBE CIO, Commander HDF5 or tables); a table in
-    memory (a mapping of named arrays, a DataFrame, an astropy Table or a Dataset); or TOD opened from another
-    store. If `out` came from an earlier ingest, an unfinished one is resumed and new days are added.
+    A file's format is recognised from its content. If `out` came from an earlier ingest, an unfinished one is
+    resumed, data that it holds are skipped, and new days are added.
 
-    `beams` is DIRBE's beam table, for CIO files. `convention` is "dirbe" or "average", for Commander files.
-    `bands` names the band of each Commander file, or chooses a table's columns. `observer` is for tables, and
-    is Earth by default. `noise` is the white noise per sample in MJy/sr, for all bands or by band's name.
-    The work runs on the current Dask client, or with `client=False` in this process.
+    Parameters
+    ----------
+    source : path, list of paths, table or xarray.Dataset
+        Files, folders, patterns or a fetched catalog entry, holding DIRBE CIO files, Commander HDF5 or
+        tables. Or a table in memory: a mapping of named arrays, a DataFrame, an astropy Table or a Dataset.
+        Or TOD that were opened from another store.
+    out : str or path
+        The store: a folder or an ``s3://`` URL.
+    bands : str, Band or a list of them, optional
+        For Commander files, the band of each file. For tables, the bands to take, each as "BAND" or
+        "COLUMN=BAND".
+    beams : str or path, optional
+        For CIO files, DIRBE's table of beam offsets, or the catalog entry "dirbe-beams".
+    convention : {"dirbe", "average"}, optional
+        For Commander files, whether the values are as in the CIO files (the default) or plain bandpass
+        averages.
+    observer : str, path or Trajectory, optional
+        For tables: "earth" (the default), "l2", a body's name or a trajectory.
+    noise : float or dict, optional
+        White noise per sample in MJy/sr: one number, or one for each of some bands.
+    overwrite : bool
+        Replace the store instead of adding to it.
+    client : distributed.Client or False, optional
+        Where the work runs. By default the current client; if there is none, local workers for more than
+        100 MB of data. False is this process.
+    **options
+        The format's other options, which ``zododask ingest --help`` lists. Those of tables are `time_column`,
+        `lon_column`, `lat_column`, `frame`, `angle_unit`, `time_format`, `date_order`, `decimal` and
+        `encoding`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole store, opened lazily.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> table = {"time": ["2024-01-31", "2024-02-01"], "ra": [10, 11], "dec": [60, 60], "25um": [21.5, 21.0]}
+    >>> tod = zd.ingest(table, "survey.zarr", noise=0.2, client=False)
+    >>> tod.signal.sel(band="25um", detector="A").values.tolist()
+    [21.5, 21.0]
     """
     if client is None:
         tasks = Tasks(current_client, chosen=_has_client())
@@ -63,7 +100,7 @@ def run_ingest(
 ) -> tuple[Format, Outcome]:
     """The work of `ingest`, for the command too. An option that is None was not given."""
     url = store_url(out)
-    check_out(url, overwrite)
+    check_store(url, overwrite)
     form, inputs = _recognise(source, tasks)
     if form is DATASET:
         # Its chunks are Dask tasks already, and a task must not start others.
@@ -111,6 +148,7 @@ def _has_client() -> bool:
 
 
 def _with_noise(plan: Plan, noise: Any) -> Plan:
+    """The plan with the user's noise levels in its header and in its settings."""
     if noise is None:
         return replace(plan, settings={**plan.settings, "noise": None})
     names = [band.name for band in plan.header.bands]

@@ -1,4 +1,4 @@
-"""Finding the files that a user means, and telling their format from their content."""
+"""Finding the files to ingest, and recognising their format from their content."""
 
 import glob
 import os

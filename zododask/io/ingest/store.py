@@ -1,4 +1,4 @@
-"""Bringing a store up to a plan: starting it, resuming it, adding to it or replacing it.
+"""Writing a plan to a store: starting the store, resuming it, adding to it or replacing it.
 
 A complete store is never changed in place. Its successor is built beside it and takes its place when whole.
 """
@@ -35,12 +35,12 @@ class Outcome:
 
 
 def store_url(out: PathLike) -> str:
-    """Where the store really is: a link is followed, so that the successor lands on the same disk."""
+    """The store's URL or real path. A link is followed, so that the successor is built on the same disk."""
     url = storage.absolute(out)
     return url.rstrip("/") if storage.is_remote(url) else os.path.realpath(url)
 
 
-def check_out(url: str, overwrite: bool) -> None:
+def check_store(url: str, overwrite: bool) -> None:
     """Refuse, before any long work, a place that ingest may not write to."""
     store.check_target(url, overwrite=True)
     attrs = _attrs(url)
@@ -64,16 +64,18 @@ def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> O
         if not attrs or (overwrite and not attrs.get("complete")):
             written = _build(url, plan, tasks, lock)
         elif overwrite:
-            written = _succeed(url, plan, tasks, lock)
+            written = _build_and_swap(url, plan, tasks, lock)
         else:
             _check_settings(url, attrs["ingest"], plan)
             if not attrs.get("complete"):
-                written = _build(url, _as_begun(url, attrs["ingest"], plan), tasks, lock)
+                written = _build(url, _unfinished_plan(url, attrs["ingest"], plan), tasks, lock)
             else:
                 store.finish_store(url)  # a run may have been killed while it tidied up
             held = {record["digest"] for record in attrs["ingest"]["parts"]}
             if new := [part for part in plan.parts if part.digest not in held]:
-                written |= _succeed(url, with_stored(url, replace(plan, parts=new)), tasks, lock) - held
+                written |= (
+                    _build_and_swap(url, with_stored(url, replace(plan, parts=new)), tasks, lock) - held
+                )
     count = sum(part.digest in written for part in plan.parts)
     return Outcome(url, count, len(plan.parts) - count)
 
@@ -83,7 +85,7 @@ def _attrs(url: str) -> dict[str, Any]:
 
 
 def _record(plan: Plan) -> dict[str, Any]:
-    """What a later run needs to know of this one, as it comes back from JSON."""
+    """The store's attribute `ingest`, which a later run compares with its own, in JSON's types."""
     record = {
         "version": RECORD_VERSION,
         "settings": {**plan.settings, "streams": sorted(map(" ".join, plan.header.streams))},
@@ -95,22 +97,22 @@ def _record(plan: Plan) -> dict[str, Any]:
     return json.loads(json.dumps(record))
 
 
-def _check_settings(url: str, begun: dict[str, Any], plan: Plan) -> None:
+def _check_settings(url: str, stored: dict[str, Any], plan: Plan) -> None:
     now, name = _record(plan), storage.public_name(url)
     advice = (
         "Give the same, or choose another name, or give all the files and ask to overwrite (overwrite=True)."
     )
-    if begun.get("version") != RECORD_VERSION:
+    if stored.get("version") != RECORD_VERSION:
         raise ZododaskError(
             f"{name}: was ingested by another version of zododask; this one cannot add to it."
         )
     for key, value in now["settings"].items():
-        if (earlier := begun["settings"].get(key)) != value:
+        if (earlier := stored["settings"].get(key)) != value:
             raise ZododaskError(
                 f"{name}: already exists with {key} = {_shown(earlier)}, and this run has {_shown(value)}. "
                 + advice
             )
-    if begun["bands"] != now["bands"]:
+    if stored["bands"] != now["bands"]:
         raise ZododaskError(f"{name}: already exists, with other bandpasses under the same names. {advice}")
 
 
@@ -118,26 +120,26 @@ def _shown(value: Any) -> str:
     return ", ".join(value) if isinstance(value, list) else "none" if value is None else str(value)
 
 
-def _as_begun(url: str, begun: dict[str, Any], plan: Plan) -> Plan:
+def _unfinished_plan(url: str, stored: dict[str, Any], plan: Plan) -> Plan:
     """The plan of an unfinished store, whose layout is fixed. Further parts are added once it is whole."""
     given = {part.digest: part for part in plan.parts}
-    if missing := [record["name"] for record in begun["parts"] if record["digest"] not in given]:
+    if missing := [record["name"] for record in stored["parts"] if record["digest"] not in given]:
         raise ZododaskError(
             f"{storage.public_name(url)}: holds an unfinished ingest that also needs {missing[0]}"
             + (f" and {len(missing) - 1} more" if missing[1:] else "")
             + ", unchanged. Run it again with those too, or start afresh (overwrite=True)."
         )
-    return replace(plan, parts=[given[record["digest"]] for record in begun["parts"]])
+    return replace(plan, parts=[given[record["digest"]] for record in stored["parts"]])
 
 
-def _succeed(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
+def _build_and_swap(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
     written = _build(store_swap.successor_of(url), plan, tasks, lock)
     store_swap.replace_by_successor(url)
     return written
 
 
 def _build(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
-    """Write what a store of this plan still lacks, starting afresh if another is there. Gives the digests."""
+    """Write the parts that the store lacks, and return their digests. Another plan's store is replaced."""
     record, attrs = _record(plan), _attrs(url)
     starts = [0, *accumulate(part.size for part in plan.parts)]
     done: set[int] = set()

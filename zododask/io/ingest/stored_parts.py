@@ -26,7 +26,7 @@ def is_tod(source: object) -> bool:
 
 
 def plan_dataset(tod: xr.Dataset, tasks: Tasks) -> Plan:
-    """A Dataset that came from a store and was sliced or changed, a day at a time."""
+    """The plan for a Dataset that came from a store and was sliced or changed. Each day is a part."""
     tod = _with_all_axes(tod)
     days = list(pairwise(store.day_table(tod).edges.tolist()))
     parts = tasks.map(partial(_day_part, tod), days, "checking")
@@ -71,6 +71,7 @@ def with_stored(url: str, plan: Plan) -> Plan:
 
 
 def _with_all_axes(tod: xr.Dataset) -> xr.Dataset:
+    """The Dataset with its band and detector axes restored, if a selection has dropped them."""
     if "time" not in tod.dims or not tod.sizes["time"]:
         raise ZododaskError("The Dataset has no samples along time. Select times with a slice or a list.")
     for dim in ("band", "detector"):

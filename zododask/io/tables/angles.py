@@ -114,7 +114,7 @@ def _degrees(
             if value is None:
                 raise table.bad_cell(column, row, "is not an angle.")
             values[row] = value
-    # The margin lets a pole in rounded radians pass.
+    # The margin accepts a pole that was given in rounded radians.
     if (outside := np.flatnonzero(np.abs(values) > limit + 1e-3)).size:
         raise table.bad_cell(column, outside[0], f"is outside −{limit}° to {limit}°.")
     return values

@@ -25,6 +25,8 @@ Source: TypeAlias = Path | Table
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
+    """What a first reading finds in one table, or in several that are merged into one part."""
+
     sources: tuple[Source, ...]
     part: Part
     bands: tuple[Band, ...]
@@ -67,20 +69,19 @@ def plan_tables(
     joined = [tuple(source for one in group for source in one.sources) for group in groups if group[1:]]
     surveys = [group[0] for group in groups if not group[1:]] + tasks.survey(survey, joined)
 
-    placed = [one.ephemeris for one in surveys if one.ephemeris]
-    if placed and (observer is not None or len(placed) < len(surveys)):
+    # The positions that tables give in their own columns.
+    own = [one.ephemeris for one in surveys if one.ephemeris]
+    if own and (observer is not None or len(own) < len(surveys)):
         raise ZododaskError(
             "The observer is given in two ways. Have observer_x, observer_y and observer_z in every table, "
             "or have them in none and name the observer (observer=...)."
         )
-    if placed:
-        fields = [
-            np.concatenate([getattr(one, key) for one in placed]) for key in ("mjd", "observer", "earth")
-        ]
+    if own:
+        fields = [np.concatenate([getattr(one, key) for one in own]) for key in ("mjd", "observer", "earth")]
         ephemeris = Ephemeris.from_samples(*fields)
     else:
         ephemeris = _named_ephemeris(np.unique(np.concatenate([one.days for one in surveys])), observer)
-    name = observer if isinstance(observer, str) else "given" if placed or observer is not None else "earth"
+    name = observer if isinstance(observer, str) else "given" if own or observer is not None else "earth"
     named = {band.name: band for one in surveys for band in one.bands}
     header = Header(list(named.values()), attrs={"source": "table", "observer": name})
     return Plan(header, [one.part for one in surveys], {"observer": name}, ephemeris, notes)
@@ -134,6 +135,7 @@ def _survey(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any])
 
 
 def _overlapping(surveys: Sequence[_Survey]) -> list[list[_Survey]]:
+    """The surveys in time order, with those whose times overlap grouped together."""
     groups: list[list[_Survey]] = []
     for survey in sorted(surveys, key=lambda one: one.part.first):
         if groups and survey.part.first <= max(one.part.last for one in groups[-1]):
@@ -158,7 +160,7 @@ def _read(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any]) -
 
 
 def _merged(tables: Sequence[TodTable], names: Sequence[str]) -> TodTable:
-    """Tables whose times overlap, such as one a band. Rows of the same time and position become one."""
+    """Merge tables whose times overlap, such as one for each band. Equal pointings become one row."""
     if len({table.observer is None for table in tables}) > 1:
         raise ZododaskError(
             f"{', '.join(names)}: give observer_x, observer_y and observer_z in all or in none."
@@ -172,15 +174,15 @@ def _merged(tables: Sequence[TodTable], names: Sequence[str]) -> TodTable:
     unique, first, rows = np.unique(np.vstack(keys), axis=0, return_index=True, return_inverse=True)
     bands = {band.name: band for table in tables for band in table.bands}
     signal = {band: np.full(len(unique), np.nan) for band in bands}
-    giver = {band: np.full(len(unique), -1) for band in bands}
+    source_of = {band: np.full(len(unique), -1) for band in bands}
     for number, (table, at) in enumerate(
         zip(tables, np.split(rows, np.cumsum([len(k) for k in keys])), strict=False)
     ):
         for band, values in table.signal.items():
             filled = at[np.isfinite(values)]
-            if (taken := filled[giver[band][filled] >= 0]).size:
-                raise given_twice(unique[taken[0], 0], names[giver[band][taken[0]]], names[number])
-            signal[band][filled], giver[band][filled] = values[np.isfinite(values)], number
+            if (taken := filled[source_of[band][filled] >= 0]).size:
+                raise given_twice(unique[taken[0], 0], names[source_of[band][taken[0]]], names[number])
+            signal[band][filled], source_of[band][filled] = values[np.isfinite(values)], number
     direction = np.vstack([table.direction for table in tables])[first]
     positions = [table.observer for table in tables if table.observer is not None]
     observer = np.vstack(positions)[first] if positions else None

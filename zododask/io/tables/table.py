@@ -98,12 +98,12 @@ def read_tod_table(path: Any, bands: Any = None, **options: Any) -> TodTable:
 
 
 def _without_totals(table: RawTable) -> RawTable:
-    """A text table with its last row emptied, if that is a spreadsheet's totals: no times and no angles."""
+    """A text table with its last row emptied, if that row holds a spreadsheet's totals."""
     if table.lines is None or table.lines.size < 2:
         return table
     if not any(_TOTALS.fullmatch(column.values[-1].strip()) for column in table.columns):
         return table
-    # "total" may also be a word of the user's, which other rows would then have too.
+    # If the row above has the word too, it is a value of the user's and not a label.
     if any(_TOTALS.fullmatch(column.values[-2].strip()) for column in table.columns):
         return table
     columns = [replace(column, values=np.append(column.values[:-1], "")) for column in table.columns]

@@ -139,7 +139,7 @@ def _mjd_of_years(years: np.ndarray) -> np.ndarray:
 
 def _from_text(table: RawTable, column: Column, options: TableOptions) -> np.ndarray:
     texts = pd.Series([clean_text(cell) for cell in column.values], dtype=object)
-    # Only full dates take the fast way: ISO 8601 would also let a bare year or month pass.
+    # Only full dates go to pandas, which is fast: it would also accept a bare year or month.
     full = texts.where(texts.str.match(r"\d{4}-\d\d-\d\d"), "")
     dates = pd.to_datetime(full, format="ISO8601", utc=True, errors="coerce")
     mjd = np.array(to_mjd(dates.dt.tz_localize(None).to_numpy()))

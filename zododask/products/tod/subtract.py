@@ -13,8 +13,8 @@ import xarray as xr
 from zododask import __version__
 from zododask.data.selection import band_names, plan_blocks
 from zododask.data.store import open_store, store_bands, store_ephemeris
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples, Stream
-from zododask.data.store.positions import Ephemeris
 from zododask.data.store.schema import NEVER_WRITTEN
 from zododask.data.store.writer import (
     CHUNK_SAMPLES,

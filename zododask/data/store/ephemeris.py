@@ -13,7 +13,21 @@ NODES_PER_DAY = 8
 
 @dataclass(frozen=True, eq=False)
 class Ephemeris:
-    """Heliocentric ecliptic positions in AU, (n, 3), at rising times. Gaps are allowed."""
+    """The positions of the observer and of Earth at coarse times, between which they are interpolated.
+
+    Parameters
+    ----------
+    mjd : numpy.ndarray
+        Rising times in UTC, shape (n,). Gaps are allowed.
+    observer, earth : numpy.ndarray
+        Heliocentric ecliptic J2000 positions in AU, shape (n, 3).
+
+    Examples
+    --------
+    >>> from zododask.data.store import Ephemeris
+    >>> Ephemeris.for_days([60000, 60001], "l2").observer.shape
+    (17, 3)
+    """
 
     mjd: np.ndarray
     observer: np.ndarray
@@ -29,7 +43,25 @@ class Ephemeris:
 
     @classmethod
     def for_days(cls, days: Any, observer: Any = "earth") -> "Ephemeris":
-        """Nodes that span each of these whole MJDs, for a named observer."""
+        """An ephemeris with a node every three hours on some days.
+
+        Parameters
+        ----------
+        days : array of int
+            Whole MJDs.
+        observer : str, path or Trajectory
+            "earth", "l2", a body's name or a trajectory.
+
+        Returns
+        -------
+        Ephemeris
+
+        Examples
+        --------
+        >>> from zododask.data.store import Ephemeris
+        >>> Ephemeris.for_days([60000], "mars").mjd.size
+        9
+        """
         mjd = np.unique(np.add.outer(np.asarray(days, float), np.linspace(0, 1, NODES_PER_DAY + 1)))
         earth = earth_position(mjd)
         on_earth = isinstance(observer, str) and observer.strip().lower() == "earth"
@@ -37,7 +69,27 @@ class Ephemeris:
 
     @classmethod
     def from_samples(cls, mjd: Any, observer: Any, earth: Any = None) -> "Ephemeris":
-        """Keep the first and last of the given positions in each ten minutes. The order does not matter."""
+        """An ephemeris from a position for each sample. The first and last in each ten minutes are kept.
+
+        Parameters
+        ----------
+        mjd : array
+            Times in UTC, shape (n,), in any order.
+        observer : array
+            Heliocentric ecliptic J2000 positions in AU, shape (n, 3).
+        earth : array, optional
+            Earth's positions. By default they are computed.
+
+        Returns
+        -------
+        Ephemeris
+
+        Examples
+        --------
+        >>> from zododask.data.store import Ephemeris
+        >>> Ephemeris.from_samples([60001, 60000], [[1, 0.02, 0], [1, 0, 0]]).mjd.tolist()
+        [60000.0, 60001.0]
+        """
         mjd, rows = np.unique(np.asarray(mjd, float), return_index=True)
         slot = np.floor(mjd * 144)
         kept = (np.diff(slot, prepend=-np.inf) > 0) | (np.diff(slot, append=np.inf) > 0)
@@ -49,21 +101,36 @@ class Ephemeris:
         """The store's variables that hold these positions."""
         return {"ephemeris_mjd": self.mjd, "observer_position": self.observer, "earth_position": self.earth}
 
-    def between(self, first: float, last: float) -> "Ephemeris":
-        """Just the nodes that interpolation between two times needs."""
-        start, stop = np.searchsorted(self.mjd, [first, last])
-        nodes = slice(max(start - 2, 0), stop + 2)
-        return Ephemeris(self.mjd[nodes], self.observer[nodes], self.earth[nodes])
-
     def at(self, mjd: np.ndarray, dtype: Any = np.float64) -> tuple[np.ndarray, np.ndarray]:
-        """Observer and Earth at these times; one array twice when the observer is Earth."""
+        """Interpolate the positions. Past the first and the last node they are extrapolated.
+
+        Parameters
+        ----------
+        mjd : numpy.ndarray
+            Times in UTC, shape (n,).
+        dtype : numpy.dtype
+            The type of the results.
+
+        Returns
+        -------
+        observer, earth : numpy.ndarray
+            Positions in AU, shape (n, 3). They are one and the same array when the observer is Earth.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from zododask.data.store import Ephemeris
+        >>> observer, earth = Ephemeris.for_days([60000], "l2").at(np.array([60000.3]))
+        >>> round(float(np.linalg.norm(observer - earth)), 2)
+        0.01
+        """
         observer = _interpolate(self.mjd, self.observer, mjd, dtype)
         same = np.array_equal(self.observer, self.earth)
         return observer, observer if same else _interpolate(self.mjd, self.earth, mjd, dtype)
 
 
 def _interpolate(nodes: np.ndarray, position: np.ndarray, mjd: np.ndarray, dtype: Any) -> np.ndarray:
-    """Linear in radius, longitude and height: this follows an orbit, and cannot ring beside a gap."""
+    """Interpolate radius, longitude and height linearly, which follows an orbit and never overshoots."""
     result = np.empty((mjd.size, 3), dtype)
     x, y, z = position.T
     table = np.stack([np.hypot(x, y), np.unwrap(np.arctan2(y, x)), z])

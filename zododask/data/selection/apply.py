@@ -10,7 +10,7 @@ import numpy as np
 from zododask.data.block import CUTS, Block
 from zododask.data.selection.cuts import Cuts
 from zododask.data.store.days import DayTable
-from zododask.data.store.positions import Ephemeris
+from zododask.data.store.ephemeris import Ephemeris
 from zododask.geometry.beam_offsets import offset_direction
 from zododask.geometry.frames import elongation, rotation, sky_pixels, solar_pixels
 from zododask.sky.mask import Mask
@@ -19,7 +19,9 @@ _SLICE = 8192
 
 
 @dataclass(frozen=True)
-class StreamRule:
+class StreamCuts:
+    """One stream, with its noise level and the cuts that apply to it."""
+
     band: str
     detector: str
     noise: float
@@ -28,40 +30,44 @@ class StreamRule:
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
-    """What the blocks of some streams with one beam offset have in common."""
+class BlockCuts:
+    """The cuts and positions that are common to all blocks of the streams that share a beam offset."""
 
-    streams: tuple[StreamRule, ...]
+    streams: tuple[StreamCuts, ...]
     thin: int
     flag_bits: int
     ephemeris: Ephemeris
     beam: np.ndarray | None  # rows of first MJD, in-scan and cross-scan offset
 
 
-def cut_block(recipe: Recipe, index: int, n_samples: int, n_skipped: int, raw: Mapping[str, Any]) -> Block:
-    """`raw` has each variable in pieces, already thinned from `n_samples`. `n_skipped` were never read."""
+def cut_block(common: BlockCuts, index: int, n_samples: int, n_skipped: int, raw: Mapping[str, Any]) -> Block:
+    """Apply the cuts to the samples of some days, and count what each removes.
+
+    `raw` has each variable as pieces of chunks, already thinned from `n_samples`. A further `n_skipped`
+    samples were never read, because the time cuts remove their days; they are only counted.
+    """
     mjd, direction = _joined(raw["mjd"]), _joined(raw["direction"]).astype(np.float32, copy=False)
-    if recipe.beam is not None:
-        period = np.maximum(np.searchsorted(recipe.beam[:, 0], mjd, "right") - 1, 0)
-        direction = offset_direction(direction, _joined(raw["attack"]), *recipe.beam[:, 1:].T[:, period])
-    observer, earth = recipe.ephemeris.at(mjd, np.float32)
+    if common.beam is not None:
+        period = np.maximum(np.searchsorted(common.beam[:, 0], mjd, "right") - 1, 0)
+        direction = offset_direction(direction, _joined(raw["attack"]), *common.beam[:, 1:].T[:, period])
+    observer, earth = common.ephemeris.at(mjd, np.float32)
     geometry = _Geometry(direction, observer)
 
-    signal = np.empty((len(recipe.streams), mjd.size), np.float32)
+    signal = np.empty((len(common.streams), mjd.size), np.float32)
     valid = np.empty(signal.shape, bool)
     counts: dict[str, dict[str, int]] = {}
-    for row, rule in enumerate(recipe.streams):
+    for row, rule in enumerate(common.streams):
         signal[row] = _joined(raw["signal"][row])
         count = counts.setdefault(rule.band, dict.fromkeys(("total", "used", *CUTS), 0))
         count["total"] += n_samples + n_skipped
         valid[row] = _outside(mjd, rule.excluded_times)
         left = int(np.count_nonzero(valid[row]))
         # Time cuts count before thinning, so each sample that they remove here stands for `thin`.
-        untimely = min((mjd.size - left) * recipe.thin, n_samples - left)
-        count["time"] += n_skipped + untimely
-        count["thin"] += n_samples - untimely - left
+        cut_by_time = min((mjd.size - left) * common.thin, n_samples - left)
+        count["time"] += n_skipped + cut_by_time
+        count["thin"] += n_samples - cut_by_time - left
         tests = [
-            ("flag", _unflagged(_joined(raw["flag"][row]), recipe.flag_bits)),
+            ("flag", _unflagged(_joined(raw["flag"][row]), common.flag_bits)),
             ("nan", np.isfinite(signal[row]) & geometry.known),
             *geometry.tests(rule.cuts),
         ]
@@ -71,7 +77,7 @@ def cut_block(recipe: Recipe, index: int, n_samples: int, n_skipped: int, raw: M
             count[name] += before - left
         count["used"] += left
 
-    sigma = np.array([rule.noise for rule in recipe.streams])
+    sigma = np.array([rule.noise for rule in common.streams])
     unknown = np.flatnonzero(~(sigma > 0))
     sigma[unknown] = [estimate_noise(signal[row, valid[row]]) for row in unknown]
     signal[~valid] = 0
@@ -84,7 +90,7 @@ def cut_block(recipe: Recipe, index: int, n_samples: int, n_skipped: int, raw: M
     table = DayTable.of(mjd)
     return Block(
         index=index,
-        streams=tuple((rule.band, rule.detector) for rule in recipe.streams),
+        streams=tuple((rule.band, rule.detector) for rule in common.streams),
         mjd=mjd,
         sample=kept(_joined(raw["sample"])),
         direction=kept(direction),
@@ -101,7 +107,7 @@ def cut_block(recipe: Recipe, index: int, n_samples: int, n_skipped: int, raw: M
 
 
 def estimate_noise(values: np.ndarray) -> float:
-    """White noise from the median of second differences, which ignores slopes and sources; else 1."""
+    """White noise from the median of second differences, which ignores slopes and sources. Or else 1."""
     if values.size < 3:
         return 1.0
     curvature = np.abs(np.diff(values.astype(np.float64), 2))
