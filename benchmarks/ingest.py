@@ -27,7 +27,7 @@ FULL_DAY = 691_200
 
 MEASURED = """
 import json, sys, time
-import zododask.io.cio
+import zododask.io.dirbe.cio
 from zododask import ingest
 started = time.process_time()
 ingest(sys.argv[2:], sys.argv[1], client=False)
