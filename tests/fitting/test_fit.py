@@ -9,7 +9,7 @@ from scipy.optimize import lsq_linear
 import zododask as zd
 from zododask.data.simulate.truth import read_truth
 from zododask.errors import ZododaskWarning
-from zododask.fitting.lobes import in_order
+from zododask.fitting.lobes import with_ordered_lobes
 from zododask.fitting.optimise import Bounds, levenberg_marquardt
 from zododask.fitting.result import FitResult
 from zododask.likelihood.normal import NormalEquations
@@ -92,7 +92,7 @@ def test_a_large_fit_that_starts_on_thinned_data_ends_at_the_same_optimum(tod, m
     import sys
 
     direct = zd.fit(tod, START, ["shape"], client=False)
-    monkeypatch.setattr(sys.modules["zododask.fitting.minimise"], "_SCOUTING_SAMPLES", 5000)
+    monkeypatch.setattr(sys.modules["zododask.fitting.minimise"], "_THINNED_SAMPLES", 5000)
     scouted = zd.fit(tod, START, ["shape"], client=False)
     assert scouted.evaluations > direct.evaluations
     for name, value in direct.parameters.items():
@@ -191,4 +191,4 @@ def test_the_optimiser_finds_the_bounded_least_squares_solution(seed):
 
 def test_lobes_are_listed_by_falling_g():
     values = {"phase.g1": -0.5, "phase.g2": 0.7, "phase.g3": 0.1, "phase.w2": 0.25, "phase.w3": 0.125}
-    assert list(in_order(values, DR2.priors).values()) == [0.7, 0.1, -0.5, 0.125, 0.625]
+    assert list(with_ordered_lobes(values, DR2.priors).values()) == [0.7, 0.1, -0.5, 0.125, 0.625]

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.out:
         check_output(args.out, args.overwrite)
-    stores, model, _ = plan_fit(args.stores, args.model, args.free, args.bands, args.extrapolate)
+    stores, model = plan_fit(args.stores, args.model, args.free, args.bands, args.extrapolate)
     selection = selection_from(args)
     with command_client(args.cluster, args.workers), warnings.catch_warnings():
         if not args.json:  # the summary has them

@@ -8,6 +8,7 @@ import re
 import sys
 from pathlib import Path
 
+from zododask.cli.advice import for_command
 from zododask.cli.fit import NOT_CONVERGED
 from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
 from zododask.cli.options.default_names import unused_name
@@ -71,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from zododask.fitting.map.fit import DEFAULT_FREE, plan_map_fit
+    from zododask.fitting.map.fit import DEFAULT_FREE, MapFit
     from zododask.io.catalog import open_tod
     from zododask.io.healpix import read_map
     from zododask.io.selection_file import read_selection
@@ -85,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         check_output(args.out, args.overwrite)
     skymap = read_map(args.map, args.frame, args.field, args.ordering)
-    plan = plan_map_fit(
+    plan = MapFit(
         replace(skymap, unit=args.unit or skymap.unit),
         args.model,
         args.free or DEFAULT_FREE,
@@ -101,6 +102,7 @@ def run(args: argparse.Namespace) -> int:
     tod = open_tod(args.scan) if args.scan else None
     with command_client(args.cluster, args.workers) if args.scan else contextlib.nullcontext() as client:
         result = plan.run(tod, selection, args.max_evaluations, client)
+    result = replace(result, notes=[for_command(note) for note in result.notes])
     if args.out:
         result.save(args.out, args.overwrite)
     if figure:

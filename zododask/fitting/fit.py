@@ -3,9 +3,11 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import xarray as xr
+from distributed import Client
 
 from zododask.data.selection import Selection
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
@@ -13,10 +15,10 @@ from zododask.files.outputs import PathLike
 from zododask.fitting import quadrature_bias
 from zododask.fitting.differential import fit_differential
 from zododask.fitting.free import free_parameters
-from zododask.fitting.lobes import in_order
+from zododask.fitting.lobes import with_ordered_lobes
 from zododask.fitting.minimise import minimise
 from zododask.fitting.optimise import Bounds, white_rounding
-from zododask.fitting.result import FitResult
+from zododask.fitting.result import FitResult, fields_at
 from zododask.io.catalog import open_tod
 from zododask.likelihood.blocks import Blocks, choose_bands
 from zododask.likelihood.white import MONOPOLE, Sums, WhiteLikelihood
@@ -27,14 +29,13 @@ METHODS = ("full", "differential")
 
 def plan_fit(
     tod: Any, model: Model | PathLike, free: str | Iterable[str] | None, bands: Any, extrapolate: bool
-) -> tuple[list[Any], Model, list[str]]:
-    """The stores, the model and its free parameters, checked without a cluster."""
+) -> tuple[list[xr.Dataset], Model]:
+    """The stores and the model, once all that needs no cluster has been checked."""
     stores = [open_tod(one) for one in (tod if isinstance(tod, list | tuple) else [tod])]
     model = Model.resolve(model)
     chosen = model.check_bands(choose_bands(stores, bands)[0], extrapolate)
-    names = free_parameters(model, chosen, free)
-    Bounds.of(names, model.priors, model.parameters)
-    return stores, model, names
+    Bounds.of(free_parameters(model, chosen, free), model.priors, model.parameters)
+    return stores, model
 
 
 def fit(
@@ -49,22 +50,57 @@ def fit(
     nside: int = 64,
     max_evaluations: int = 200,
     extrapolate: bool = False,
-    client: Any = None,
+    client: Client | Literal[False] | None = None,
 ) -> FitResult:
-    """Fit a model, from its present values and within its priors, by Levenberg-Marquardt.
+    """Fit a model and a monopole for each band to time-ordered data, under white noise.
 
-    `tod` is a store, a Dataset or a catalog name, or a list of them for a joint fit. `free` holds
-    parameters, prefixes and sampling groups; by default, the model's groups for these bands. Each band's
-    monopole is fitted too, unless `monopoles` fixes it by the band's name. The method "differential"
-    fits weekly maps of `nside` minus their mission mean. The work runs on the current Dask client, or
-    with `client=False` in this process.
+    The fit starts at the model's values, stays within its priors, and uses Levenberg-Marquardt steps. It has
+    no model of the Galaxy, so mask that in the `selection`.
+
+    Parameters
+    ----------
+    tod : str, path, xarray.Dataset or a list of them
+        A TOD store or a name in the catalog. Several are fitted jointly.
+    model : Model, str or path
+        The start, the fixed values and the priors: a model, a preset's name or a model file.
+    free : str or iterable of str, optional
+        Parameters, prefixes such as "cloud", and sampling groups. By default, the model's groups.
+    bands : str or sequence of str, optional
+        The bands to fit. By default, all that the stores have.
+    selection : Selection, optional
+        The samples to use. By default, all that pass the store's flag cut.
+    monopoles : mapping, optional
+        By band, monopoles in MJy/sr that are fixed and not fitted.
+    method : {"full", "differential"}
+        Fit the full signal, or, as K98 did, weekly maps minus their mission mean.
+    nside : int
+        The resolution of the differential method's maps.
+    max_evaluations : int
+        The most passes over the data.
+    extrapolate : bool
+        Allow bands outside the model's range of wavelengths.
+    client : distributed.Client or False, optional
+        Where the work runs: by default on the current Dask client, and with False in this process.
+
+    Returns
+    -------
+    FitResult
+        The fitted model, with its parameters, errors and χ². Its `warnings` are also raised as warnings.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
+    >>> result = zd.fit(tod, "dr2", free=["cloud.n0", "cloud.i"], client=False)
+    >>> result.converged, round(result.reduced_chi2, 1)
+    (True, 1.0)
     """
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     if max_evaluations < 1:
         raise ZododaskError(f"max_evaluations must be at least 1, not {max_evaluations}.")
     free = free if free is None or isinstance(free, str) else list(free)
-    stores, model, _ = plan_fit(tod, model, free, bands, extrapolate)
+    stores, model = plan_fit(tod, model, free, bands, extrapolate)
     with Blocks.select(stores, selection, bands, client=client) as blocks:
         names = free_parameters(model, blocks.bands, free)
         simulated = all(store.attrs.get("simulated") for store in stores)
@@ -110,11 +146,11 @@ def fit_blocks(
         pull = quadrature_bias.quadrature_pull(likelihood, model_at(optimum.point), names)
         point = quadrature_bias.without_pull(optimum.point, optimum.equations, bounds, pull)
         shift, there = point - optimum.point, sums_at(point, 1)
-        # A linear step can leave a curved valley, and χ² then rises by more than was foreseen.
-        foreseen = shift @ optimum.equations.matrix @ shift + 2 * white_rounding(blocks.n_samples)
-        if there.total().chi2 - optimum.equations.chi2 < 2 * foreseen:
+        # A linear step can leave a curved valley, and χ² then rises by more than was predicted.
+        predicted = shift @ optimum.equations.matrix @ shift + 2 * white_rounding(blocks.n_samples)
+        if there.total().chi2 - optimum.equations.chi2 < 2 * predicted:
             optimum, sums = replace(optimum, point=point, equations=there.total()), there
-    ordered = in_order(dict(zip(names, optimum.point.tolist(), strict=True)), model.priors)
+    ordered = with_ordered_lobes(dict(zip(names, optimum.point.tolist(), strict=True)), model.priors)
     if list(ordered.values()) != optimum.point.tolist():
         point = bounds.project(np.array(list(ordered.values())))
         sums = sums_at(point, 1)
@@ -124,10 +160,6 @@ def fit_blocks(
         notes.append(
             "The store states no noise level, so it was estimated from the data: χ² is not absolute."
         )
-    details = {
-        "chi2_by_band": sums.chi2_by_band(),
-        "counts": blocks.counts,
-        "simulated": simulated,
-        "notes": notes,
-    }
-    return FitResult.at(optimum, bounds, model, blocks.n_samples, sums.by_week(), **details)
+    found = fields_at(optimum, bounds, model, sums.by_week())
+    found.update(n_samples=blocks.n_samples, chi2_by_band=sums.chi2_by_band(), counts=blocks.counts)
+    return FitResult(**found, simulated=simulated, notes=notes)

@@ -13,14 +13,13 @@ def free_parameters(
 ) -> list[str]:
     """The model's parameters that `free` stands for and that these bands can see.
 
-    By default, those of the model's sampling groups. Monopoles may be named, and are passed over.
+    By default, those of the model's sampling groups. Monopoles may be named, and are ignored.
     When `strict`, an entry that the bands cannot see at all is an error.
     """
     names = [band.name for band in bands]
     if free is None:
-        free = [name for name, group in model.groups.items() if set(group.bands) & set(names)] or list(
-            model.groups
-        )
+        own = [name for name, group in model.groups.items() if set(group.bands) & set(names)]
+        free = own or list(model.groups)
     entries = [entry.strip() for entry in (free.split(",") if isinstance(free, str) else free)]
     monopoles = ["monopole", *(f"monopole.{name}" for name in names)]
     for entry in entries:

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from zododask.model.parameters import PHASE_PARAMETERS
 
 
-def in_order(values: dict[str, float], priors: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+def with_ordered_lobes(
+    values: dict[str, float], priors: Mapping[str, tuple[float, float]]
+) -> dict[str, float]:
     """The free parameters `values` with g1 ≥ g2 ≥ g3, where all five are free and their priors allow it."""
     if not set(PHASE_PARAMETERS) <= set(values):
         return values
@@ -14,6 +16,5 @@ def in_order(values: dict[str, float], priors: Mapping[str, tuple[float, float]]
     if len(set(limits[:3])) > 1 or set(limits[3:]) != {(0, 1)}:
         return values
     lobes = sorted([(g1, max(1 - w2 - w3, 0.0)), (g2, w2), (g3, w3)], reverse=True)
-    return values | dict(
-        zip(PHASE_PARAMETERS, [g for g, _ in lobes] + [w for _, w in lobes[1:]], strict=True)
-    )
+    ordered = [g for g, _ in lobes] + [weight for _, weight in lobes[1:]]
+    return values | dict(zip(PHASE_PARAMETERS, ordered, strict=True))

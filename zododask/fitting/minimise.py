@@ -1,16 +1,17 @@
 """Minimise χ² over TOD: first on thinned samples, then on all."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from zododask.fitting.optimise import TOLERANCE, Bounds, Optimum, levenberg_marquardt, white_rounding
+from zododask.fitting.optimise import TOLERANCE, Bounds, Optimum, levenberg_marquardt
 from zododask.likelihood.normal import NormalEquations
 from zododask.likelihood.white import Sums
 from zododask.parallel.progress import progress_bar
 
-# A large fit finds its way on about this many samples, and only finishes on all of them.
-_SCOUTING_SAMPLES = 300_000
+# A large fit searches on data thinned to about this many samples, and takes only its last steps on all.
+_THINNED_SAMPLES = 300_000
 # Primes, so that the samples taken do not fall in step with the spin.
 _STRIDES = (7, 13, 31, 61, 127, 251, 509, 1021)
 
@@ -23,7 +24,7 @@ def minimise(
     max_evaluations: int,
 ) -> tuple[Optimum, Sums]:
     """Minimise χ², with a progress bar. `sums_at(point, stride)` may use every `stride`-th sample."""
-    strides = [stride for stride in _STRIDES if n_samples / stride >= _SCOUTING_SAMPLES][-1:]
+    strides = [stride for stride in _STRIDES if n_samples / stride >= _THINNED_SAMPLES][-1:]
     seen: dict[bytes, Sums] = {}
     spent, damping = 0, 1e-6
     with progress_bar(None, "fitting") as bar:
@@ -37,10 +38,8 @@ def minimise(
                 return total
 
             budget = max_evaluations - spent if stride == 1 else max_evaluations // 2
-            rounding = white_rounding(n_samples / stride)
             tolerance = TOLERANCE if stride == 1 else 1.0
-            optimum = levenberg_marquardt(
-                evaluate, start, bounds, budget, tolerance, damping, rounding, n_samples / stride
-            )
+            used = n_samples / stride
+            optimum = levenberg_marquardt(evaluate, start, bounds, budget, tolerance, damping, used)
             start, spent, damping = optimum.point, spent + optimum.evaluations, 1e-10
-    return Optimum(optimum.point, optimum.equations, optimum.converged, spent), seen[optimum.point.tobytes()]
+    return replace(optimum, evaluations=spent), seen[optimum.point.tobytes()]

@@ -28,7 +28,7 @@ class Bounds:
     def of(
         cls, names: Sequence[str], priors: Mapping[str, tuple[float, float]], values: Mapping[str, float]
     ) -> "Bounds":
-        """A name with no prior is unbounded. A start outside its prior is refused."""
+        """The bounds of `names`; one with no prior is unbounded. `values` outside their prior are refused."""
         limits = np.array([priors.get(name, (-np.inf, np.inf)) for name in names], dtype=float).reshape(-1, 2)
         for name, other in (("phase.w2", "phase.w3"), ("phase.w3", "phase.w2")):
             if name in names and other not in names:
@@ -42,10 +42,11 @@ class Bounds:
 
     @property
     def weights(self) -> list[int]:
+        """The places of the phase function's weights."""
         return [k for k, name in enumerate(self.names) if name in ("phase.w2", "phase.w3")]
 
     def project(self, point: np.ndarray) -> np.ndarray:
-        """A nearby point inside."""
+        """A nearby point that is within the bounds."""
         inside = np.clip(point, self.lower, self.upper)
         inside[self.weights] /= max(inside[self.weights].sum(), 1.0)
         return inside
@@ -92,7 +93,7 @@ def newton_point(point: np.ndarray, equations: NormalEquations, bounds: Bounds) 
 
 
 def white_rounding(n_samples: float) -> float:
-    """About how far float32 moves χ² where the residual is white noise."""
+    """The typical rounding error of χ² in float32, where the residual is white noise."""
     return 3e-4 * np.sqrt(n_samples)
 
 
@@ -113,18 +114,18 @@ def levenberg_marquardt(
     max_evaluations: int = 100,
     tolerance: float = TOLERANCE,
     damping: float = 1e-6,
-    rounding: float = 0.0,
     n_samples: float = np.inf,
 ) -> Optimum:
-    """Minimise χ². `rounding` is the noise in χ²: within it, steps are judged by the gradient alone.
+    """Minimise χ², which is a sum over `n_samples` samples evaluated in float32, or else exact.
 
-    Where χ² exceeds `n_samples`, the model does not fit. The residual and not the noise then sets the errors,
-    so the tolerance grows with it; and plain Gauss-Newton steps would crawl, so the curvature is learnt.
+    A change in χ² that is lost in rounding is judged by the gradient alone. Where χ² exceeds `n_samples`, the
+    model does not fit. The residual and not the noise then sets the errors, so the tolerance grows with it.
+    Plain Gauss-Newton steps would then converge slowly, so the missing curvature is learnt.
     """
     point = bounds.project(np.asarray(start, dtype=float))
     equations = evaluate(point)
     remaining = _step(point, equations, bounds, _LEAST_DAMPING)[1]
-    evaluations, growth = 1, 4.0
+    evaluations, growth, rounding = 1, 4.0, white_rounding(n_samples) if n_samples < np.inf else 0.0
     learnt: np.ndarray | float = 0.0
 
     def converged() -> bool:
@@ -140,9 +141,8 @@ def levenberg_marquardt(
         left = _step(trial, found, bounds, _LEAST_DAMPING)[1] if gained > -noise else np.inf
         if gained > noise or (gained > -noise and left < remaining) or (gained > 0 and promised > 0):
             quality = 1.0 if promised <= noise else gained / promised
-            damping = max(
-                damping * (0.03 if quality > 0.75 else 0.5 if quality > 0.25 else 2.0), _LEAST_DAMPING
-            )
+            factor = 0.03 if quality > 0.75 else 0.5 if quality > 0.25 else 2.0
+            damping = max(damping * factor, _LEAST_DAMPING)
             slow = gained < 0.01 * misfit and misfit > 0
             learnt = _learnt_curvature(equations, found, trial - point, learnt) if slow else 0.0
             point, equations, remaining, growth = trial, found, left, 4.0

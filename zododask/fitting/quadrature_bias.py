@@ -1,7 +1,7 @@
 """Take the fast quadrature's bias out of a large fit.
 
 Its errors are small but do not average down, so with enough data they rival the white-noise errors. Their
-pull on the parameters is free of noise, and a fraction of the samples measures it well.
+share of the gradient, called their pull, is free of noise, so a fraction of the samples measures it well.
 """
 
 from collections.abc import Sequence
@@ -40,6 +40,6 @@ def quadrature_pull(likelihood: WhiteLikelihood, model: Model, names: Sequence[s
 
 
 def without_pull(point: np.ndarray, at: NormalEquations, bounds: Bounds, pull: np.ndarray) -> np.ndarray:
-    """Where an optimum would be without `pull`. What the data press against a bound stays there."""
+    """Where an optimum would be without `pull`. A parameter that the data hold on a bound stays there."""
     relieved = newton_point(point, replace(at, gradient=at.gradient - pull), bounds)
     return bounds.project(point + (relieved - newton_point(point, at, bounds)))

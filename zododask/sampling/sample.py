@@ -6,9 +6,10 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, nullcontext
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from distributed import Client
 from threadpoolctl import threadpool_limits
 
 from zododask import __version__
@@ -38,13 +39,41 @@ def sample(
     iterations: int | None = None,
     *,
     overwrite: bool = False,
-    client: Any = None,
+    client: Client | Literal[False] | None = None,
 ) -> Chain:
-    """Run the chains until each has `iterations` draws after its warm-up, and open the store `out`.
+    """Draw from the posterior of the dust, the sky, the gains and the noise, by Gibbs sampling.
 
-    `run` is a run file or a mapping with its keys, in which `data` may be a Dataset and `model` a Model.
-    A store that exists is continued, to the same draws as if it had never stopped; so it is safe to
-    interrupt. The work runs on the current Dask client, or with `client=False` in this process.
+    A chain store that exists is continued, to the same draws as if it had never stopped, so it is safe to
+    interrupt a run.
+
+    Parameters
+    ----------
+    run : str, path or mapping
+        A run file, such as `zododask init` writes, or a mapping with its keys. In a mapping, `data` may be a
+        Dataset, `model` a Model and `selection` a Selection.
+    out : str or path, optional
+        The chain store, local or at a URL. By default the run's `out`, or else "<run>-chain.zarr" beside the
+        run file.
+    iterations : int, optional
+        Run until each chain has this many draws after its warm-up. By default, the run's `iterations`.
+    overwrite : bool
+        Start afresh, in place of a chain that exists.
+    client : distributed.Client or False, optional
+        Where the work runs: by default on the current Dask client, and with False in this process.
+
+    Returns
+    -------
+    Chain
+        The store, opened.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=7, rate=0.002, bands="dirbe-25")
+    >>> zodi = {"groups": {"shape": {"bands": "all", "free": "cloud.n0"}}}
+    >>> chain = zd.sample({"data": tod, "chains": 2, "zodi": zodi}, "chain.zarr", 5, client=False)
+    >>> round(float(chain.summary().loc["cloud.n0", "mean"] / chain.truth["cloud.n0"]), 1)
+    1.0
     """
     return run_chains(read_run(run), out, iterations, overwrite, lambda: nullcontext(client))
 
@@ -59,17 +88,14 @@ def run_chains(
     """Start or continue a run. `connect` gives the client, and is called only if the store matches."""
     out, iterations = out or run.out, run.iterations if iterations is None else iterations
     if out is None:
-        raise ZododaskError("Give `out`, the chain store to write.")
+        raise ZododaskError("Give out=..., the chain store to write.")
     if not isinstance(iterations, numbers.Integral) or iterations < 1:
         raise ZododaskError(f"iterations: must be a whole number, 1 or more, not {iterations!r}.")
     folder = Folder(out)
-    _existing(folder, run, overwrite)  # refuse what is no chain before a lock is put into it
+    _existing(folder, run, overwrite)  # a folder that is not a chain is refused before a lock is put into it
     with DriverLock(folder) as lock:
         files = _existing(folder, run, overwrite)
-        with (
-            connect() as client,
-            Blocks.select(run.stores, run.selection, run.bands, client=client) as blocks,
-        ):
+        with connect() as client, Blocks.select(run.stores, run.selection, run.bands, None, client) as blocks:
             digest = hashlib.sha256(b"".join(blocks.map(_digest))).hexdigest()
             if files is not None and files.attrs["data_sha256"] != digest:
                 raise ZododaskError(
@@ -106,9 +132,9 @@ def _iterate(run: Run, gibbs: Gibbs, writer: ChainWriter, lock: DriverLock, tota
             for iteration in range(writer.iterations, total):
                 draws = []
                 for chain in range(run.chains):
-                    state, record = gibbs.iterate(states[chain], _seed(run, _ITERATION, chain, iteration))
-                    draws.append(Draw(state, record, gibbs.output(state)))
-                    states[chain] = state
+                    seed = _seed(run, _ITERATION, chain, iteration)
+                    states[chain], record = gibbs.iterate(states[chain], seed)
+                    draws.append(Draw(states[chain], record, gibbs.output(states[chain])))
                 lock.check()
                 writer.append(draws)
                 reduced = sum(record.chi2.values()) / sum(writer.layout.n_samples.values())

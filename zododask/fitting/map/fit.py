@@ -3,10 +3,11 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
+from distributed import Client
 
 from zododask.data.selection import Selection
 from zododask.errors import ZododaskError, ZododaskWarning
@@ -15,14 +16,13 @@ from zododask.fitting.free import free_parameters
 from zododask.fitting.map.pixels import MapPixels, nested_map
 from zododask.fitting.map.result import FitMaps, MapFitResult
 from zododask.fitting.optimise import Bounds, Optimum, levenberg_marquardt
-from zododask.fitting.uncertainty import jackknife_errors
+from zododask.fitting.result import fields_at
 from zododask.io.brightness import mjy_sr_per
 from zododask.io.catalog import open_tod
 from zododask.io.healpix import read_map
 from zododask.likelihood.normal import NormalEquations
 from zododask.likelihood.scan_average import CELL_NSIDE, Averaging, Scan, ideal_scan, stored_scan
 from zododask.likelihood.white import MONOPOLE
-from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.parallel.progress import progress_bar
 from zododask.sky.skymap import SkyMap
@@ -36,7 +36,7 @@ CAUTION = (
 )
 SCAN_CAUTION = (
     "On real DIRBE data most of the residual is the gap between the ideal scan and the real one, which had "
-    "interruptions. If you have the map's TOD store, give it as the scan (--scan)."
+    "interruptions. If you have the map's TOD store, use scan=... to fit over its real scan."
 )
 
 _CLIPPING_ROUNDS = 5
@@ -65,49 +65,63 @@ def fit_map(
     clip: float = 5.0,
     max_evaluations: int = 100,
     extrapolate: bool = False,
-    client: Any = None,
+    client: Client | Literal[False] | None = None,
 ) -> MapFitResult:
-    """Fit `free` and a monopole to a map from which nothing was subtracted.
+    """Fit a model and a monopole to a mission-averaged map from which nothing was subtracted.
 
-    `skymap` is a HEALPix file, or a RING array with its `frame`. The data are its medians in pixels of
-    `nside` (default 16) with |b| above `latitude_cut` degrees where `mask` is 1, less outliers beyond `clip`
-    robust standard deviations (0 keeps all). The model is averaged over the ideal COBE scan, or over the
-    samples that `selection` keeps of the TOD store `scan`; only that store is read on the Dask `client`.
+    The data are the map's medians in large pixels. The model is averaged over the times at which the scan saw
+    each pixel. One map constrains little more than the cloud's plane.
+
+    Parameters
+    ----------
+    skymap : str, path, SkyMap or numpy.ndarray
+        A HEALPix file, or a RING map. An array needs its `frame`, and is in MJy/sr unless it has a unit.
+    model : Model, str or path
+        The start, the fixed values and the priors: a model, a preset's name or a model file.
+    free : str or iterable of str
+        Parameters or prefixes. By default the cloud's plane: "cloud.i" and "cloud.Omega".
+    band : str, Quantity or Band
+        The map's band, such as "dirbe-25" or "25um".
+    frame : {"galactic", "ecliptic", "equatorial"}, optional
+        The map's frame, if its header does not say.
+    scan : str, path or xarray.Dataset, optional
+        The TOD store that the map was made of. By default, the ideal COBE scan.
+    selection : Selection, optional
+        The cuts with which the map was made of `scan`.
+    nside : int, optional
+        The resolution of the large pixels, at most 64. By default 16, or the map's own if that is lower.
+    latitude_cut : float
+        Keep Galactic latitudes |b| above this, in degrees.
+    mask : str, path or SkyMap, optional
+        A HEALPix map that is 1 where the sky is kept.
+    clip : float
+        Drop pixels whose residual is beyond this many robust standard deviations; 0 keeps all.
+    max_evaluations : int
+        The most evaluations of the model.
+    extrapolate : bool
+        Allow a band outside the model's range of wavelengths.
+    client : distributed.Client or False, optional
+        Where `scan` is read: by default on the current Dask client, and with False in this process.
+
+    Returns
+    -------
+    MapFitResult
+        The fitted model, its errors and the residual map. Its `warnings` are also raised as warnings.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "k98", days=30, rate=0.02, bands="dirbe-25")
+    >>> sky = zd.make_maps(tod, None, 16, "zsma", client=False)["zsma", "dirbe-25"]
+    >>> result = zd.fit_map(sky, "k98", band="dirbe-25", scan=tod, nside=16, client=False)
+    >>> abs(result.parameters["cloud.i"] - 2.03) < 0.2
+    True
     """
-    plan = plan_map_fit(skymap, model, free, band, frame, nside, latitude_cut, mask, clip, extrapolate)
+    plan = MapFit(skymap, model, free, band, frame, nside, latitude_cut, mask, clip, extrapolate)
     result = plan.run(scan, selection, max_evaluations, client)
     for message in result.warnings:
         warnings.warn(message, ZododaskWarning, stacklevel=2)
     return result
-
-
-def plan_map_fit(
-    skymap: Any,
-    model: Model | PathLike,
-    free: str | Iterable[str],
-    band: Any,
-    frame: str | None,
-    nside: int | None,
-    latitude_cut: float,
-    mask: Any,
-    clip: float,
-    extrapolate: bool,
-) -> "MapFitPlan":
-    """Check all that can be checked before the scan is read."""
-    model = Model.resolve(model)
-    first, *others = model.check_bands(band, extrapolate)
-    if others:
-        raise ZododaskError(f"A map has one band, but {1 + len(others)} were given.")
-    if not (clip == 0 or clip >= 2):
-        raise ZododaskError(f"clip must be 2 standard deviations or more, or 0 for none, not {clip:g}.")
-    names = free_parameters(model, [first], free)
-    bounds = Bounds.of([*names, MONOPOLE + first.name], model.priors, model.parameters)
-    data = _as_map(skymap, frame)
-    data = SkyMap(data.values * mjy_sr_per(data.unit, first, "the map's unit"), data.frame, "MJy/sr")
-    nside = min(16, 2 ** int(np.log2(data.nside))) if nside is None else nside
-    if mask is not None:
-        mask = _as_map(mask, None, data.frame)
-    return MapFitPlan(data, model, first, bounds, nside, MapPixels.of(data, nside, latitude_cut, mask), clip)
 
 
 def _as_map(source: Any, frame: str | None, fallback: str | None = None) -> SkyMap:
@@ -118,25 +132,46 @@ def _as_map(source: Any, frame: str | None, fallback: str | None = None) -> SkyM
             raise ZododaskError(f"The map is {source.frame}, but the frame given is {frame}.")
         return source
     if (frame := frame or fallback) is None:
-        raise ZododaskError("An array needs its frame: give frame='galactic', 'ecliptic' or 'equatorial'.")
+        raise ZododaskError('An array needs its frame: give frame="galactic", "ecliptic" or "equatorial".')
     return SkyMap(getattr(source, "value", source), frame, str(getattr(source, "unit", "")))
 
 
-@dataclass(frozen=True, eq=False)
-class MapFitPlan:
-    data: SkyMap
-    model: Model
-    band: Band
-    bounds: Bounds
-    nside: int
-    pixels: MapPixels
-    clip: float
+class MapFit:
+    """A fit to a map, with the arguments of `fit_map`. Making one checks all that does not need the scan."""
+
+    def __init__(
+        self,
+        skymap: Any,
+        model: Model | PathLike,
+        free: str | Iterable[str],
+        band: Any,
+        frame: str | None,
+        nside: int | None,
+        latitude_cut: float,
+        mask: Any,
+        clip: float,
+        extrapolate: bool,
+    ) -> None:
+        self.model, self.clip = Model.resolve(model), clip
+        self.band, *others = self.model.check_bands(band, extrapolate)
+        if others:
+            raise ZododaskError(f"A map has one band, but {1 + len(others)} were given.")
+        if not (clip == 0 or clip >= 2):
+            raise ZododaskError(f"clip must be 2 standard deviations or more, or 0 for none, not {clip:g}.")
+        names = [*free_parameters(self.model, [self.band], free), MONOPOLE + self.band.name]
+        self.bounds = Bounds.of(names, self.model.priors, self.model.parameters)
+        data = _as_map(skymap, frame)
+        values = data.values * mjy_sr_per(data.unit, self.band, "the map's unit")
+        self.data = SkyMap(values, data.frame, "MJy/sr")
+        self.nside = min(16, 2 ** int(np.log2(data.nside))) if nside is None else nside
+        mask = None if mask is None else _as_map(mask, None, data.frame)
+        self.pixels = MapPixels.of(self.data, self.nside, latitude_cut, mask)
 
     def run(self, tod: Any, selection: Selection | None, max_evaluations: int, client: Any) -> MapFitResult:
         if max_evaluations < 1:
             raise ZododaskError(f"max_evaluations must be at least 1, not {max_evaluations}.")
         if tod is None and selection is not None:
-            raise ZododaskError("A selection applies to a TOD store. Give the store as the scan (--scan).")
+            raise ZododaskError("A selection applies to a TOD store, so give one with scan=... too.")
         cells, frame = max(self.nside, CELL_NSIDE), self.data.frame
         if tod is None:
             scan = ideal_scan(cells, frame)
@@ -164,12 +199,10 @@ class MapFitPlan:
         parts = [NormalEquations.from_rows(residual[one], jacobian[:, one]) for one in patches if one.any()]
         equations = sum(parts[1:], parts[0])
         variance = max(equations.chi2 / (used.sum() - start.size), 1e-30)
-        patch_errors = jackknife_errors(parts)
-        result = MapFitResult.at(
-            replace(optimum, equations=replace(equations, matrix=equations.matrix / variance)),
-            self.bounds,
-            self.model,
-            used.sum(),
+        optimum = replace(optimum, equations=replace(equations, matrix=equations.matrix / variance))
+        return MapFitResult(
+            **fields_at(optimum, self.bounds, self.model, parts, "patch_errors"),
+            n_samples=int(used.sum()),
             counts={self.band.name: _counts(cuts | {"outlier": ~used})},
             method="map",
             notes=[CAUTION, SCAN_CAUTION] if tod is None else [CAUTION],
@@ -182,23 +215,18 @@ class MapFitPlan:
                 "data_rms": float(self.pixels.values[chosen].std()),
             },
         )
-        if patch_errors is not None:
-            degenerate = np.isinf(list(result.errors.values()))
-            errors = np.where(degenerate, np.inf, patch_errors).tolist()
-            result = replace(result, patch_errors=dict(zip(self.bounds.names, errors, strict=True)))
-        return result
 
     def _model_at(self, point: np.ndarray) -> Model:
         return self.model.replace(dict(zip(self.bounds.names[:-1], point[:-1], strict=True)))
 
-    def _residuals(self, averaging: Averaging, count: Callable[[], object]) -> Residuals:
+    def _residuals(self, averaging: Averaging, tick: Callable[[], object]) -> Residuals:
         known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
         def residuals(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             key = point[:-1].tobytes()
             if key not in known:
                 known[key] = averaging.apply(self._model_at(point), self.band, list(self.bounds.names[:-1]))
-                count()
+                tick()
             light, slopes = known[key]
             return self.pixels.values - light - point[-1], np.vstack([slopes, np.ones(light.size)])
 
@@ -216,10 +244,7 @@ class MapFitPlan:
             return NormalEquations.from_rows(residual[used] / noise, jacobian[:, used] / noise)
 
         for rounds_left in reversed(range(_CLIPPING_ROUNDS)):
-            count = int(used.sum())
-            optimum = levenberg_marquardt(
-                evaluate, point, self.bounds, budget - spent, rounding=3e-4 * count**0.5, n_samples=count
-            )
+            optimum = levenberg_marquardt(evaluate, point, self.bounds, budget - spent, n_samples=used.sum())
             point, spent = optimum.point, spent + optimum.evaluations
             inliers = self._inliers(residuals(point)[0], chosen)
             if np.array_equal(inliers, used) or spent >= budget or not rounds_left:
@@ -239,9 +264,8 @@ class MapFitPlan:
         weight = (coverage * np.isfinite(light)).reshape(used.size, -1)
         with np.errstate(invalid="ignore"):
             coarse = np.nansum(light.reshape(weight.shape) * weight, axis=1) / weight.sum(axis=1)
-        return FitMaps(
-            self.data, *(nested_map(one, frame) for one in (light, self.pixels.values - coarse, used))
-        )
+        maps = light, self.pixels.values - coarse, used
+        return FitMaps(self.data, *(nested_map(one, frame) for one in maps))
 
 
 def _counts(cuts: dict[str, np.ndarray]) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""A map reduced to the large pixels that a fit uses. Arrays here are NESTED, so pixels nest by reshaping."""
+"""A map reduced to the large pixels that a fit uses. Arrays here are NESTED, to group by reshaping."""
 
 import warnings
 from dataclasses import dataclass
@@ -54,9 +54,8 @@ def nested_map(values: np.ndarray, frame: str) -> SkyMap:
 
 
 def _centres(nside: int, frame: str, target: str) -> np.ndarray:
-    return (
-        np.stack(hp.pix2vec(nside, np.arange(12 * nside**2), nest=True), axis=-1) @ rotation(frame, target).T
-    )
+    centres = np.stack(hp.pix2vec(nside, np.arange(12 * nside**2), nest=True), axis=-1)
+    return centres @ rotation(frame, target).T
 
 
 def _share(marked: np.ndarray, nside: int) -> np.ndarray:

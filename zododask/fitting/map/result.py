@@ -1,21 +1,31 @@
 """What a fit to a mission-averaged map found, and how far to trust it."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from zododask.fitting.result import FitResult
+from zododask.fitting.result import FitResult, json_ready
 from zododask.sky.skymap import SkyMap
 
-# One map shows the symmetry plane well. An emissivity only scales the model, and is no shape.
+# One map shows the symmetry plane well. The levels only scale or shift the model, and are not shapes.
 _PLANE = ("cloud.i", "cloud.Omega")
 _LEVELS = ("monopole.", "emissivity.", "albedo.")
 
 
 @dataclass(frozen=True, eq=False)
 class FitMaps:
-    """In MJy/sr. `model` includes the monopole. `residual` and `used` (1 or 0) have the fit's Nside."""
+    """The maps of a fit, in MJy/sr.
+
+    Attributes
+    ----------
+    data : SkyMap
+        The map that was fitted.
+    model : SkyMap
+        The fitted model averaged over the scan, with the monopole.
+    residual, used : SkyMap
+        At the fit's Nside: the data's medians minus the model, and 1 where a pixel was used, else 0.
+    """
 
     data: SkyMap
     model: SkyMap
@@ -25,47 +35,75 @@ class FitMaps:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MapFitResult(FitResult):
-    """`n_samples` counts pixels, and `chi2` is their sum of squared residuals in (MJy/sr)².
+    """What a fit to a mission-averaged map found.
 
-    `errors` take the residual for white noise. `patch_errors` come from leaving out each twelfth of the sky.
+    `fit_map` returns one. It has all that a `FitResult` has, with `n_samples` counting pixels and `chi2` the
+    sum of their squared residuals, in (MJy/sr)². Its `errors` assume white noise, and are far too small.
+
+    Attributes
+    ----------
+    patch_errors : dict of float
+        The errors from leaving out each twelfth of the sky in turn; empty if fewer than four have data.
+    rms : float
+        The rms of the residual, in MJy/sr.
+    maps : FitMaps
+        The maps `data`, `model`, `residual` and `used`.
+    band : str
+        The map's band.
+    scan : str
+        The scan that the model was averaged over, in words.
+    start_residual : dict of float
+        The "median" and "rms" of the data minus the starting model, with no monopole, and the "data_rms".
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "k98", days=30, rate=0.02, bands="dirbe-25")
+    >>> sky = zd.make_maps(tod, None, 16, "zsma", client=False)["zsma", "dirbe-25"]
+    >>> result = zd.fit_map(sky, "k98", band="dirbe-25", scan=tod, nside=16, client=False)
+    >>> result.maps.residual.nside
+    16
     """
 
     band: str
     scan: str
     maps: FitMaps
-    start_residual: dict[str, float]  # of the data minus the starting model, with no monopole
+    start_residual: dict[str, float]
     patch_errors: dict[str, float] = field(default_factory=dict)
 
     @property
     def rms(self) -> float:
+        """The rms of the residual, in MJy/sr."""
         return float(np.sqrt(self.chi2 / self.n_samples))
 
     @property
     def warnings(self) -> list[str]:
         shape = [name for name in self.parameters if name not in _PLANE and not name.startswith(_LEVELS)]
-        untrusted = (
-            f"One map constrains the cloud's plane alone: do not trust {', '.join(shape)} from this fit."
-        )
-        return super().warnings + ([untrusted] if shape else [])
-
-    def _record(self) -> dict[str, Any]:
-        """A model file holds what any fit has, so that `FitResult.load` reads it."""
-        common = {item.name: getattr(self, item.name) for item in fields(FitResult)}
-        return FitResult(**common)._record()
+        doubt = f"One map constrains the cloud's plane alone: do not trust {', '.join(shape)} from this fit."
+        return super().warnings + ([doubt] if shape else [])
 
     def to_dict(self) -> dict[str, Any]:
-        patch_errors = {
-            name: error if np.isfinite(error) else None for name, error in self.patch_errors.items()
-        }
-        own = {"band": self.band, "scan": self.scan, "rms": self.rms, "start_residual": self.start_residual}
-        return super().to_dict() | own | {"patch_errors": patch_errors}
+        """The result as plain values, which `zododask fit-map --json` prints.
 
-    def _rows(self) -> list[list[str]]:
-        rows = super()._rows()
-        if not self.patch_errors:
-            return rows
-        cells = ["error from patches", *(f"{error:.2g}" for error in self.patch_errors.values())]
-        return [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
+        Returns
+        -------
+        dict
+            What `FitResult.to_dict` gives, and "band", "scan", "rms", "start_residual" and "patch_errors".
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, "k98", days=30, rate=0.02, bands="dirbe-25")
+        >>> sky = zd.make_maps(tod, None, 16, "zsma", client=False)["zsma", "dirbe-25"]
+        >>> result = zd.fit_map(sky, "k98", band="dirbe-25", scan=tod, nside=16, client=False)
+        >>> result.to_dict()["band"]
+        'dirbe-25'
+        """
+        own = {key: getattr(self, key) for key in ("band", "scan", "rms", "start_residual", "patch_errors")}
+        return super().to_dict() | json_ready(own)
+
+    def _error_columns(self) -> dict[str, dict[str, float]]:
+        return super()._error_columns() | {"error from patches": self.patch_errors}
 
     def _lines(self) -> list[str]:
         start = self.start_residual

@@ -22,7 +22,56 @@ LOWEST_ACCEPTANCE = 0.1
 
 
 class Chain:
-    """The draws that a store held when it was opened. Open it again to see later ones."""
+    """The draws that a chain store held when it was opened. Open it again to see later ones.
+
+    `sample` and `open_chain` return one.
+
+    Parameters
+    ----------
+    files : ChainFiles
+        The open store.
+
+    Attributes
+    ----------
+    posterior, warmup : xarray.Dataset
+        One variable for each free parameter, with dims (chain, draw): after the warm-up, and during it.
+    stats, warmup_stats : xarray.Dataset
+        For each draw: `chi2`, `reduced_chi2` and the median `sigma`, `f_knee` and `alpha` by band, and
+        `accepted` by sampling group.
+    maps : xarray.Dataset
+        The posterior mean and RMS of the sky maps and the static maps, in MJy/sr.
+    noise : xarray.Dataset
+        The posterior mean and RMS of `sigma`, `f_knee` and `alpha` for each stream and day.
+    evaluations : dict of xarray.Dataset
+        By sampling group, each point that the hybrid sampler tried.
+    acceptance, reduced_chi2 : dict of float
+        Posterior means, by sampling group and by band.
+    warnings : list of str
+        Reasons to distrust the draws.
+    config : dict
+        The settings that the chain was started with.
+    priors : dict of tuple
+        The lower and upper bound of each free parameter.
+    simulated : bool
+        Whether the data are simulated.
+    truth : dict of float
+        The free parameters' true values for simulated data; otherwise empty.
+    n_samples, counts : dict
+        By band: the number of samples used; and the total, the number used and what each cut removed.
+    path, name : str
+        Where the store is, and its name without folder or suffix.
+    stores : list of str
+        The TOD stores that were sampled.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=7, rate=0.002, bands="dirbe-25")
+    >>> zodi = {"groups": {"shape": {"bands": "all", "free": "cloud.n0"}}}
+    >>> chain = zd.sample({"data": tod, "chains": 2, "zodi": zodi}, "chain.zarr", 5, client=False)
+    >>> chain.posterior["cloud.n0"].shape
+    (2, 5)
+    """
 
     def __init__(self, files: ChainFiles) -> None:
         if not files.started:
@@ -36,7 +85,7 @@ class Chain:
         self.n_samples: dict[str, int] = attrs["n_samples"]
         self.counts: dict[str, dict[str, int]] = attrs["counts"]
         self.simulated: bool = attrs["simulated"]
-        self.truth: dict[str, float] = attrs["truth"]  # of simulated data; otherwise empty
+        self.truth: dict[str, float] = attrs["truth"]
         self.priors: dict[str, tuple[float, float]] = {
             name: (-np.inf if low is None else low, np.inf if high is None else high)
             for name, (low, high) in attrs["priors"].items()
@@ -46,10 +95,12 @@ class Chain:
 
     @cached_property
     def warmup(self) -> xr.Dataset:
+        """The free parameters during the warm-up."""
         return self._files.dataset("warmup_posterior")
 
     @cached_property
     def warmup_stats(self) -> xr.Dataset:
+        """The statistics of `stats` during the warm-up."""
         return self._files.dataset("warmup_sample_stats")
 
     @cached_property
@@ -74,7 +125,29 @@ class Chain:
         return tables
 
     def model(self, chain: int | None = None, draw: int | None = None) -> Model:
-        """The model at one draw, or at the mean over whichever of `chain` and `draw` is not given."""
+        """The model at one draw, or at the mean of the parameters over draws.
+
+        Parameters
+        ----------
+        chain : int, optional
+            The chain to take. By default, the mean over all chains.
+        draw : int, optional
+            The draw to take; -1 is the last. By default, the mean over all draws after the warm-up.
+
+        Returns
+        -------
+        Model
+            The run's model, with those values of its free parameters.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, "dr2", days=7, rate=0.002, bands="dirbe-25")
+        >>> zodi = {"groups": {"shape": {"bands": "all", "free": "cloud.n0"}}}
+        >>> chain = zd.sample({"data": tod, "chains": 2, "zodi": zodi}, "chain.zarr", 5, client=False)
+        >>> bool(chain.model(chain=0, draw=-1)["cloud.n0"] == chain.posterior["cloud.n0"][0, -1])
+        True
+        """
         draws = self.posterior
         if not draws.sizes["draw"]:
             raise ZododaskError(f"{self.path}: has no draws after its warm-up yet.")
@@ -87,7 +160,23 @@ class Chain:
         return start.replace({str(name): row.values.mean() for name, row in draws.items() if name in start})
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, r_hat and ess; NaN where there are too few draws."""
+        """Summarise the posterior of each free parameter, and how well the chains have converged.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter: `mean`, `sd`, the rank-normalised split `r_hat` and the bulk effective
+            sample size `ess`. An entry is NaN where there are too few draws.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, "dr2", days=7, rate=0.002, bands="dirbe-25")
+        >>> zodi = {"groups": {"shape": {"bands": "all", "free": "cloud.n0"}}}
+        >>> chain = zd.sample({"data": tod, "chains": 2, "zodi": zodi}, "chain.zarr", 5, client=False)
+        >>> list(chain.summary().index)
+        ['cloud.n0', 'monopole.dirbe-25']
+        """
         rows = {}
         for name, variable in self.posterior.items():
             draws = variable.values
@@ -107,7 +196,7 @@ class Chain:
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before trusting the draws."""
+        """Reasons to distrust the draws, in words."""
         table, found = self.summary(), []
         if self.posterior.sizes["draw"] < FEWEST_DRAWS:
             found.append(f"R-hat and ESS need at least {FEWEST_DRAWS} draws after the warm-up.")
@@ -129,7 +218,23 @@ class Chain:
         return found
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary as strict JSON: a number that is not finite becomes None."""
+        """The summary as plain values, which `zododask sample --json` prints.
+
+        Returns
+        -------
+        dict
+            Strict JSON: a number that is not finite becomes None. The means are under "parameters", and the
+            standard deviations under "errors".
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, "dr2", days=7, rate=0.002, bands="dirbe-25")
+        >>> zodi = {"groups": {"shape": {"bands": "all", "free": "cloud.n0"}}}
+        >>> chain = zd.sample({"data": tod, "chains": 2, "zodi": zodi}, "chain.zarr", 5, client=False)
+        >>> chain.to_dict()["draws"]
+        5
+        """
         table = self.summary()
         columns = {"parameters": "mean", "errors": "sd", "r_hat": "r_hat", "ess": "ess"}
         return json_ready(
@@ -172,22 +277,15 @@ class Chain:
 
     def _tables(self) -> list[pd.DataFrame]:
         def text(values: Any, form: str) -> dict[str, str]:
-            return {
-                name: format(value, form) if np.isfinite(value) else "-" for name, value in values.items()
-            }
+            return {name: format(one, form) if np.isfinite(one) else "-" for name, one in values.items()}
 
         if not self.posterior.sizes["draw"]:
             return []
-        table = self.summary()
-        forms = {
-            "mean": ("mean", ".7g"),
-            "sd": ("sd", ".2g"),
-            "R-hat": ("r_hat", ".3f"),
-            "ESS": ("ess", ".0f"),
-        }
+        table = self.summary().rename(columns={"r_hat": "R-hat", "ess": "ESS"})
+        forms = {"mean": ".7g", "sd": ".2g", "R-hat": ".3f", "ESS": ".0f"}
         scatter = {band: np.sqrt(2 / count) for band, count in self.n_samples.items()}
         tables = {
-            "parameter": {title: text(table[column], form) for title, (column, form) in forms.items()},
+            "parameter": {title: text(table[title], form) for title, form in forms.items()},
             "group": {"acceptance": text(self.acceptance, ".2f")},
             "band": {
                 "samples": text(self.n_samples, ","),
@@ -200,5 +298,25 @@ class Chain:
 
 
 def open_chain(path: "PathLike | Chain") -> Chain:
-    """Open a chain store, local or at a URL. A Chain is returned as it is."""
+    """Open a chain store, which may still be running.
+
+    Parameters
+    ----------
+    path : str, path or Chain
+        A local folder or a URL. A Chain is returned as it is.
+
+    Returns
+    -------
+    Chain
+        The draws of every iteration that all chains have finished.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> tod = zd.simulate(None, "dr2", days=7, rate=0.002, bands="dirbe-25")
+    >>> zodi = {"groups": {"shape": {"bands": "all", "free": "cloud.n0"}}}
+    >>> chain = zd.sample({"data": tod, "chains": 2, "zodi": zodi}, "chain.zarr", 5, client=False)
+    >>> zd.open_chain("chain.zarr").posterior.sizes["draw"]
+    5
+    """
     return path if isinstance(path, Chain) else Chain(ChainFiles.open(Folder(path)))

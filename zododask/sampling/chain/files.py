@@ -1,13 +1,15 @@
-"""A Zarr hierarchy that changes all at once.
+"""A Zarr hierarchy that is changed atomically, by commits.
 
 The consolidated metadata are the one record of what exists. Chunks are written first and only ever gain
-rows, so a reader sees the store as it was before a commit or after it. Chunks are Zarr 2 without
-compression, which is plain bytes: Zarr's own writer cannot hold metadata back until the chunks are there.
+rows, so a reader sees the store as it was before a commit or after it. Zarr's own writer cannot hold the
+metadata back until the chunks are there, so they are written here: as Zarr 2 without compression, which is
+plain bytes.
 """
 
 import json
 import math
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -36,7 +38,7 @@ class ChainFiles:
         """An empty store, in place of any that was there."""
         attrs = {"format": FORMAT, "format_version": FORMAT_VERSION, **attrs}
         files = cls(folder, {".zgroup": {"zarr_format": 2}, ".zattrs": attrs})
-        # The index goes first, so that the folder is known for a chain wherever this is stopped.
+        # The index goes first, so that the folder is recognised as a chain even if this is interrupted.
         files.commit()
         folder.remove(set(folder.entries()) - {INDEX, LOCKS})
         return files
@@ -73,20 +75,10 @@ class ChainFiles:
     def __contains__(self, path: str) -> bool:
         return f"{path}/.zarray" in self.metadata
 
-    def names(self, group: str) -> list[str]:
-        keys = [key for key in self.metadata if key.startswith(f"{group}/") and key.endswith("/.zarray")]
-        return [key.split("/")[1] for key in keys]
-
     def declare(
-        self,
-        path: str,
-        dims: Sequence[Any],
-        shape: Sequence[int],
-        chunks: Sequence[int],
-        dtype: Any,
-        **attrs: Any,
+        self, path: str, dims: Sequence, shape: Sequence[int], chunks: Sequence[int], dtype: Any, **attrs: Any
     ) -> None:
-        """An array `group/name`. At most one of its axes may have more than one chunk."""
+        """Declare an array `group/name`. At most one of its axes may have more than one chunk."""
         group = path.partition("/")[0]
         self.metadata.setdefault(f"{group}/.zgroup", {"zarr_format": 2})
         self.metadata.setdefault(f"{group}/.zattrs", {})
@@ -102,8 +94,8 @@ class ChainFiles:
             "fill_value": None,
         }
 
-    def put(self, path: str, dims: Sequence[Any], values: Any, **attrs: Any) -> None:
-        """A whole array, in one chunk."""
+    def put(self, path: str, dims: Sequence, values: Any, **attrs: Any) -> None:
+        """Declare and write a whole array, in one chunk."""
         values = np.asarray(values)
         self.declare(path, dims, values.shape, values.shape, values.dtype, **attrs)
         self.put_chunk(path, 0, 0, values)
@@ -163,7 +155,7 @@ class ChainFiles:
 
     def dataset(self, group: str) -> xr.Dataset:
         variables = {}
-        for name in self.names(group):
+        for name in [key.split("/")[1] for key in self.metadata if fnmatchcase(key, f"{group}/*/.zarray")]:
             attrs = dict(self.metadata[f"{group}/{name}/.zattrs"])
             variables[name] = (attrs.pop("_ARRAY_DIMENSIONS"), self.read(f"{group}/{name}"), attrs)
         return xr.Dataset(variables)

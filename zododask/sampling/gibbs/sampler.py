@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from zododask.fitting.lobes import in_order
+from zododask.fitting.lobes import with_ordered_lobes
 from zododask.likelihood.blocks import Blocks
 from zododask.model.instrument.bands import Band
 from zododask.parallel.progress import progress_bar
@@ -166,6 +166,6 @@ class Gibbs:
 
     def output(self, state: State) -> dict[str, Any]:
         """What the chain stores of a state: the free parameters, and each step's own output."""
-        free = in_order({name: state.values[name] for name in self.context.free}, self.setup.model.priors)
+        free = with_ordered_lobes({n: state.values[n] for n in self.context.free}, self.setup.model.priors)
         output = {f"posterior/{name}": value for name, value in free.items()}
         return output | {path: a for step in self.steps.values() for path, a in step.output(state).items()}

@@ -109,7 +109,7 @@ def with_corrections(block: ResidualBlock, corrections: Sequence[Correction]) ->
     new = replace(block, data=block.measured)
     for correction in corrections:
         new = replace(new, data=correction(new))
-    if not (corrections and block.excess.size):
+    if not block.excess.size:  # the light is yet to be integrated
         return new
     return replace(new, excess=block.excess + (new.data.signal - block.data.signal))
 

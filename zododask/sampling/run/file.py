@@ -50,12 +50,12 @@ class Run:
             "bands": [band.name for band in self.bands],
             "selection": self.selection.to_dict(),
             **{name: getattr(self, name) for name in ("chains", "warmup", "seed")},
-            **json_ready(_described(self.setup.by_key())),
+            **_described(self.setup.by_key()),
         }
 
 
 def _described(value: Any) -> Any:
-    """Settings as plain mappings, with each array replaced by its SHA-256."""
+    """Settings as JSON values, with each array replaced by its SHA-256."""
     if isinstance(value, Model):
         return {key: item for key, item in value.to_dict().items() if key != "fit"}
     if isinstance(value, np.ndarray):
@@ -66,7 +66,7 @@ def _described(value: Any) -> Any:
         return {key: _described(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_described(item) for item in value]
-    return sorted(value) if isinstance(value, frozenset) else value
+    return sorted(value) if isinstance(value, frozenset) else json_ready(value)
 
 
 def read_run(source: PathLike | Mapping[str, Any]) -> Run:
@@ -115,10 +115,10 @@ def _setup(spec: GeneralSpec, inputs: RunInputs) -> Setup:
         switch, section = getattr(spec.steps, name), getattr(spec, step.key, None)
         if switch or (switch is None and (name in CORE_STEPS or section is not None)):
             on.add(name)
-        if step.key and (name in on or name in CORE_STEPS):
-            if section is None:
-                section = validated(step.schema, {}, step.key) if name not in CORE_STEPS else step.schema()
-            (core if name in CORE_STEPS else added)[step.key] = step.resolve(section, inputs)
+        if step.key and name in CORE_STEPS:
+            core[step.key] = step.resolve(section or step.schema(), inputs)
+        elif step.key and name in on:
+            added[step.key] = step.resolve(section or validated(step.schema, {}, step.key), inputs)
     return Setup(_starting_model(spec, inputs, core["zodi"]), frozenset(on), **core, added=added)
 
 

@@ -10,8 +10,17 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.io.healpix import read_map
-from zododask.sampling.settings.prior import Prior, PriorSpec
-from zododask.sampling.settings.section import Name, Names, RunInputs, Section, beside, naming, one_of
+from zododask.sampling.settings.section import (
+    Name,
+    Names,
+    Prior,
+    PriorSpec,
+    RunInputs,
+    Section,
+    beside,
+    naming,
+    one_of,
+)
 from zododask.sky.seds import modified_blackbody, power_law
 from zododask.sky.skymap import SkyMap
 

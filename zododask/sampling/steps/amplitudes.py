@@ -6,19 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.likelihood.blocks import Blocks
 from zododask.model.instrument.bands import Band
 from zododask.sampling.linear.sky_maps import MapSystem
 from zododask.sampling.linear.solvers import conjugate_gradients
 from zododask.sampling.passes.binned import BinnedLikelihood
 from zododask.sampling.passes.sums import seen_pixels
-from zododask.sampling.passes.sweep import Sweep
-from zododask.sampling.posterior.context import Context, CoupledMaps
-from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.section import RunInputs
-from zododask.sampling.settings.setup import Setup
+from zododask.sampling.posterior.context import CoupledMaps
 from zododask.sampling.settings.sky import SkySetup, SkySpec
-from zododask.sampling.steps.step import Arrays, Step
+from zododask.sampling.steps.step import Arrays, RunInputs, Setup, State, Step, Sweep
 from zododask.sky.nside import check_nside
 
 LARGEST_NSIDE = 512
@@ -32,10 +27,6 @@ class AmplitudeStep(Step):
     """
 
     key, schema = "sky", SkySpec
-
-    def __init__(self, context: Context, blocks: Blocks) -> None:
-        super().__init__(context, blocks)
-        self._seen = blocks.reduce(seen_pixels, "sky_pixel", context.sky.n_pixels)
 
     @classmethod
     def resolve(cls, section: SkySpec, inputs: RunInputs) -> SkySetup:
@@ -64,6 +55,7 @@ class AmplitudeStep(Step):
 
     def start(self) -> Arrays:
         sky = self.context.sky
+        self._seen = self.blocks.reduce(seen_pixels, "sky_pixel", sky.n_pixels)
         shape = sky.n_components + len(sky.free_maps), sky.n_pixels
         return {"sky": (("sky_map", "sky_pixel"), np.zeros(shape))}
 
@@ -90,20 +82,19 @@ def draw_amplitudes(likelihood: BinnedLikelihood, state: State, rng: np.random.G
     """The state with its amplitudes drawn. With no `rng`, they are the conditional mean."""
     residual = likelihood.residual(state.values)
     for coupled in likelihood.context.coupled_maps():
-        weights = likelihood.weights[coupled.bands]
-        state = _draw_set(likelihood.context, state, coupled, weights, residual[coupled.bands], rng)
+        state = _draw_coupled(likelihood, state, coupled, residual[coupled.bands], rng)
     return state
 
 
-def _draw_set(
-    context: Context,
+def _draw_coupled(
+    likelihood: BinnedLikelihood,
     state: State,
     coupled: CoupledMaps,
-    weights: np.ndarray,
     residual: np.ndarray,
     rng: np.random.Generator | None,
 ) -> State:
     """Solve (AᵀN⁻¹A + S⁻¹) Δ = Aᵀ(N⁻¹r + N^−½ ξ) − S⁻¹(x − mean) + S^−½ η for the change Δ."""
+    context, weights = likelihood.context, likelihood.weights[coupled.bands]
     sky, basis = context.sky, context.sky.fixed_basis
     now = sky.coefficients(state.values)
     slopes = {}

@@ -6,12 +6,8 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.model.instrument.bands import Band
-from zododask.sampling.passes.sweep import Sweep
-from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.prior import Prior, PriorSpec
-from zododask.sampling.settings.section import RunInputs
-from zododask.sampling.settings.setup import Setup
-from zododask.sampling.steps.step import Step
+from zododask.sampling.settings.section import Prior, PriorSpec
+from zododask.sampling.steps.step import RunInputs, Setup, State, Step, Sweep
 
 
 class GainStep(Step):

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from zododask.sampling.passes.sweep import Sweep
-from zododask.sampling.posterior.state import State
-from zododask.sampling.steps.step import Step
+from zododask.sampling.steps.step import State, Step, Sweep
 
 
 class SpectraStep(Step):

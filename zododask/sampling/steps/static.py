@@ -5,15 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from zododask.errors import ZododaskError
-from zododask.likelihood.blocks import Blocks
 from zododask.model.instrument.bands import Band
 from zododask.sampling.linear.static_maps import StaticSolver
 from zododask.sampling.passes.sums import SolarSums, seen_pixels
-from zododask.sampling.passes.sweep import Sweep
-from zododask.sampling.posterior.context import Context, sampling_groups, static_bands
-from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.setup import Setup, StaticSetup
-from zododask.sampling.steps.step import Arrays, Step
+from zododask.sampling.posterior.context import sampling_groups, static_bands
+from zododask.sampling.settings.setup import StaticSetup
+from zododask.sampling.steps.step import Arrays, Context, Setup, State, Step, Sweep
 from zododask.sky.nside import check_nside
 
 LARGEST_NSIDE = 128
@@ -23,11 +20,6 @@ class StaticStep(Step):
     """The state's "static" is (band with a map, pixel): in the data's units, and 0 where nothing was seen."""
 
     key, schema = "static", StaticSetup
-
-    def __init__(self, context: Context, blocks: Blocks) -> None:
-        super().__init__(context, blocks)
-        self._n_pixels = 12 * context.static_nside**2 or 1
-        self._seen = blocks.reduce(seen_pixels, "solar_pixel", self._n_pixels)
 
     @classmethod
     def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
@@ -45,7 +37,8 @@ class StaticStep(Step):
             )
 
     def start(self) -> Arrays:
-        shape = len(self.context.static_bands), self._n_pixels
+        shape = len(self.context.static_bands), 12 * self.context.static_nside**2 or 1
+        self._seen = self.blocks.reduce(seen_pixels, "solar_pixel", shape[1])
         return {"static": (("static_map", "solar_pixel"), np.zeros(shape))}
 
     def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:

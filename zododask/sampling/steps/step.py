@@ -14,6 +14,9 @@ from zododask.sampling.posterior.state import State
 from zododask.sampling.settings.section import RunInputs
 from zododask.sampling.settings.setup import Setup
 
+# What a step's module needs from the rest of the sampler.
+__all__ = ["Arrays", "Context", "Correction", "RunInputs", "Setup", "State", "Step", "Sweep", "child_seed"]
+
 # By name, arrays in xarray's notation: a number, (dims, values) or (dims, values, attributes).
 Arrays = Mapping[str, Any]
 
@@ -55,11 +58,18 @@ class Step:
         """Raise a ZododaskError for a set-up that cannot be sampled. It is called before a cluster starts."""
 
     def start(self) -> Arrays:
-        """The step's arrays in the state, with their first values. The chain stores them as floats."""
+        """The step's arrays in the state, with their first values. The chain stores them as floats.
+
+        It is called once, before `draw` or `output`.
+        """
         return {}
 
     def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
-        """The state with this step's part drawn given the rest. `sweep` makes the passes over the TOD."""
+        """The state with this step's own arrays drawn given the rest.
+
+        `sweep.reduce(function, state)` makes a pass over the TOD. For a stopped chain to resume to the same
+        draws, every random number must come from `rng`.
+        """
         raise NotImplementedError
 
     def correction(self, state: State) -> Correction | None:

@@ -7,12 +7,9 @@ import numpy as np
 from zododask.errors import ZododaskError
 from zododask.fitting.optimise import Bounds
 from zododask.model.instrument.bands import Band
-from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import sampling_groups
-from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.section import RunInputs
-from zododask.sampling.settings.setup import GroupSetup, Setup, ZodiSetup
-from zododask.sampling.steps.step import Step
+from zododask.sampling.settings.setup import GroupSetup, ZodiSetup
+from zododask.sampling.steps.step import RunInputs, Setup, State, Step, Sweep
 from zododask.sampling.steps.zodi.exact import ExactSampler
 from zododask.sampling.steps.zodi.hybrid import hybrid_step
 

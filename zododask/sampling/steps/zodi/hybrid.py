@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from zododask.data.block import Block
-from zododask.fitting.optimise import Bounds, levenberg_marquardt, white_rounding
+from zododask.fitting.optimise import Bounds, levenberg_marquardt
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
 from zododask.likelihood.templates import Chi2, chi2_with_templates
@@ -72,10 +72,7 @@ def _powell(search: _Search, start: np.ndarray) -> np.ndarray:
 
 
 def _levenberg_marquardt(search: _Search, start: np.ndarray) -> np.ndarray:
-    rounding = white_rounding(search.n_samples)
-    return levenberg_marquardt(
-        search.equations, start, search.bounds, rounding=rounding, n_samples=search.n_samples
-    ).point
+    return levenberg_marquardt(search.equations, start, search.bounds, n_samples=search.n_samples).point
 
 
 OPTIMISERS = {"powell": _powell, "levenberg-marquardt": _levenberg_marquardt}
