@@ -10,7 +10,7 @@ from zododask.io.healpix import write_map
 from zododask.sampling.posterior.context import sampling_groups
 from zododask.sampling.run.file import read_run
 from zododask.sampling.run.template import example_text, run_text
-from zododask.sampling.settings.section import Prior
+from zododask.sampling.settings.prior import Prior
 from zododask.sky.skymap import SkyMap
 
 

@@ -15,7 +15,7 @@ from tests.sampling.dense import (
     sums_for,
 )
 from zododask.sampling.gibbs.sampler import Gibbs
-from zododask.sampling.settings.section import Prior
+from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import GroupSetup, Setup, StaticSetup, ZodiSetup
 from zododask.sampling.settings.sky import SkySetup, Spectrum, Template
 from zododask.sampling.steps import STEPS

@@ -7,7 +7,7 @@ import numpy as np
 from zododask.sampling.passes.sums import SkySums
 from zododask.sampling.posterior.context import Context
 from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.section import Prior
+from zododask.sampling.settings.prior import Prior
 
 _SLICE_ROUNDS = 3
 _MOST_STEPS_OUT = 60

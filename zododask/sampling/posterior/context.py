@@ -15,7 +15,8 @@ from zododask.model.model import Model
 from zododask.parallel.worker import total
 from zododask.sampling.posterior.sky_model import SkyModel
 from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.section import Prior, naming
+from zododask.sampling.settings.prior import Prior
+from zododask.sampling.settings.section import naming
 from zododask.sampling.settings.setup import Setup, ZodiSetup
 
 # By name, the bands and the free parameters of each sampling group.

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from zododask.model.instrument.bands import Band
-from zododask.sampling.settings.section import Prior
+from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.sky import SPECTRA, SkySetup, Spectrum
 from zododask.sky.beam import smooth
 

@@ -1,21 +1,20 @@
-"""What the sections of a run file are built from: names, priors, and the inputs that they refer to."""
+"""What the sections of a run file are built from: names, and the inputs that they refer to."""
 
-import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import xarray as xr
-from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files import storage
 from zododask.files.yaml import Strict
 from zododask.likelihood.blocks import choose_bands
 from zododask.model.instrument.bands import Band
+from zododask.sampling.settings.prior import Prior, PriorSpec
 
 
 def split_names(value: Any) -> Any:
@@ -56,54 +55,6 @@ class Section(Strict):
         if not isinstance(value, dict):
             return value
         return {key: item for key, item in value.items() if item is not None or key not in cls.model_fields}
-
-
-@dataclass(frozen=True)
-class Prior:
-    """Uniform from `low` to `high`, times a Gaussian of width `sigma` about `value`, where the chain starts.
-
-    A `sigma` of 0 fixes the parameter.
-    """
-
-    value: float
-    sigma: float = np.inf
-    low: float = -np.inf
-    high: float = np.inf
-
-    @property
-    def is_flat(self) -> bool:
-        return self.sigma == np.inf and self.high - self.low == np.inf
-
-
-class PriorSpec(Strict):
-    """A bare number fixes the parameter, and the word "free" takes the default prior."""
-
-    value: FiniteFloat | None = None
-    sigma: float | None = Field(default=None, ge=0)
-    low: float | None = None
-    high: float | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _short_forms(cls, value: Any) -> Any:
-        if isinstance(value, str) and value.strip().lower() == "free":
-            return {}
-        return {"value": value, "sigma": 0} if isinstance(value, numbers.Real | str) else value
-
-    def resolve(self, default: Prior, field: str) -> Prior:
-        """The prior, with the values of `default` for what was left out. `field` names it in an error."""
-        prior = replace(default, **self.model_dump(exclude_none=True))
-        if not prior.sigma:
-            return Prior(prior.value, 0.0)
-        if not prior.low < prior.high:
-            raise ZododaskError(f"{field}: low ({prior.low:g}) must be below high ({prior.high:g}).")
-        if self.value is None:
-            return replace(prior, value=min(max(prior.value, prior.low), prior.high))
-        if not prior.low <= prior.value <= prior.high:
-            raise ZododaskError(
-                f"{field}: {prior.value:g} is outside low and high, {prior.low:g} to {prior.high:g}."
-            )
-        return prior
 
 
 @contextmanager

@@ -11,7 +11,8 @@ from pydantic import Field, FiniteFloat
 
 from zododask.files.yaml import Strict
 from zododask.model.model import Model
-from zododask.sampling.settings.section import Name, Names, Prior, Section, one_of
+from zododask.sampling.settings.prior import Prior
+from zododask.sampling.settings.section import Name, Names, Section, one_of
 from zododask.sampling.settings.sky import SkySetup
 
 # The steps of version 1 of the run file and the chain store. They are on by default, their state is stored

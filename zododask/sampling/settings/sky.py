@@ -10,17 +10,8 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.io.healpix import read_map
-from zododask.sampling.settings.section import (
-    Name,
-    Names,
-    Prior,
-    PriorSpec,
-    RunInputs,
-    Section,
-    beside,
-    naming,
-    one_of,
-)
+from zododask.sampling.settings.prior import Prior, PriorSpec
+from zododask.sampling.settings.section import Name, Names, RunInputs, Section, beside, naming, one_of
 from zododask.sky.seds import modified_blackbody, power_law
 from zododask.sky.skymap import SkyMap
 
@@ -64,9 +55,7 @@ class SkySetup:
     beam_fwhm_deg: float = 0.0
     components: Mapping[str, Spectrum] = field(default_factory=dict)  # each has an amplitude in every pixel
     templates: Mapping[str, Template] = field(default_factory=dict)
-    free_maps: tuple[
-        str, ...
-    ] = ()  # bands whose sky is a map of its own, in place of components and templates
+    free_maps: tuple[str, ...] = ()  # bands whose sky is a map of its own, in place of those two
     monopoles: Mapping[str, Prior] = field(default_factory=dict)  # by band; by default free, from 0
     prior_rms: float = 1000.0  # MJy/sr: the Gaussian prior on a pixel of any map
 
@@ -139,9 +128,8 @@ class SkySpec(Section):
             for name, one in self.templates.items()
         }
         levels = inputs.priors_by_band("sky.monopoles", self.monopoles, Prior(0.0))
-        return SkySetup(
-            self.nside, self.beam_fwhm_deg, components, templates, free_maps, levels, self.prior_rms
-        )
+        beam, rms = self.beam_fwhm_deg, self.prior_rms
+        return SkySetup(self.nside, beam, components, templates, free_maps, levels, rms)
 
 
 def _galactic_template(sky: SkyMap, nside: int) -> np.ndarray:

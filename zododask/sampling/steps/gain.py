@@ -6,7 +6,7 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.model.instrument.bands import Band
-from zododask.sampling.settings.section import Prior, PriorSpec
+from zododask.sampling.settings.prior import Prior, PriorSpec
 from zododask.sampling.steps.step import RunInputs, Setup, State, Step, Sweep
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from zododask.data.block import Block
-from zododask.sampling.settings.section import Prior
+from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import NoiseSetup
 from zododask.sampling.steps.noise.draw import day_slots, draw_noise
 from zododask.sampling.steps.noise.gaps import fill_gaps

@@ -9,7 +9,7 @@ import zododask as zd
 from tests.sampling.dense import BANDS, DR2, NSIDE, STATIC_NSIDE, assert_drawn_from, gaussian, problem
 from zododask.likelihood.blocks import Blocks
 from zododask.sampling.gibbs.sampler import Gibbs
-from zododask.sampling.settings.section import Prior
+from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import GroupSetup, Setup, StaticSetup, ZodiSetup
 from zododask.sampling.settings.sky import SkySetup, Spectrum
 from zododask.sampling.steps.zodi.exact import ExactSampler

@@ -11,7 +11,8 @@ from zododask.sampling.passes.block import ResidualBlock
 from zododask.sampling.passes.sums import sky_sums
 from zododask.sampling.posterior.context import BandTerms
 from zododask.sampling.posterior.state import NOISE_PARAMETERS, SIGMA
-from zododask.sampling.settings.section import Names, PriorSpec, Section
+from zododask.sampling.settings.prior import PriorSpec
+from zododask.sampling.settings.section import Names, Section
 from zododask.sampling.settings.setup import NoiseSetup
 from zododask.sampling.steps.noise.draw import draw_noise
 from zododask.sampling.steps.step import Arrays, RunInputs, State, Step, Sweep, child_seed
