@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from zododask.kernels.dust.kind import Kind, Nodes, Parameter
 from zododask.kernels.rays import Ray, Triple, half_chord, within_shell
-from zododask.kernels.simd.functions import LOG2_E, Vector, exp2, sqrt
+from zododask.kernels.simd import LOG2_E, Vector, exp2, sqrt
 
 
 class Shape(NamedTuple):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import zododask as zd
 from tests.reference import random_rays
-from zododask.kernels.simd.functions import angle, exp2, log2
+from zododask.kernels.simd import angle, exp2, log2
 from zododask.kernels.simd.lanes import WIDTH, load, store
 
 K98 = zd.Model.preset("k98")

@@ -10,6 +10,7 @@ from zododask.errors import ZododaskWarning
 from zododask.files.outputs import check_output
 
 NOT_CONVERGED = 3
+_PASSED_ON = ("bands", "method", "nside", "max_evaluations", "extrapolate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,17 +51,8 @@ def run(args: argparse.Namespace) -> int:
     with command_client(args.cluster, args.workers), warnings.catch_warnings():
         if not args.json:  # the summary has them
             warnings.filterwarnings("ignore", "The fit did|Degenerate|Ended on", ZododaskWarning)
-        result = fit(
-            stores,
-            model,
-            args.free,
-            bands=args.bands,
-            selection=selection,
-            method=args.method,
-            nside=args.nside,
-            max_evaluations=args.max_evaluations,
-            extrapolate=args.extrapolate,
-        )
+        options = {name: getattr(args, name) for name in _PASSED_ON}
+        result = fit(stores, model, args.free, selection=selection, **options)
     if args.out:
         result.save(args.out, args.overwrite)
     print(json.dumps(result.to_dict()) if args.json else result.summary())

@@ -14,6 +14,8 @@ from zododask.cli.options.common import add_cluster, add_json, add_model, add_ov
 from zododask.cli.options.default_names import unused_name
 from zododask.files.outputs import check_output
 
+_PASSED_ON = ("band", "nside", "latitude_cut", "mask", "clip", "extrapolate")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("map", help="a HEALPix FITS file from which nothing was subtracted")
@@ -86,18 +88,9 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         check_output(args.out, args.overwrite)
     skymap = read_map(args.map, args.frame, args.field, args.ordering)
-    plan = MapFit(
-        replace(skymap, unit=args.unit or skymap.unit),
-        args.model,
-        args.free or DEFAULT_FREE,
-        args.band,
-        None,
-        args.nside,
-        args.latitude_cut,
-        args.mask,
-        args.clip,
-        args.extrapolate,
-    )
+    skymap = replace(skymap, unit=args.unit or skymap.unit)
+    options = {name: getattr(args, name) for name in _PASSED_ON}
+    plan = MapFit(skymap, args.model, args.free or DEFAULT_FREE, frame=None, **options)
     selection = read_selection(args.selection) if args.selection else None
     tod = open_tod(args.scan) if args.scan else None
     with command_client(args.cluster, args.workers) if args.scan else contextlib.nullcontext() as client:

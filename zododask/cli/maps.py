@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     from zododask.products.maps.kinds import DEFAULT_KINDS
     from zododask.products.maps.make import run_plan
     from zododask.products.maps.map_set import Maps, file_name
-    from zododask.products.maps.plan import plan_maps
+    from zododask.products.maps.plan import MapPlan
     from zododask.products.tod.subtract import plan_subtraction, subtract
 
     shared = {name: getattr(args, name) for name in ("bands", "extrapolate", "overwrite")}
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         own = {name: getattr(args, name) for name in ("out", "frame", "sky", "date", "solar_nside", "draws")}
         kinds = DEFAULT_KINDS if args.kinds is None else args.kinds
-        plan = plan_maps(
+        plan = MapPlan(
             args.store, args.model, args.nside, kinds, selection=selection_from(args), **own, **shared
         )
     if args.cleaned:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 
 from zododask.cli.options.common import add_cluster, add_json
 
@@ -29,11 +30,6 @@ def run(args: argparse.Namespace) -> None:
     from zododask.sampling.run.file import read_run
     from zododask.sampling.sample import run_chains
 
-    chain = run_chains(
-        read_run(args.run_file),
-        args.out,
-        args.iterations,
-        args.overwrite,
-        lambda: command_client(args.cluster, args.workers),
-    )
+    connect = partial(command_client, args.cluster, args.workers)
+    chain = run_chains(read_run(args.run_file), args.out, args.iterations, args.overwrite, connect)
     print(json.dumps(chain.to_dict()) if args.json else f"{chain!r}\n\nThe chain is in {chain.path}.")

@@ -108,6 +108,14 @@ def sky_pixels(direction: np.ndarray, nside: int, frame: str = "galactic") -> np
     return healpy.vec2pix(nside, *np.moveaxis(direction @ rotation("ecliptic", frame).T, -1, 0))
 
 
+def pixel_centres(nside: int, pixels: Any = None, frame: str = "ecliptic", nest: bool = False) -> np.ndarray:
+    """The ecliptic directions (n, 3) of some or all pixels of a map in `frame`."""
+    import healpy
+
+    centres = healpy.pix2vec(nside, np.arange(12 * nside**2) if pixels is None else pixels, nest)
+    return np.stack(centres, axis=-1) @ rotation(frame, "ecliptic").T
+
+
 def solar_vectors(direction: np.ndarray, observer: np.ndarray) -> np.ndarray:
     """Directions in the frame that has the Sun at (0°, 0°) and the ecliptic pole toward its north."""
     x, y, z = np.moveaxis(np.asarray(direction, dtype=float), -1, 0)

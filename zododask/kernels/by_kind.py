@@ -12,7 +12,7 @@ from zododask.kernels.dust.kind import Kind
 from zododask.kernels.layout import MOST_NODES, NORMAL_BY_I, NORMAL_BY_NODE, SHAPE
 from zododask.kernels.panels import R2, TERMS, WEIGHT, Q
 from zododask.kernels.rays import Ray, Triple
-from zododask.kernels.simd.functions import Vector
+from zododask.kernels.simd import Vector
 from zododask.kernels.simd.lanes import load, store, tuple_reader
 
 Stage = Callable[..., Any]

@@ -9,7 +9,7 @@ from zododask.kernels import by_kind, layout, panels, source
 from zododask.kernels.compiler import inline, kernel
 from zododask.kernels.layout import PARTS, PHASE_BASIS, PHASE_COLUMNS, SHAPE_COLUMNS, SLOPE
 from zododask.kernels.rays import Ray, advance, dot, half_chord
-from zododask.kernels.simd.functions import Vector, full_like, maximum, minimum, sqrt, where
+from zododask.kernels.simd import Vector, full_like, maximum, minimum, sqrt, where
 from zododask.kernels.simd.lanes import WIDTH, load, store, widen
 from zododask.kernels.source import add
 

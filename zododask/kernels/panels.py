@@ -8,7 +8,7 @@ import numpy as np
 
 from zododask.kernels.compiler import inline
 from zododask.kernels.layout import MOST_NODES, MOST_TERMS
-from zododask.kernels.simd.functions import Vector, exp2, log2, maximum
+from zododask.kernels.simd import Vector, exp2, log2, maximum
 from zododask.kernels.simd.lanes import load, store
 
 # Along the ray; weight × density; r²; log2 r; the light in one band; weight × density / r²; the scattering

@@ -6,7 +6,7 @@ Its distance from the Sun is then r² = b² + q², with b = |nearest|.
 
 from typing import NamedTuple
 
-from zododask.kernels.simd.functions import Vector, absolute, copysign, maximum, minimum, sqrt, where
+from zododask.kernels.simd import Vector, absolute, copysign, maximum, minimum, sqrt, where
 
 Triple = tuple[Vector, Vector, Vector]
 Interval = tuple[Vector, Vector]

@@ -5,18 +5,7 @@ import numpy as np
 from zododask.kernels import layout
 from zododask.kernels.compiler import inline
 from zododask.kernels.panels import ANGLE, COSINE, LIGHT, LOG_R, LOG_TAN, PHASE, R2, SUNLIT, TERMS, WEIGHT, Q
-from zododask.kernels.simd.functions import (
-    LN_2,
-    LOG2_E,
-    Vector,
-    angle,
-    exp2,
-    full_like,
-    log2,
-    maximum,
-    minimum,
-    sqrt,
-)
+from zododask.kernels.simd import LN_2, LOG2_E, Vector, angle, exp2, full_like, log2, maximum, minimum, sqrt
 from zododask.kernels.simd.lanes import load, store
 
 _BASIS_CENTRE = 0.5 * (layout.BASIS_RANGE[1] + layout.BASIS_RANGE[0])

@@ -42,7 +42,7 @@ def weeks(block: Block, first_day: int) -> Iterator[tuple[int, int, int]]:
         yield week, start, stop
 
 
-def along(
+def light_and_columns(
     block: Block, piece: slice, model: Linearisation, accuracy: str
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The light (band, n) and each band's columns (column, n) for a piece of a block."""
@@ -55,5 +55,7 @@ def excess_over_light(block: Block, prepared: Prepared, accuracy: str) -> np.nda
     rows = [bands.index(band) for band, _ in block.streams]
     excess = np.empty(block.signal.shape, np.float32)
     for piece in pieces(0, len(block.mjd)):
-        excess[:, piece] = block.signal[:, piece] - along(block, piece, prepared[bands], accuracy)[0][rows]
+        excess[:, piece] = (
+            block.signal[:, piece] - light_and_columns(block, piece, prepared[bands], accuracy)[0][rows]
+        )
     return excess

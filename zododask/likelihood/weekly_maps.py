@@ -14,7 +14,7 @@ from zododask.data.block import Block
 from zododask.geometry.frames import sky_pixels
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.pieces import Prepared, along, band_set, pieces, weeks
+from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces, weeks
 from zododask.likelihood.white import Sums, WhiteLikelihood, check_finite
 from zododask.model.model import Model
 
@@ -91,7 +91,7 @@ def _bin_block(
         seen, cell = np.unique(pixels, return_inverse=True)
         sums = [np.zeros((len(chain) + 2, seen.size)) for chain in model.chain]
         for piece in pieces(start, stop, stride):
-            light, columns = along(block, piece, model, "fast")
+            light, columns = light_and_columns(block, piece, model, "fast")
             cells = cell[(piece.start - start) // stride :][: light.shape[1]]
             for stream, (band, _) in enumerate(block.streams):
                 b = bands.index(band)

@@ -12,7 +12,7 @@ from zododask.errors import ZododaskError
 from zododask.kernels.residuals import squared_residuals
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.pieces import Prepared, along, band_set, pieces, prepare, weeks
+from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces, prepare, weeks
 from zododask.model.model import Model
 
 MONOPOLE = "monopole."
@@ -55,7 +55,7 @@ def residual_chi2(block: Block, piece: slice, light: np.ndarray, monopoles: Mapp
 def _block_chi2(block: Block, prepared: Prepared, monopoles: Mapping[str, float], accuracy: str) -> float:
     model = prepared[band_set(block)]
     return sum(
-        residual_chi2(block, piece, along(block, piece, model, accuracy)[0], monopoles)
+        residual_chi2(block, piece, light_and_columns(block, piece, model, accuracy)[0], monopoles)
         for piece in pieces(0, len(block.mjd))
     )
 
@@ -75,7 +75,7 @@ def _block_sums(
     grams: dict[tuple[int, str], np.ndarray] = {}
     for week, start, stop in weeks(block, first_day):
         for piece in pieces(start, stop, stride):
-            light, columns = along(block, piece, model, accuracy)
+            light, columns = light_and_columns(block, piece, model, accuracy)
             for stream, (band, _) in enumerate(block.streams):
                 b = bands.index(band)
                 residual = block.signal[stream, piece] - light[b] - monopoles.get(band, 0.0)

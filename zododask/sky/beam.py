@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from zododask.errors import ZododaskError
+from zododask.geometry.frames import pixel_centres
 
 # A beam this many pixels wide is band-limited on the grid. A narrower one is applied in pixels.
 _HARMONIC_FROM_PIXELS = 3.0
@@ -70,7 +71,7 @@ def _pixel_weights(nside: int, fwhm: float) -> sparse.csr_array:
             f"A beam of {np.degrees(fwhm):g}° at Nside {nside} needs more than {_MOST_WEIGHTS:.0e} weights. "
             "Use a lower Nside, or no beam."
         )
-    tree = KDTree(np.column_stack(hp.pix2vec(nside, np.arange(size))))
+    tree = KDTree(pixel_centres(nside))
     pairs = tree.sparse_distance_matrix(tree, 2 * np.sin(reach / 2), output_type="ndarray")
     angle = 2 * np.arcsin(np.minimum(pairs["v"] / 2, 1))
     weights = sparse.csr_array((np.exp(-0.5 * (angle / sigma) ** 2), (pairs["i"], pairs["j"])), (size, size))

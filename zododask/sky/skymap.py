@@ -6,7 +6,7 @@ import healpy as hp
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.geometry.frames import FRAMES, rotation, sky_pixels
+from zododask.geometry.frames import FRAMES, pixel_centres, sky_pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,5 +37,4 @@ class SkyMap:
 
     def directions(self, pixels: np.ndarray | None = None) -> np.ndarray:
         """The (n, 3) ecliptic directions of the centres of some pixels, or of all."""
-        pixels = np.arange(self.values.size) if pixels is None else pixels
-        return np.stack(hp.pix2vec(self.nside, pixels), axis=-1) @ rotation(self.frame, "ecliptic").T
+        return pixel_centres(self.nside, pixels, self.frame)

@@ -11,6 +11,7 @@ import numpy as np
 import yaml
 
 from zododask.errors import ZododaskError
+from zododask.geometry.frames import pixel_centres
 from zododask.model.instrument.bands import Band
 from zododask.sky.beam import smooth
 from zododask.sky.nside import check_nside
@@ -91,7 +92,7 @@ class Sky:
         (192,)
         """
         rng = np.random.default_rng([seed, 1])
-        centres = _centres(nside)
+        centres = pixel_centres(check_nside(nside, LARGEST_NSIDE, "Nside"))
         toward_centre, height = centres[:, 0], np.abs(centres[:, 2])
         disc = 1 / (height + 0.04) * (1 + 0.7 * toward_centre * np.exp(-height / 0.2))
         dust = 0.8 * disc * np.exp(0.5 * _ripples(centres, rng, 30) + 0.15 * rng.standard_normal(disc.size))
@@ -142,7 +143,7 @@ def random_static(bands: Sequence[Band], nside: int = 8, seed: int = 0) -> dict[
 
     Each changes sign under half a turn about the Sun, so its mean is zero over any range of elongation.
     """
-    centres, known = _centres(nside), list(defaults()["static"])
+    centres, known = pixel_centres(check_nside(nside, LARGEST_NSIDE, "Nside")), list(defaults()["static"])
     turned = hp.vec2pix(nside, centres[:, 0], -centres[:, 1], -centres[:, 2])
     maps = {}
     for band in bands:
@@ -158,11 +159,6 @@ def checked_map(name: str, values: Any) -> np.ndarray:
     if values.ndim != 1 or not values.size or not hp.isnpixok(values.size) or not np.isfinite(values).all():
         raise ZododaskError(f"{name}: must be a HEALPix map, with 12 × Nside² finite values.")
     return values
-
-
-def _centres(nside: int) -> np.ndarray:
-    nside = check_nside(nside, LARGEST_NSIDE, "Nside")
-    return np.column_stack(hp.pix2vec(nside, np.arange(hp.nside2npix(nside))))
 
 
 def _ripples(centres: np.ndarray, rng: np.random.Generator, shortest: float, waves: int = 32) -> np.ndarray:

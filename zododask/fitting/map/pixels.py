@@ -7,7 +7,7 @@ import healpy as hp
 import numpy as np
 
 from zododask.errors import ZododaskError
-from zododask.geometry.frames import rotation
+from zododask.geometry.frames import pixel_centres, rotation
 from zododask.likelihood.scan_average import CELL_NSIDE
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
@@ -31,7 +31,7 @@ class MapPixels:
             raise ZododaskError(f"The latitude cut must be from 0° to below 90°, not {latitude_cut:g}°.")
         nside = check_nside(nside, min(skymap.nside, MAX_FIT_NSIDE), "nside for this map")
         fine = min(2 ** int(np.ceil(np.log2(skymap.nside))), _FINEST)
-        direction = _centres(fine, skymap.frame, "ecliptic")
+        direction = pixel_centres(fine, None, skymap.frame, nest=True)
         values = skymap.at(direction)
         # Map makers write 0 where there was no sample; the sky itself is never exactly 0.
         seen = np.isfinite(values) & (values != 0)
@@ -39,7 +39,8 @@ class MapPixels:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # pixels with no value at all
             medians = np.nanmedian(np.where(usable, values, np.nan).reshape(12 * nside**2, -1), axis=1)
-        latitude = np.degrees(np.arcsin(_centres(nside, skymap.frame, "galactic")[:, 2]))
+        centres = pixel_centres(nside, nest=True) @ rotation(skymap.frame, "galactic").T
+        latitude = np.degrees(np.arcsin(centres[:, 2]))
         cuts = {
             "unseen": _share(seen, nside) < 0.5,
             # The margin keeps a ring that lies exactly on the cut on one side of it.
@@ -51,11 +52,6 @@ class MapPixels:
 
 def nested_map(values: np.ndarray, frame: str) -> SkyMap:
     return SkyMap(hp.reorder(np.asarray(values, dtype=float), n2r=True), frame, "MJy/sr")
-
-
-def _centres(nside: int, frame: str, target: str) -> np.ndarray:
-    centres = np.stack(hp.pix2vec(nside, np.arange(12 * nside**2), nest=True), axis=-1)
-    return centres @ rotation(frame, target).T
 
 
 def _share(marked: np.ndarray, nside: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from zododask.data.store import Samples
 from zododask.data.store.header import Stream
 from zododask.data.store.schema import FLAGS
 from zododask.errors import ZododaskError
-from zododask.geometry.frames import rotation
+from zododask.geometry.frames import pixel_centres
 from zododask.io.commander.file import DetectorScan, Scan, read_detector
 from zododask.io.dirbe.detectors import SENTINEL
 from zododask.io.parts import digest
@@ -123,18 +123,15 @@ def _has_pointing(samples: DetectorScan) -> np.ndarray:
     return (samples.pixel != 0) | (samples.tod > SENTINEL)
 
 
-def _vectors(channel: Channel, pixel: np.ndarray) -> np.ndarray:
-    return np.column_stack(healpy.pix2vec(channel.nside, pixel)) @ rotation("galactic", "ecliptic").T
-
-
 def _pointing(group: ScanGroup, data: Sequence[DetectorScan]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Direction, unit vector along the scan (zero if it cannot be told), and where there is a pointing."""
-    direction, located = _vectors(group.channels[0], data[0].pixel), _has_pointing(data[0])
+    direction = pixel_centres(group.channels[0].nside, data[0].pixel, "galactic")
+    located = _has_pointing(data[0])
     if len(data) == 1:
         return direction, np.zeros_like(direction), located
     for channel, samples in zip(group.channels[1:], data[1:], strict=True):
         borrowed = _has_pointing(samples) & ~located
-        direction[borrowed] = _vectors(channel, samples.pixel[borrowed])
+        direction[borrowed] = pixel_centres(channel.nside, samples.pixel[borrowed], "galactic")
         located |= borrowed
     steps = np.zeros_like(direction)
     steps[1:] = np.diff(direction, axis=0) * (located[1:] & located[:-1])[:, None]
@@ -158,7 +155,7 @@ def _offset_sums(
         return np.zeros(3)
     direction, attack = direction[usable], attack[usable]
     axes = np.stack([attack, np.cross(direction, attack)])
-    shift = _vectors(channel, samples.pixel[usable]) - direction
+    shift = pixel_centres(channel.nside, samples.pixel[usable], "galactic") - direction
     sums, count = np.einsum("kni,ni->k", axes, shift), np.count_nonzero(attack.any(axis=1))
     scatter = np.median(np.linalg.norm(shift - np.tensordot(sums / max(count, 1), axes, 1), axis=1))
     if scatter > LARGEST_SCATTER_PIXELS * healpy.nside2resol(min(channel.nside, first.nside)):

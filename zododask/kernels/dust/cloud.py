@@ -7,18 +7,7 @@ from typing import Annotated, NamedTuple
 
 from zododask.kernels.dust.kind import Derivatives, Kind, Nodes, Parameter
 from zododask.kernels.rays import Ray, Triple, dot, plane_crossing
-from zododask.kernels.simd.functions import (
-    LN_2,
-    LOG2_E,
-    Vector,
-    absolute,
-    copysign,
-    exp2,
-    log2,
-    maximum,
-    minimum,
-    sqrt,
-)
+from zododask.kernels.simd import LN_2, LOG2_E, Vector, absolute, copysign, exp2, log2, maximum, minimum, sqrt
 
 
 class Shape(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 from zododask.kernels.dust import ring
 from zododask.kernels.dust.kind import Kind, Nodes, Parameter
 from zododask.kernels.rays import Interval, Ray, Triple, dot, where_positive
-from zododask.kernels.simd.functions import LOG2_E, Vector, angle, exp2
+from zododask.kernels.simd import LOG2_E, Vector, angle, exp2
 
 
 class Shape(NamedTuple):

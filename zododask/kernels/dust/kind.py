@@ -1,7 +1,7 @@
 """What a kind of dust component states about itself.
 
 The functions in a kind's file are plain Python, and the kernel compiles them. They may use arithmetic,
-`math` on scalars, `kernels.simd.functions` and `kernels.rays`. Lengths are in AU and angles in radians.
+`math` on scalars, `kernels.simd` and `kernels.rays`. Lengths are in AU and angles in radians.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from zododask.kernels.layout import MOST_NODES
 from zododask.kernels.rays import Triple
-from zododask.kernels.simd.functions import Vector
+from zododask.kernels.simd import Vector
 
 
 class Parameter(NamedTuple):

@@ -17,8 +17,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from zododask.kernels.simd import elementary, functions
-from zododask.kernels.simd.functions import Vector
+from zododask.kernels import simd
+from zododask.kernels.simd import Vector, elementary
 
 WIDTH = 32
 
@@ -104,7 +104,7 @@ def elementwise(target: Any, emit: Callable[..., ir.Value], mask: bool = False) 
         return emit(emitter, *map(emitter.spread, values, call.args))
 
     infer_global(target, types.Function(Template))
-    if target.__module__ == functions.__name__:
+    if target.__module__ == simd.__name__:
         lower_builtin(target, types.VarArg(types.Any))(lower)
     elif emit.__code__.co_argcount == 2:
         lower_builtin(target, Lanes)(lower)
@@ -125,17 +125,17 @@ elementwise(operator.truediv, lambda e, a, b: e.builder.fdiv(a, b))
 elementwise(operator.neg, lambda e, a: e.builder.fneg(a, flags=_FUSE))
 elementwise(operator.lt, lambda e, a, b: e.builder.fcmp_ordered("<", a, b), mask=True)
 elementwise(operator.gt, lambda e, a, b: e.builder.fcmp_ordered(">", a, b), mask=True)
-elementwise(functions.where, lambda e, mask, a, b: e.builder.select(mask, a, b))
-elementwise(functions.minimum, lambda e, a, b: e.pick("<", a, b))
-elementwise(functions.maximum, lambda e, a, b: e.pick(">", a, b))
-elementwise(functions.absolute, lambda e, a: e.call("fabs", a))
-elementwise(functions.copysign, lambda e, a, b: e.call("copysign", a, b))
-elementwise(functions.sqrt, lambda e, a: e.call("sqrt", a))
-elementwise(functions.full_like, lambda e, like, value: value)
-elementwise(functions.exp2, elementary.exp2)
-elementwise(functions.one_minus_exp2, lambda e, x: e.builder.fsub(e.constant(1), elementary.exp2(e, x)))
-elementwise(functions.log2, elementary.log2)
-elementwise(functions.angle, elementary.angle)
+elementwise(simd.where, lambda e, mask, a, b: e.builder.select(mask, a, b))
+elementwise(simd.minimum, lambda e, a, b: e.pick("<", a, b))
+elementwise(simd.maximum, lambda e, a, b: e.pick(">", a, b))
+elementwise(simd.absolute, lambda e, a: e.call("fabs", a))
+elementwise(simd.copysign, lambda e, a, b: e.call("copysign", a, b))
+elementwise(simd.sqrt, lambda e, a: e.call("sqrt", a))
+elementwise(simd.full_like, lambda e, like, value: value)
+elementwise(simd.exp2, elementary.exp2)
+elementwise(simd.one_minus_exp2, lambda e, x: e.builder.fsub(e.constant(1), elementary.exp2(e, x)))
+elementwise(simd.log2, elementary.log2)
+elementwise(simd.angle, elementary.angle)
 
 
 def _row(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any, row: Any) -> ir.Value:

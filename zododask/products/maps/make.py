@@ -19,7 +19,7 @@ from zododask.products.maps.binning import SOLAR, BinnedSums, BinningJob, Grid, 
 from zododask.products.maps.kinds import BRIGHTNESS, DEFAULT_KINDS, ZSMA, Recipe, week_recipes
 from zododask.products.maps.map_set import Maps
 from zododask.products.maps.model_sky import instant_sky
-from zododask.products.maps.plan import MapPlan, plan_maps, sampled_key
+from zododask.products.maps.plan import MapPlan, sampled_key
 from zododask.products.results.sources import posterior_maps
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.window import between
@@ -94,7 +94,7 @@ def make_maps(
     >>> maps["zsma", "dirbe-25"].unit
     'MJy/sr'
     """
-    plan = plan_maps(
+    plan = MapPlan(
         tod,
         model,
         nside,

@@ -7,7 +7,7 @@ import healpy as hp
 import numpy as np
 from dask.system import CPU_COUNT
 
-from zododask.geometry.frames import elongation, rotation
+from zododask.geometry.frames import elongation, pixel_centres, rotation
 from zododask.io.catalog import open_tod
 from zododask.likelihood.scan_average import Scan, ideal_scan, stored_scan
 from zododask.model.instrument.bands import Band
@@ -33,7 +33,7 @@ def instant_sky(
     sky = np.full((len(model.component_names), size) if components else size, np.nan, np.float32)
     for start in range(0, size, _PIXELS_AT_ONCE):
         pixels = np.arange(start, min(start + _PIXELS_AT_ONCE, size))
-        direction = np.column_stack(hp.pix2vec(nside, pixels)) @ rotation(frame, "ecliptic").T
+        direction = pixel_centres(nside, pixels, frame)
         clear = elongation(direction, observer) > np.radians(SUN_RADIUS_DEG)
         light = model.emission(
             direction[clear], observer, earth, [band], components, CPU_COUNT, extrapolate=True

@@ -3,13 +3,11 @@
 import json
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from distributed.system import MEMORY_LIMIT
 
 from zododask import __version__
@@ -21,7 +19,6 @@ from zododask.files.outputs import PathLike, check_output
 from zododask.geometry.frames import FRAMES
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.io.catalog import open_tod
-from zododask.model.instrument.bands import Band
 from zododask.products.maps.kinds import KINDS, Recipe, recipes, week_recipes
 from zododask.products.maps.map_set import Key, file_name, sky_by_band
 from zododask.products.results.sources import open_source, posterior_maps
@@ -34,22 +31,63 @@ FORMAT, FORMAT_VERSION = "zododask-map", 1
 _NEED_A_MODEL = ("zodi", "components", "instant")
 
 
-@dataclass(frozen=True, eq=False)
 class MapPlan:
-    tod: xr.Dataset
-    days: np.ndarray  # the MJDs that have samples
-    data_model: DataModel
-    chain: Any
-    bands: dict[str, Band]
-    selection: Selection
-    kinds: tuple[str, ...]
-    nside: int
-    solar_nside: int
-    frame: str
-    mjd: float  # of the instantaneous maps
-    draws: int
-    folder: Path | None
-    overwrite: bool
+    """The arguments of `make_maps`. Making one checks them, and that the outputs can be written."""
+
+    def __init__(
+        self,
+        tod: Any,
+        model: Any,
+        nside: int,
+        kinds: str | Iterable[str],
+        *,
+        out: PathLike | None,
+        bands: Any,
+        selection: Selection | None,
+        frame: str,
+        sky: Any,
+        date: Any,
+        solar_nside: int | None,
+        draws: int,
+        extrapolate: bool,
+        overwrite: bool,
+    ) -> None:
+        self.nside = check_nside(nside, LARGEST_NSIDE)
+        solar_nside = min(self.nside, 64) if solar_nside is None else solar_nside
+        self.solar_nside = check_nside(solar_nside, LARGEST_NSIDE, "solar_nside")
+        self.frame, self.draws, self.overwrite = frame.lower(), draws, overwrite
+        if self.frame not in FRAMES:
+            raise unknown_name("frame", frame, FRAMES)
+        if draws < 2:
+            raise ZododaskError(f"draws: an RMS needs at least 2, not {draws}.")
+        self.tod, self.selection = open_tod(tod), selection or Selection()
+        plan_blocks(self.tod, self.selection, bands)
+        self.bands = {name: store_bands(self.tod)[name] for name in band_names(self.tod, bands)}
+        no_model = model is None or (isinstance(model, str) and model.lower() == "none")
+        source = model if no_model or isinstance(model, DataModel) else open_source(model)
+        self.chain: Any = source if isinstance(source, Chain) else None
+        self.data_model = DataModel.of(source)
+        self.data_model.check(self.tod, list(self.bands.values()), extrapolate)
+        if sky is not None:
+            self.data_model = self.data_model.with_sky(sky_by_band(sky, list(self.bands)))
+        self.days = day_table(self.tod).days  # the MJDs that have samples
+        self.mjd = float(self.days[0]) if date is None else one_mjd(date)  # of the instantaneous maps
+        if not self.days[0] <= self.mjd <= self.days[-1] + 1:
+            span = f"from {iso_date(self.days[0])} to {iso_date(self.days[-1])}"
+            raise ZododaskError(f"date: the TOD give the observer's place {span} only.")
+        if out is not None and storage.is_remote(out):
+            raise ZododaskError(f"{storage.public_name(str(out))}: maps are written to a local folder.")
+        self.folder = None if out is None else Path(out).expanduser()
+        self.kinds = _kinds(kinds, self.data_model, self.chain)
+        _check_outputs(self)
+        lacking = ", ".join(band for band in self.bands if band not in self.data_model.sky)
+        if self.chain is not None and self.chain.maps and lacking and {"residual", "solar"} & set(self.kinds):
+            warnings.warn(
+                f"{self.chain.name} has no sky map for {lacking}, so the residual there keeps the sky. "
+                "Give one (sky=...).",
+                ZododaskWarning,
+                stacklevel=3,
+            )
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -119,78 +157,6 @@ def sampled_key(name: str, statistic: str) -> Key:
     """The key of the mean or RMS of a chain's own map, such as "sky.dust"."""
     kind, _, label = name.partition(".")
     return f"{kind}-{statistic}", label
-
-
-def plan_maps(
-    tod: Any,
-    model: Any,
-    nside: int,
-    kinds: str | Iterable[str],
-    *,
-    out: PathLike | None,
-    bands: Any,
-    selection: Selection | None,
-    frame: str,
-    sky: Any,
-    date: Any,
-    solar_nside: int | None,
-    draws: int,
-    extrapolate: bool,
-    overwrite: bool,
-) -> MapPlan:
-    """Check the arguments of `make_maps`, and that its outputs can be written."""
-    nside = check_nside(nside, LARGEST_NSIDE)
-    solar_nside = min(nside, 64) if solar_nside is None else solar_nside
-    solar_nside = check_nside(solar_nside, LARGEST_NSIDE, "solar_nside")
-    if frame.lower() not in FRAMES:
-        raise unknown_name("frame", frame, FRAMES)
-    if draws < 2:
-        raise ZododaskError(f"draws: an RMS needs at least 2, not {draws}.")
-    tod, selection = open_tod(tod), selection or Selection()
-    plan_blocks(tod, selection, bands)
-    chosen = {name: store_bands(tod)[name] for name in band_names(tod, bands)}
-    as_given = (
-        model is None or isinstance(model, DataModel) or (isinstance(model, str) and model.lower() == "none")
-    )
-    source = model if as_given else open_source(model)
-    data_model, chain = DataModel.of(source), source if isinstance(source, Chain) else None
-    data_model.check(tod, list(chosen.values()), extrapolate)
-    if sky is not None:
-        data_model = data_model.with_sky(sky_by_band(sky, list(chosen)))
-    days = day_table(tod).days
-    mjd = float(days[0]) if date is None else one_mjd(date)
-    if not days[0] <= mjd <= days[-1] + 1:
-        raise ZododaskError(
-            f"date: the TOD give the observer's place from {iso_date(days[0])} to {iso_date(days[-1])} only."
-        )
-    if out is not None and storage.is_remote(out):
-        raise ZododaskError(f"{storage.public_name(str(out))}: maps are written to a local folder.")
-    plan = MapPlan(
-        tod,
-        days,
-        data_model,
-        chain,
-        chosen,
-        selection,
-        _kinds(kinds, data_model, chain),
-        nside,
-        solar_nside,
-        frame.lower(),
-        mjd,
-        draws,
-        None if out is None else Path(out).expanduser(),
-        overwrite,
-    )
-    _check_outputs(plan)
-    unmodelled = [band for band in chosen if band not in data_model.sky]
-    if chain is not None and chain.maps and unmodelled and {"residual", "solar"} & set(plan.kinds):
-        warnings.warn(
-            f"{chain.name} has no sky map for {', '.join(unmodelled)}, so the residual there keeps the sky. "
-            "Give one (sky=...).",
-            ZododaskWarning,
-            stacklevel=3,
-        )
-    return plan
 
 
 def _kinds(asked: str | Iterable[str], data_model: DataModel, chain: Any) -> tuple[str, ...]:

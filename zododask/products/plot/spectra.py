@@ -4,13 +4,13 @@ from contextlib import suppress
 from typing import Any
 
 import astropy.units as u
-import healpy as hp
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from zododask.errors import ZododaskError
 from zododask.fitting.result import FitResult
+from zododask.geometry.frames import pixel_centres
 from zododask.geometry.observers import earth_position
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.model.instrument.bands import resolve_bands
@@ -114,7 +114,7 @@ def phase_functions(model: Any = "dr2", band: Any = "dirbe-1.25") -> Figure:
 def _sight_lines(earth: np.ndarray) -> dict[str, np.ndarray]:
     outward = earth / np.linalg.norm(earth)
     pole = np.array([[0.0, 0.0, 1.0]])
-    sky = np.column_stack(hp.pix2vec(8, np.arange(hp.nside2npix(8))))
+    sky = pixel_centres(8)
     # A mean over the whole sky would be dominated by the region near the Sun, which is never observed.
     away = sky[sky @ outward[0] > -0.5]
     return {

@@ -16,13 +16,7 @@ from zododask.data.store import open_store, store_bands, store_ephemeris
 from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples, Stream
 from zododask.data.store.schema import NEVER_WRITTEN
-from zododask.data.store.writer import (
-    CHUNK_SAMPLES,
-    check_target,
-    create_store,
-    finish_store,
-    write_samples,
-)
+from zododask.data.store.writer import CHUNK_SAMPLES, check_target, create_store, finish_store, write_samples
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zododask.likelihood.pieces import Prepared, along, band_set, pieces
+from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces
 from zododask.sampling.linear.static_maps import marginal_chi2
 from zododask.sampling.passes.block import ResidualBlock
 from zododask.sampling.passes.sweep import Sweep
@@ -41,7 +41,8 @@ def _white_variance(block: ResidualBlock, models: Sequence[Prepared], stride: in
     variance = 0.0
     for piece in pieces(0, len(data.mjd), stride):
         errors = [
-            along(data, piece, model[bands], "fast")[0] - along(data, piece, model[bands], "double")[0]
+            light_and_columns(data, piece, model[bands], "fast")[0]
+            - light_and_columns(data, piece, model[bands], "double")[0]
             for model in models
         ]
         for (band, _), weight in zip(data.streams, weights, strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from zododask.kernels.residuals import add_by_pixel
-from zododask.likelihood.pieces import Prepared, along, band_set, pieces
+from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces
 from zododask.parallel.worker import total
 from zododask.sampling.passes.block import ResidualBlock
 from zododask.sampling.posterior.context import BandTerms
@@ -41,7 +41,7 @@ def column_sums(
     weights, rests = block.weights(), block.residuals(terms, keep_light=True)
     sums: dict[str, ColumnSums] = {}
     for piece in pieces(0, len(data.mjd)):
-        light, columns = along(data, piece, reference.prepared[bands], "fast")
+        light, columns = light_and_columns(data, piece, reference.prepared[bands], "fast")
         basis = reference.basis[:, block.sky_pixel[piece]]
         for stream, (band, _) in enumerate(data.streams):
             b, weight = bands.index(band), weights[stream][piece]
