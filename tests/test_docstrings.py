@@ -34,6 +34,7 @@ PUBLIC = public_objects()
 
 
 def parameters_of(thing):
+    thing = getattr(thing, "_read", thing)  # an Intake reader takes the arguments of this method
     if inspect.isclass(thing) and "__init__" not in vars(thing):
         return []
     parameters = inspect.signature(thing).parameters.values()

@@ -12,8 +12,9 @@ DR2 = zd.Model.preset("dr2")
 def test_a_large_fit_loses_most_of_the_quadratures_bias(monkeypatch):
     tod = zd.simulate(None, DR2, rate=0.0041, bands="dirbe-25", noise=False, monopoles=0, accuracy="high")
     free = ["cloud.n0", "band2.n0", "band3.n0", "delta"]
-    # Starting from the truth, only a tighter tolerance shows so small a bias.
-    monkeypatch.setattr("zododask.fitting.minimise.TOLERANCE", 1e-7)
+    # Starting from the truth, only a tighter tolerance shows so small a bias. It must stay above float32's
+    # rounding, about 1e-7 here, below which a fit converges only by luck.
+    monkeypatch.setattr("zododask.fitting.minimise.TOLERANCE", 1e-5)
 
     def miss():
         result = zd.fit(tod, DR2, free, client=False)
@@ -22,6 +23,7 @@ def test_a_large_fit_loses_most_of_the_quadratures_bias(monkeypatch):
         return np.sqrt(shifts @ np.linalg.solve(result.covariance[:4, :4], shifts))
 
     plain = miss()
+    assert plain > 0.02
     monkeypatch.setattr(quadrature_bias, "FEWEST_SAMPLES", 100_000)
     # These samples are too few to thin as a mission's are.
     monkeypatch.setattr(quadrature_bias, "_STRIDE", 3)

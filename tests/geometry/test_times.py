@@ -61,7 +61,9 @@ def test_every_time_scale_agrees_with_astropy(scale):
 @given(st.datetimes(datetime.datetime(1900, 1, 1), datetime.datetime(2199, 1, 1)))
 def test_a_moment_comes_back_from_its_mjd(moment):
     assert one_mjd(moment.isoformat()) == one_mjd(moment) == one_mjd(np.datetime64(moment))
-    assert abs(to_datetime(one_mjd(moment)) - np.datetime64(moment)) <= np.timedelta64(1, "us")
+    # From 2038 on, neighbouring float64 MJDs are 1.26 µs apart.
+    resolution = np.timedelta64(1 if one_mjd(moment) < 2**16 else 2, "us")
+    assert abs(to_datetime(one_mjd(moment)) - np.datetime64(moment)) <= resolution
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def test_a_script_with_no_main_guard_runs_once_quietly_on_loopback_and_leaves_no
     script.write_text(
         "import os\n"
         "from tests.processes import listening_hosts\n"
-        "from zododask.cluster import current_client\n"
+        "from zododask.parallel.connect import current_client\n"
         "print('started')\n"
         "def pid():\n"
         "    return os.getpid()\n"
@@ -43,13 +43,13 @@ def test_a_script_with_no_main_guard_runs_once_quietly_on_loopback_and_leaves_no
 def test_ctrl_c_in_the_middle_of_a_round_ends_a_command_quietly(tmp_path):
     script = (
         "import pathlib, signal, time\n"
-        "from zododask import cluster, progress\n"
+        "from zododask.parallel import connect, progress\n"
         "def work(_):\n"
         "    pathlib.Path('working').touch()\n"
         "    time.sleep(0.3)\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "try:\n"
-        "    with cluster.command_client(None, 1) as client:\n"
+        "    with connect.command_client(None, 1) as client:\n"
         "        progress.gather(client.map(work, range(1000)))\n"
         "except KeyboardInterrupt:\n"
         "    print('interrupted')\n"
@@ -91,9 +91,7 @@ def test_a_configured_scheduler_is_used_and_outlives_the_connection(shared_clust
 
 
 def test_workers_of_another_version_are_refused(tmp_path):
-    package = tmp_path / "zododask"
-    package.mkdir()
-    source = Path(shutil.copy(zd.__file__, package))
+    source = shutil.copytree(Path(zd.__file__).parent, tmp_path / "zododask") / "__init__.py"
     source.write_text(source.read_text().replace(zd.__version__, "0.0.1"))
 
     with LocalCluster(n_workers=0, host=LOOPBACK, dashboard_address=f"{LOOPBACK}:0") as empty:

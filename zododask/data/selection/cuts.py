@@ -172,6 +172,24 @@ class Selection(Cuts):
         return dataclasses.replace(self, **changes)
 
     def excluded_times(self, first: float, last: float) -> list[tuple[float, float]]:
+        """The times that the selection leaves out of a mission.
+
+        Parameters
+        ----------
+        first, last : float
+            The MJD of the midnights before the mission's first sample and after its last.
+
+        Returns
+        -------
+        list of (float, float)
+            Intervals of MJD, each with its start and without its end. They may overlap.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Selection(half=1).excluded_times(47900.0, 47910.0)[-1]
+        (47905.0, inf)
+        """
         split = (first + last) // 2 if self.half_split is None else self.half_split
         other_half = {None: [], 1: [(split, math.inf)], 2: [(-math.inf, split)]}[self.half]
         return super().excluded_times(first, last) + other_half

@@ -22,10 +22,10 @@ class Store(BaseReader):
 
     Parameters
     ----------
-    name : str, optional
-        The store is ``NAME.zarr`` under the data root.
     root : str, optional
         The data root. By default ``ZODODASK_DATA_ROOT``, or the user's data folder.
+    name : str, optional
+        The store is ``NAME.zarr`` under the data root.
     url : str, optional
         The store's path or URL, in place of `name`.
     recipe : str, optional
@@ -69,6 +69,8 @@ class Simulation(BaseReader):
         The data root. By default ``ZODODASK_DATA_ROOT``, or the user's data folder.
     on_first_use : bool
         Whether reading simulates a store that is missing. Otherwise only ``zododask fetch`` does.
+    make : bool
+        Simulate the store whatever `on_first_use` says, and also if it was begun and not finished.
 
     Examples
     --------
@@ -94,7 +96,6 @@ class Simulation(BaseReader):
         on_first_use: bool = True,
         make: bool = False,
     ) -> xr.Dataset:
-        """`make` asks for the store to be simulated even if it is large, or was begun and not finished."""
         from zododask.data.simulate import simulate
 
         url = data_root.store_url(name, root)
