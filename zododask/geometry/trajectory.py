@@ -177,4 +177,4 @@ def _time_column(table: SmallTable) -> np.ndarray:
     try:
         return to_mjd([row[column] for row in table.rows])
     except ZododaskError as error:
-        raise ZododaskError(f"{table.path}: {error}") from None
+        raise ZododaskError(f"{table.path}: {name}: {error}") from None
