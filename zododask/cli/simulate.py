@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--days", type=float, default=285, help="length of the mission (default: 285)")
     add("--rate", type=float, default=1.0, metavar="HZ", help="samples a second; may be below 1 (default: 1)")
     add("--bands", "--band", type=name_list, metavar="NAMES", help="names or wavelengths (default: all)")
-    add("--seed", type=int, default=0, help="of the noise (default: 0)")
+    add("--seed", type=int, default=0, help="of the noise and the faults (default: 0)")
     add("--start", default="1989-12-11", metavar="DATE", help="ISO or MJD (default: 1989-12-11)")
     add("--instrument", metavar="FILE", help="take bands and observer from an instrument (default: dirbe)")
     add("--observer", help="earth, l2, a body or a trajectory file")
@@ -42,6 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--beam", type=float, dest="fwhm_deg", metavar="DEG", help="smooth the sky with this Gaussian FWHM")
     add("--star-template", metavar="OUT.fits", help="also write the sky's star template")
     add_nside("--static", const=8, help="add a solar-centric signal (Nside 8)")
+
+    add = parser.add_argument_group("faults that real data have and the model lacks").add_argument
+    add("--rough", action="store_true", help="add them all, and use the converged integral")
+    add(
+        "--without",
+        type=name_list,
+        action="extend",
+        metavar="NAMES",
+        help="leave out some of galaxy, stars, gaps, radiation, bodies, glitches, drift, correlated, comet",
+    )
     add_cluster(parser)
     add_overwrite(parser)
 
@@ -59,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
     if args.star_template:
         check_output(args.star_template, args.overwrite)
     options: dict[str, Any] = {name: getattr(args, name) for name in (*_SETTINGS, *_TERMS)}
-    options |= {"sky": _sky(args), "correlated_noise": _knees(args)}
+    options |= {"sky": _sky(args), "correlated_noise": _knees(args), "rough": _rough(args)}
     simulation = Simulation.of(args.model, args.days, args.rate, args.bands, args.seed, **options)
     with command_client(args.cluster, args.workers) as client:
         tod = write_simulation(args.out, simulation, args.overwrite, client)
@@ -69,6 +79,12 @@ def run(args: argparse.Namespace) -> None:
         stars = SkyMap(simulation.truth.sky.stars)
         write_map(args.star_template, stars, header={"SIMULATE": True}, overwrite=args.overwrite)
         print(f"Wrote {args.star_template}: the star template, before the beam.")
+
+
+def _rough(args: argparse.Namespace) -> bool | dict[str, bool]:
+    if args.without and not args.rough:
+        raise ZododaskError("--without needs --rough.")
+    return dict.fromkeys(args.without, False) if args.without else args.rough
 
 
 def _sky(args: argparse.Namespace) -> Any:

@@ -5,11 +5,14 @@ import numbers
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import healpy as hp
 import numpy as np
 
+from zododask.data.simulate.rough.faults import Faults
+from zododask.data.simulate.rough.sizes import check_no_term_twice, fault_sizes
 from zododask.data.simulate.terms import make_truth, usual_noise
 from zododask.data.simulate.truth import Truth
 from zododask.data.store.days import DayTable
@@ -18,8 +21,8 @@ from zododask.data.store.header import Header, Samples
 from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan, cobe_scan_with_attack
-from zododask.geometry.times import SECONDS_PER_DAY, one_mjd
-from zododask.model.instrument.bands import resolve_bands
+from zododask.geometry.times import SECONDS_PER_DAY, one_mjd, to_mjd
+from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.instrument.instrument import Instrument
 from zododask.model.model import Model
 
@@ -43,7 +46,7 @@ class Simulation:
     rate : float
         Samples per second.
     seed : int
-        The seed of the noise.
+        The seed of the noise and of the faults.
     observer : str
         The observer's name.
     table : DayTable
@@ -56,6 +59,8 @@ class Simulation:
         The accuracy of the line-of-sight integral.
     extrapolate : bool
         Whether bands may lie outside the model's range of wavelengths.
+    faults : Faults, optional
+        Those of a rough simulation.
 
     Examples
     --------
@@ -74,6 +79,7 @@ class Simulation:
     smoothed_sky: np.ndarray | None
     accuracy: Any
     extrapolate: bool
+    faults: Faults | None = None
 
     @classmethod
     def of(
@@ -89,13 +95,14 @@ class Simulation:
         observer: Any = None,
         accuracy: str = "fast",
         extrapolate: bool = False,
+        rough: Any = False,
         **terms: Any,
     ) -> "Simulation":
         """Check the arguments of a simulation, and prepare what every day needs. No sample is made yet.
 
         Parameters
         ----------
-        model, days, rate, bands, seed, start, instrument, observer, accuracy, extrapolate
+        model, days, rate, bands, seed, start, instrument, observer, accuracy, extrapolate, rough
             As for `zododask.simulate`.
         **terms
             `monopoles`, `gains`, `noise`, `correlated_noise`, `sky` and `static`, as for `zododask.simulate`.
@@ -114,6 +121,7 @@ class Simulation:
             raise ZododaskError(f"seed: must be a whole number, 0 or more, not {seed!r}.")
         if accuracy not in ("fast", "high"):
             raise unknown_name("accuracy", accuracy, ("fast", "high"))
+        sizes = fault_sizes(rough)
         start = one_mjd(start)
         table = _days(start, days, rate)
         instrument = _instrument(instrument, bands, observer)
@@ -122,7 +130,14 @@ class Simulation:
         truth = make_truth(model, instrument.bands, rate, **terms)
         name, ephemeris = instrument.observer_name, Ephemeris.for_days(table.days, instrument.observer)
         sky = truth.sky.smoothed() if truth.sky else None
-        return cls(truth, start, float(rate), int(seed), name, table, ephemeris, sky, accuracy, extrapolate)
+        mission = cls(
+            truth, start, float(rate), int(seed), name, table, ephemeris, sky, accuracy, extrapolate
+        )
+        if not sizes:
+            return mission
+        check_no_term_twice(sizes, bool(truth.sky), bool(truth.correlated_noise))
+        faults = Faults(sizes, int(seed), name)
+        return replace(mission, table=faults.without_missing_days(table), accuracy="high", faults=faults)
 
     @property
     def n_samples(self) -> int:
@@ -130,9 +145,10 @@ class Simulation:
 
     def header(self) -> Header:
         bands = self.truth.bands
-        # Data without noise still need a level to weight them by.
-        noise = {(b.name, "A"): self.truth.white_noise[b.name] or usual_noise(b) for b in bands}
+        noise = {(band.name, "A"): self._stated_noise(band) for band in bands}
         settings = {"seed": self.seed, "rate_hz": self.rate, "accuracy": self.accuracy, "scan": "cobe"}
+        if self.faults:
+            settings["rough"] = dict(self.faults.sizes)
         attrs = {"source": "simulation", "simulated": True, "observer": self.observer, "simulation": settings}
         return Header(bands, noise=noise, attrs=attrs | self.truth.attrs(), maps=self.truth.maps())
 
@@ -165,27 +181,125 @@ class Simulation:
             part = slice(*np.searchsorted(whole.mjd, [first, last]))
             if part.start < part.stop:
                 signal = {stream: row[part] for stream, row in whole.signal.items()}
+                flag = {stream: row[part] for stream, row in whole.flag.items()}
                 along = None if whole.attack is None else whole.attack[part]
-                yield Samples(whole.mjd[part], whole.direction[part], signal, attack=along)
+                yield Samples(whole.mjd[part], whole.direction[part], signal, flag, along)
+
+    def gain(self, band: str, times: Any) -> np.ndarray:
+        """The true gain of a band, with the drift of a rough simulation.
+
+        Parameters
+        ----------
+        band : str
+            The band's name.
+        times : array
+            Dates or MJD.
+
+        Returns
+        -------
+        numpy.ndarray
+            The factor on all light, at each time.
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Simulation
+        >>> mission = Simulation.of(bands="dirbe-25", gains=1.5, rough=True)
+        >>> mission.gain("dirbe-25", [47900, 47910]).round(1).tolist()
+        [1.5, 1.5]
+        """
+        steady, mjd = self.truth.gains[self._band(band).name], _finite_mjd(times)
+        return steady * (self.faults.relative_gain(band, mjd) if self.faults else np.ones(mjd.shape))
+
+    def offset(self, band: str, times: Any) -> np.ndarray:
+        """The true drifting offset of a band. It is zero unless the simulation is rough.
+
+        Parameters
+        ----------
+        band : str
+            The band's name.
+        times : array
+            Dates or MJD.
+
+        Returns
+        -------
+        numpy.ndarray
+            In MJy/sr, at each time. It holds neither the monopole nor the 1/f noise.
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Simulation
+        >>> Simulation.of(bands="dirbe-25", rough=True).offset("dirbe-25", [47900, 47910]).shape
+        (2,)
+        """
+        sigma, mjd = self._stated_noise(self._band(band)), _finite_mjd(times)
+        return sigma * self.faults.offset(band, mjd) if self.faults else np.zeros(mjd.shape)
+
+    def glitches(self, band: str) -> np.ndarray:
+        """Find the samples of a band that have a glitch. There are none unless the simulation is rough.
+
+        Parameters
+        ----------
+        band : str
+            The band's name.
+
+        Returns
+        -------
+        numpy.ndarray
+            Rising positions on the time axis of the whole mission.
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Simulation
+        >>> mission = Simulation.of(rate=0.1, bands="dirbe-25", rough=True)
+        >>> round(mission.glitches("dirbe-25").size / mission.n_samples, 3)
+        0.003
+        """
+        name, table = self._band(band).name, self.table
+        if not self.faults:
+            return np.zeros(0, np.int64)
+        days = zip(table.days, table.edges[:-1], table.counts, strict=True)
+        return np.concatenate([first + self.faults.glitches(name, day, n)[0] for day, first, n in days])
 
     def of_days(self, first: int, stop: int, attack: bool = False) -> Samples:
         """The samples of the days `table.days[first:stop]`."""
         days, edges = self.table.days[first:stop], self.table.edges[first : stop + 1]
-        mjd = self.start + np.arange(edges[0], edges[-1]) / (self.rate * SECONDS_PER_DAY)
+        # Samples are numbered from the mission's start, through any missing days.
+        skipped = _samples_before(np.maximum(days - self.start, 0), self.rate).astype(np.int64) - edges[:-1]
+        sample = np.arange(edges[0], edges[-1]) + np.repeat(skipped, np.diff(edges))
+        mjd = self.start + sample / (self.rate * SECONDS_PER_DAY)
         # Rounding must not put a sample at midnight into the day before.
         mjd = np.maximum(mjd, np.repeat(days, np.diff(edges)))
         observer, earth = self.ephemeris.at(mjd, np.float32)
         direction, along = (
-            cobe_scan_with_attack(mjd, observer) if attack else (cobe_scan(mjd, observer), None)
+            cobe_scan_with_attack(mjd, observer)
+            if attack or self.faults
+            else (cobe_scan(mjd, observer), None)
         )
         direction = direction.astype(np.float32)
         brightness = self._brightness(direction, observer, earth)
+        parts = {day: slice(*ends) for day, ends in zip(days, pairwise(edges - edges[0]), strict=True)}
+        flag = {}
+        if self.faults and along is not None:
+            zones, bands = self.faults.zone_flags(mjd), self.truth.bands
+            bodies = self.faults.add_light(
+                brightness, bands, mjd, direction, along, self.ephemeris.at(mjd)[0]
+            )
+            flag = dict.fromkeys([(band.name, "A") for band in bands], zones | bodies)
         signal = {}
         for band, row in zip(self.truth.bands, brightness, strict=True):
-            for day, begin, end in zip(days, edges[:-1] - edges[0], edges[1:] - edges[0], strict=True):
-                row[begin:end] += self.noise(band.name, day, end - begin)
+            if self.faults:
+                row *= self.gain(band.name, mjd)
+                noise = self.faults.offset(band.name, mjd)
+                noise += self.faults.correlated_noise(band, sample, self.rate)
+                for day, part in parts.items():
+                    noise[part] += self.faults.particle_hits(band.name, day, zones[part] > 0)
+                row += self._stated_noise(band) * noise
+            else:
+                row *= self.truth.gains[band.name]
+            for day, part in parts.items():
+                row[part] += self.noise(band.name, day, part.stop - part.start)
             signal[band.name, "A"] = row.astype(np.float32, copy=False)
-        return Samples(mjd, direction, signal, attack=along)
+        return Samples(mjd, direction, signal, flag, along if attack else None)
 
     def noise(self, band: str, day: int, n: int) -> np.ndarray:
         """White and 1/f noise of one day. Its random stream depends on seed, observer, band and day alone."""
@@ -197,7 +311,7 @@ class Simulation:
         return sigma * noise
 
     def _brightness(self, direction: np.ndarray, observer: np.ndarray, earth: np.ndarray) -> np.ndarray:
-        """The signal without noise, shape (band, n)."""
+        """The light before the gain and without faults, shape (band, n)."""
         truth = self.truth
         total = truth.model.emission(
             direction, observer, earth, truth.bands, accuracy=self.accuracy, extrapolate=self.extrapolate
@@ -212,8 +326,24 @@ class Simulation:
             if band.name in truth.static:
                 row += truth.static[band.name][pixels]
             row += truth.monopoles[band.name]
-            row *= truth.gains[band.name]
         return total
+
+    def _stated_noise(self, band: Band) -> float:
+        """Data without noise still need a level to weight them by, and to scale their faults."""
+        return self.truth.white_noise[band.name] or usual_noise(band)
+
+    def _band(self, name: str) -> Band:
+        bands = {band.name: band for band in self.truth.bands}
+        if name not in bands:
+            raise unknown_name("band", name, bands)
+        return bands[name]
+
+
+def _finite_mjd(times: Any) -> np.ndarray:
+    mjd = to_mjd(times)
+    if not np.isfinite(mjd).all():
+        raise ZododaskError("times: each must be a date or a finite MJD.")
+    return mjd
 
 
 def _instrument(instrument: Any, bands: Any, observer: Any) -> Instrument:
@@ -243,11 +373,14 @@ def _days(start: float, days: float, rate: float) -> DayTable:
         raise ZododaskError(f"days: must be above 0 and at most {MOST_DAYS}, not {days}.")
     if not 0 < rate <= HIGHEST_RATE:
         raise ZododaskError(f"rate: must be above 0 and at most {HIGHEST_RATE:g} Hz, not {rate}.")
-    per_day = rate * SECONDS_PER_DAY
-    if days * per_day > MOST_SAMPLES:
+    if days * (rate * SECONDS_PER_DAY) > MOST_SAMPLES:
         raise ZododaskError(
             f"{days:g} days at {rate:g} Hz are more than the limit of {MOST_SAMPLES:.0e} samples."
         )
     midnights = np.arange(math.floor(start), math.ceil(start + days) + 1)
-    edges = np.ceil(np.clip(midnights - start, 0, days) * per_day * (1 - 1e-13))
+    edges = _samples_before(np.clip(midnights - start, 0, days), rate)
     return DayTable.from_counts(midnights[:-1], np.diff(edges))
+
+
+def _samples_before(elapsed_days: np.ndarray, rate: float) -> np.ndarray:
+    return np.ceil(elapsed_days * (rate * SECONDS_PER_DAY) * (1 - 1e-13))

@@ -106,7 +106,7 @@ class Sky:
 
     def mixing(self, bands: Sequence[Band]) -> np.ndarray:
         """The factors on the dust map and on the star template, shape (band, 2)."""
-        stars = [self.star_amplitudes.get(b.name, _at_wavelength("stars", b)) for b in bands]
+        stars = [self.star_amplitudes.get(b.name, at_wavelength(defaults()["stars"], b)) for b in bands]
         return np.column_stack(
             [modified_blackbody(bands, self.beta, self.temperature, self.reference_um), stars]
         )
@@ -150,7 +150,7 @@ def random_static(bands: Sequence[Band], nside: int = 8, seed: int = 0) -> dict[
         if min(known) <= band.wavelength_um <= max(known):
             ripples = _ripples(centres, np.random.default_rng([seed, 2, round(1000 * band.wavelength_um)]), 8)
             pattern = ripples - ripples[turned]
-            maps[band.name] = _at_wavelength("static", band) * pattern / pattern.std()
+            maps[band.name] = at_wavelength(defaults()["static"], band) * pattern / pattern.std()
     return maps
 
 
@@ -171,6 +171,7 @@ def _ripples(centres: np.ndarray, rng: np.random.Generator, shortest: float, wav
     return total * np.sqrt(2 / waves)
 
 
-def _at_wavelength(table: str, band: Band) -> float:
-    wavelengths, values = np.log(np.array(list(defaults()[table].items()), float)).T
+def at_wavelength(table: Mapping[float, float], band: Band) -> float:
+    """A table by wavelength in µm, interpolated in logarithms."""
+    wavelengths, values = np.log(np.array(list(table.items()), float)).T
     return float(np.exp(np.interp(np.log(band.wavelength_um), wavelengths, values)))

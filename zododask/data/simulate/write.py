@@ -35,6 +35,7 @@ def simulate(
     correlated_noise: Any = None,
     sky: Any = None,
     static: Any = None,
+    rough: Any = False,
     accuracy: str = "fast",
     extrapolate: bool = False,
     overwrite: bool = False,
@@ -43,7 +44,7 @@ def simulate(
     """Simulate time-ordered data along the COBE scan.
 
     The data are d = gain × (sky + monopole + zodi + static) + 1/f noise + white noise.
-    `zododask.data.simulate.read_truth` returns everything that went into them.
+    `zododask.data.simulate.read_truth` returns these terms. `rough` adds faults that the model lacks.
 
     Parameters
     ----------
@@ -59,7 +60,7 @@ def simulate(
     bands : str, Band or a list of them, optional
         Names or wavelengths. By default, all bands of `instrument`.
     seed : int
-        The seed of the noise. The sky and the static maps do not depend on it.
+        The seed of the noise. `sky` and `static` do not depend on it, but every fault of `rough` does.
     start : str, datetime, Time or float
         The time of the first sample, as a date or an MJD. By default, 11 December 1989.
     instrument : Instrument, str or path, optional
@@ -79,8 +80,12 @@ def simulate(
         Adds Galactic dust and stars: True or an Nside for made-up maps, or a `Sky` of your own.
     static : bool, int or dict, optional
         Adds a signal that is fixed to the Sun: True, an Nside, or ``{band: solar-centric RING map}``.
+    rough : bool or dict
+        Adds what real data have and the model lacks. The faults are "galaxy", "stars", "gaps", "radiation",
+        "bodies", "glitches", "drift", "correlated" and "comet". A dict switches some off or scales them, as
+        in ``{"glitches": False, "drift": 2}``.
     accuracy : {"fast", "high"}
-        The accuracy of the line-of-sight integral.
+        The accuracy of the line-of-sight integral. With `rough` it is always "high".
     extrapolate : bool
         Allow bands outside the model's range of wavelengths.
     overwrite : bool
@@ -119,6 +124,7 @@ def simulate(
         correlated_noise=correlated_noise,
         sky=sky,
         static=static,
+        rough=rough,
     )
     if out is not None:
         return write_simulation(out, simulation, overwrite, client)
