@@ -26,7 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--date", help="of the instant maps (default: the first midnight)")
     add("--solar-nside", type=int, metavar="NSIDE", help="of the solar maps (default: --nside, at most 64)")
-    add("--draws", type=int, default=20, metavar="N", help="of a chain, for the posterior maps (default: 20)")
+    add(
+        "--draws",
+        type=int,
+        default=20,
+        metavar="N",
+        help="of a chain, for the posterior and instant maps (default: 20)",
+    )
     add("--cleaned", metavar="STORE", help="write the TOD minus the model as a store; no cut applies to it")
     add("--extrapolate", action="store_true", help="allow bands outside the model's range")
     add_selection(parser)
@@ -46,22 +52,22 @@ def run(args: argparse.Namespace) -> None:
     from zododask.products.maps.make import run_plan
     from zododask.products.maps.map_set import Maps, file_name
     from zododask.products.maps.plan import MapPlan
+    from zododask.products.tod.data_model import open_subtracted
     from zododask.products.tod.subtract import plan_subtraction, subtract
 
     shared = {name: getattr(args, name) for name in ("bands", "extrapolate", "overwrite")}
-    plan = None
+    # Opened once, so that the maps and the TOD of a running chain come from the same draws.
+    model, plan = open_subtracted(args.model), None
     if args.out:
         own = {name: getattr(args, name) for name in ("out", "frame", "sky", "date", "solar_nside", "draws")}
         kinds = DEFAULT_KINDS if args.kinds is None else args.kinds
-        plan = MapPlan(
-            args.store, args.model, args.nside, kinds, selection=selection_from(args), **own, **shared
-        )
+        plan = MapPlan(args.store, model, args.nside, kinds, selection=selection_from(args), **own, **shared)
     if args.cleaned:
-        plan_subtraction(args.store, args.model, args.cleaned, **shared)
+        plan_subtraction(args.store, model, args.cleaned, **shared)
     with command_client(args.cluster, args.workers) as client:
         maps = run_plan(plan, client) if plan else Maps()
         if args.cleaned:
-            subtract(args.store, args.model, args.cleaned, client=client, **shared)
+            subtract(args.store, model, args.cleaned, client=client, **shared)
 
     cleaned = args.cleaned and public_name(args.cleaned)
     if args.json:

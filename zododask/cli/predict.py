@@ -2,10 +2,12 @@
 
 import argparse
 import io
+import os
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from zododask.cli.options.common import add_model, add_overwrite
+from zododask.cli.options.common import add_overwrite
 from zododask.cli.options.tables import add_table_options, table_options
 from zododask.errors import ZododaskError
 from zododask.files.outputs import check_output
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from zododask.io.tables.table import PointingTable
     from zododask.model.instrument.instrument import Instrument
     from zododask.model.model import Model
+    from zododask.model.uncertainty import Spread
 
 _ROWS_AT_ONCE = 200_000
 
@@ -25,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--band", "--bands", action="append", help="such as dirbe-25, 25um or 857GHz; repeat it for several"
     )
-    add_model(parser)
+    parser.add_argument(
+        "--model", default="k98", help="a preset, a model or fit file, or a chain (default: k98)"
+    )
     parser.add_argument(
         "--out", help="a .csv, .ecsv, .fits or .parquet file (default: CSV on standard output)"
     )
@@ -38,6 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--errors", action="store_true", help="also add errors, if --model is a fit or a chain"
     )
+    parser.add_argument(
+        "--draws",
+        type=int,
+        default=100,
+        metavar="N",
+        help="of a chain, whose light is averaged (default: 100)",
+    )
     parser.add_argument("--extrapolate", action="store_true", help="allow bands outside the model's range")
     parser.add_argument("--prefix", default="zodi", help="the new columns are PREFIX_<band> (default: zodi)")
     add_overwrite(parser)
@@ -48,14 +60,11 @@ def run(args: argparse.Namespace) -> None:
     from zododask.files.tables.raw import Column
     from zododask.io.tables.table import read_pointing_table
     from zododask.io.tables.write import output_format, write_csv, write_table
-    from zododask.model.model import Model
-    from zododask.products.results.predict import prediction_spread
 
     if args.out:
         output_format(args.out)
         check_output(args.out, args.overwrite)
-    spread = prediction_spread(args.model) if args.errors else None
-    model, instrument = spread.model if spread else Model.resolve(args.model), _instrument(args)
+    (model, spread), instrument = _source(args), _instrument(args)
     model.check_bands(instrument.bands, args.extrapolate)
     table = read_pointing_table(args.table, **table_options(args))
 
@@ -87,9 +96,27 @@ def run(args: argparse.Namespace) -> None:
     )
 
 
-def _instrument(args: argparse.Namespace) -> "Instrument":
-    from dataclasses import replace
+def _source(args: argparse.Namespace) -> "tuple[Model, Spread | None]":
+    """The model, and what gives the light in its place if errors are asked for or draws are averaged."""
+    from zododask.model.model import Model
 
+    # A plain prediction starts faster without the imports that fits and chains need.
+    if not args.errors and (args.model.lower() in Model.presets() or os.path.isfile(args.model)):
+        return Model.resolve(args.model), None
+
+    from zododask.products.results.predict import prediction_spread
+    from zododask.products.results.sources import is_chain, model_of, open_source
+    from zododask.sampling.chain.chain import Chain
+    from zododask.sampling.chain.mean_light import ModelDraws
+
+    source = open_source(args.model) if is_chain(args.model) else args.model
+    if not (args.errors or (isinstance(source, Chain) and ModelDraws.of(source).vary)):
+        return model_of(source), None
+    spread = replace(prediction_spread(source, args.draws), by_component=args.components)
+    return spread.model, spread
+
+
+def _instrument(args: argparse.Namespace) -> "Instrument":
     from zododask.model.instrument.instrument import Instrument
     from zododask.model.light.evaluate import as_instrument
 
@@ -125,10 +152,11 @@ def _brightness(
             rows = usable[start : start + _ROWS_AT_ONCE]
             observer = table.observer[rows] if table.observer is not None and not args.observer else None
             rays = (table.direction[rows], table.mjd[rows], instrument, observer)
-            light = evaluate_rays(model, *rays, components=args.components, extrapolate=args.extrapolate)
-            parts = [light.sum(axis=0), *light] if args.components else [light]
-            if spread:
-                parts.append(evaluate_rays(spread, *rays, extrapolate=args.extrapolate))
+            options = {"components": args.components or bool(spread), "extrapolate": args.extrapolate}
+            light = evaluate_rays(spread or model, *rays, **options)
+            parts = list(light) if options["components"] else [light]
+            error = [parts.pop()] if spread else []
+            parts = [sum(parts)] * args.components + parts + error * args.errors
             values[:, rows] = np.stack(parts, axis=1).reshape(n_columns, -1)
             bar.update(rows.size)
     return values

@@ -1,13 +1,14 @@
 """Predictions with their errors, from a fit's covariance or from a chain's draws."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from zododask.errors import ZododaskError
+from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.model.derivatives import linearise
-from zododask.model.light.emission import as_rays, emission
+from zododask.model.light.emission import as_rays, emission, warn_of_the_sun
 from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 
@@ -19,9 +20,18 @@ _RAYS_AT_ONCE = 16384
 
 @dataclass(frozen=True)
 class Spread:
-    """Stands in for a model in `evaluate`, and gives the standard deviation of its brightness."""
+    """Stands in for a model in `evaluate`, and gives its brightness and the standard deviation of that.
+
+    The two are stacked as if they were components, so that one pass gives both: ask for components. With
+    `by_component`, the brightness of each of the model's components takes the place of the total.
+    """
 
     model: Model
+    by_component: bool = field(default=False, kw_only=True)
+
+    @property
+    def component_names(self) -> tuple[str, ...]:
+        return (*(self.model.component_names if self.by_component else ["zodi"]), "error")
 
     @property
     def name(self) -> str:
@@ -73,12 +83,13 @@ class LinearSpread(Spread):
             # In float64: the terms of strongly correlated parameters nearly cancel.
             light, slopes = linear.jacobian(rays[0][part], rays[1][part], rays[2][part], "double")
             variance[:, part] = np.sum(slopes * (self.covariance @ slopes), axis=1) + 0 * light
-        return np.sqrt(np.maximum(variance, 0))
+        light = self.model.emission(direction, observer, earth, bands, self.by_component, **options)
+        return _stacked(light, np.sqrt(np.maximum(variance, 0)))
 
 
 @dataclass(frozen=True)
 class DrawnSpread(Spread):
-    """The standard deviation over draws of the model."""
+    """The mean and the standard deviation of the light of draws. `model` gives only their structure."""
 
     draws: tuple[Model, ...]
 
@@ -86,10 +97,26 @@ class DrawnSpread(Spread):
         self, direction: Any, observer: Any, earth: Any, bands: Any, components: bool, **options: Any
     ) -> np.ndarray:
         builder, rays = SceneBuilder(self.model.definition, bands), as_rays(direction, observer, earth)
-        settings = (False, options.get("threads", 1), options.get("accuracy", "fast"))
+        settings = (self.by_component, options.get("threads", 1), options.get("accuracy", "fast"))
         mean = squares = np.zeros((len(bands), len(rays[0])))
         for count, draw in enumerate(self.draws, 1):  # Welford's running sums
             change = emission(builder.scene(draw.parameters), rays, *settings) - mean
             mean = mean + change / count
-            squares = squares + change**2 * (count - 1) / count
-        return np.sqrt(squares / (len(self.draws) - 1))
+            squares = (
+                squares + (change.sum(axis=0) if self.by_component else change) ** 2 * (count - 1) / count
+            )
+        warn_of_the_sun(mean, rays)
+        error = np.sqrt(squares / (len(self.draws) - 1))
+        if np.any(error > np.abs(mean.sum(axis=0) if self.by_component else mean)):
+            warnings.warn(
+                "On some lines of sight the draws' light scatters by more than its mean, so the chain leaves "
+                "the light there unknown. Its data may not reach those elongations or wavelengths.",
+                ZododaskWarning,
+                stacklevel=2,
+            )
+        return _stacked(mean, error)
+
+
+def _stacked(light: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """(row, band, n): the light, in one row or one for each component, and then its error."""
+    return np.concatenate([light if light.ndim == 3 else light[None], error[None]])

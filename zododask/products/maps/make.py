@@ -13,6 +13,8 @@ from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.outputs import PathLike
 from zododask.geometry.times import iso_date
 from zododask.likelihood.blocks import describe_cuts
+from zododask.model.model import Model
+from zododask.model.uncertainty import DrawnSpread
 from zododask.parallel.engine import Engine
 from zododask.parallel.progress import progress_bar
 from zododask.products.maps.binning import SOLAR, BinnedSums, BinningJob, Grid, Layers, bin_blocks
@@ -23,6 +25,7 @@ from zododask.products.maps.plan import MapPlan, sampled_key
 from zododask.products.results.sources import posterior_maps
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.window import between
+from zododask.sampling.chain.mean_light import ModelDraws
 from zododask.sky.skymap import SkyMap
 
 
@@ -51,7 +54,7 @@ def make_maps(
     tod : Dataset, str or path
         TOD, or the name of their store.
     model : Model, FitResult, Chain, str, path or None
-        What to subtract. None subtracts nothing.
+        What to subtract. For a chain it is the mean light of the draws. None subtracts nothing.
     nside : int
         A power of 2, up to 4096.
     kinds : str or iterable of str
@@ -73,7 +76,7 @@ def make_maps(
     solar_nside : int, optional
         That of the solar-centric maps. By default it is `nside`, but at most 64.
     draws : int
-        How many of a chain's draws the posterior maps use.
+        How many of a chain's draws the posterior and instant maps use.
     extrapolate : bool
         Whether to allow bands outside the model's range.
     overwrite : bool
@@ -185,8 +188,14 @@ class _MapMaker:
         assert model is not None
         positions = store_ephemeris(plan.tod).at(np.array([plan.mjd]))
         cards = {"MJD-OBS": plan.mjd, "DATE-BEG": iso_date(plan.mjd), "DATE-END": iso_date(plan.mjd)}
+        # The whole sky has elongations that the data never saw, where no one model stands for the draws.
+        source: Model | DrawnSpread = model
+        if plan.chain is not None and (draws := ModelDraws.of(plan.chain)).vary:
+            source = DrawnSpread(model, draws.models(plan.draws), by_component=True)
+            cards["NDRAWS"] = len(source.draws)
         for name, band in plan.bands.items():
-            parts = instant_sky(model, band, positions, plan.nside, plan.frame, components=True)
+            rows = instant_sky(source, band, positions, plan.nside, plan.frame, components=True)
+            parts = rows[: len(plan.components)]  # draws add a row for their scatter
             self._add(("instant", name), parts.sum(axis=0), "the model at one moment", cards)
             for component, values in zip(plan.components, parts, strict=True):
                 self._add((f"instant-{component}", name), values, f"{component} at one moment", cards)

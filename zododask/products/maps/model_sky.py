@@ -12,6 +12,7 @@ from zododask.io.catalog import open_tod
 from zododask.likelihood.scan_average import Scan, ideal_scan, stored_scan
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.model.uncertainty import DrawnSpread
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
 
@@ -21,7 +22,7 @@ _PIXELS_AT_ONCE = 2**20
 
 
 def instant_sky(
-    model: Model,
+    model: Model | DrawnSpread,
     band: Band,
     positions: Sequence[np.ndarray],
     nside: int,
@@ -36,7 +37,7 @@ def instant_sky(
         direction = pixel_centres(nside, pixels, frame)
         clear = elongation(direction, observer) > np.radians(SUN_RADIUS_DEG)
         light = model.emission(
-            direction[clear], observer, earth, [band], components, CPU_COUNT, extrapolate=True
+            direction[clear], observer, earth, [band], components, threads=CPU_COUNT, extrapolate=True
         )
         sky[..., pixels[clear]] = light[..., 0, :]
     return sky

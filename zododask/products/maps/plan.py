@@ -21,8 +21,9 @@ from zododask.geometry.times import iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.products.maps.kinds import KINDS, Recipe, recipes, week_recipes
 from zododask.products.maps.map_set import Key, file_name, sky_by_band
-from zododask.products.results.sources import open_source, posterior_maps
-from zododask.products.tod.data_model import SUBTRACTED, DataModel
+from zododask.products.results.sources import posterior_maps
+from zododask.products.tod.data_model import SUBTRACTED, DataModel, open_subtracted
+from zododask.products.tod.mean_check import check_mean_light
 from zododask.sampling.chain.chain import Chain
 from zododask.sky.nside import check_nside
 
@@ -63,8 +64,7 @@ class MapPlan:
         self.tod, self.selection = open_tod(tod), selection or Selection()
         plan_blocks(self.tod, self.selection, bands)
         self.bands = {name: store_bands(self.tod)[name] for name in band_names(self.tod, bands)}
-        no_model = model is None or (isinstance(model, str) and model.lower() == "none")
-        source = model if no_model or isinstance(model, DataModel) else open_source(model)
+        source = open_subtracted(model)
         self.chain: Any = source if isinstance(source, Chain) else None
         self.data_model = DataModel.of(source)
         self.data_model.check(self.tod, list(self.bands.values()), extrapolate)
@@ -80,6 +80,8 @@ class MapPlan:
         self.folder = None if out is None else Path(out).expanduser()
         self.kinds = _kinds(kinds, self.data_model, self.chain)
         _check_outputs(self)
+        if self.chain is not None and self.data_model.model and (self.recipes or self.weeks):
+            check_mean_light(self.chain, self.data_model.model, self.tod, list(self.bands.values()))
         lacking = ", ".join(band for band in self.bands if band not in self.data_model.sky)
         if self.chain is not None and self.chain.maps and lacking and {"residual", "solar"} & set(self.kinds):
             warnings.warn(

@@ -62,7 +62,10 @@ class BandFit:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The results of a fit or a chain. `correlation` is in the order of `values`, and NaN if unknown."""
+    """The results of a fit or a chain. `correlation` is in the order of `values`, and NaN if unknown.
+
+    A chain's `values` are each parameter's own mean. Together they may fit no data: take light from `model`.
+    """
 
     name: str
     source: FitResult | Chain

@@ -1,15 +1,14 @@
 """A prediction with its error, from a fit or a chain."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.model.light.evaluate import evaluate
 from zododask.model.model import Model
 from zododask.model.uncertainty import DrawnSpread, LinearSpread
+from zododask.products.results.sources import is_chain, open_source
+from zododask.sampling.chain.chain import Chain
+from zododask.sampling.chain.mean_light import ModelDraws
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,8 +19,8 @@ def predict(
 ) -> "xr.Dataset":
     """Predict the zodiacal light with its statistical error, from a fit or a chain.
 
-    A fit's covariance is propagated through the model's derivatives. For a chain, the brightness is that of
-    the posterior mean model, and the error is the standard deviation over draws.
+    A fit's covariance is propagated through the model's derivatives. For a chain, the brightness is the
+    mean of its draws' light, and the error is their standard deviation.
 
     Parameters
     ----------
@@ -55,25 +54,19 @@ def predict(
     if options.pop("components", False):
         raise ZododaskError("predict gives the error of the total only; for components, use Model.evaluate.")
     spread = prediction_spread(source, draws)
-    zodi = evaluate(spread.model, coords, bands, observer, **options)
-    error = evaluate(spread, coords, bands, observer, **options)  # type: ignore[arg-type]
+    both = evaluate(spread, coords, bands, observer, True, **options)  # type: ignore[arg-type]
+    zodi, error = (both.sel(component=name, drop=True) for name in spread.component_names)
     return zodi.to_dataset().assign(error=error)
 
 
 def prediction_spread(source: Any, draws: int = 100) -> LinearSpread | DrawnSpread:
-    """An object that gives the error when `evaluate` takes it as the model. Its `model` gives the value."""
-    if isinstance(source, str | os.PathLike) and ("://" in str(source) or Path(source).is_dir()):
-        from zododask.sampling.chain.chain import open_chain
-
-        source = open_chain(source)
-    if not hasattr(source, "posterior"):
+    """An object that gives the brightness and its error when `evaluate` takes it as the model."""
+    # A model file needs only a covariance here, and not the whole record of a fit that `open_source` reads.
+    source = open_source(source) if is_chain(source) else source
+    if not isinstance(source, Chain):
         return LinearSpread.of_fitted(Model.resolve(getattr(source, "model", source)))
-    model = source.model()
-    names = [name for name in source.posterior.data_vars if name in model and name not in model.ties]
-    values = np.array([source.posterior[name].values.ravel() for name in names]).T
-    values = values[np.isfinite(values).all(axis=1)] if names else values
-    count = min(draws, len(values))
+    drawn = ModelDraws.of(source)
+    count = min(draws, len(drawn.values)) if drawn.names else 0
     if count < 2:
         raise ZododaskError(f"An error needs two draws or more of the model's parameters, not {count}.")
-    chosen = values[np.linspace(0, len(values) - 1, count).round().astype(int)]
-    return DrawnSpread(model, tuple(model.replace(dict(zip(names, row, strict=True))) for row in chosen))
+    return DrawnSpread(drawn.base, drawn.models(count))

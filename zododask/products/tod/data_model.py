@@ -13,11 +13,13 @@ import numpy as np
 import xarray as xr
 
 from zododask.errors import ZododaskError
+from zododask.fitting.result import FitResult
 from zododask.geometry.frames import solar_pixels
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.products.results.sources import open_source, posterior_maps
 from zododask.sampling.chain.chain import Chain
+from zododask.sampling.chain.mean_light import LIGHT_ROUNDING
 from zododask.sky.skymap import SkyMap
 
 # The attribute of a cleaned store that says what was subtracted from it.
@@ -36,12 +38,10 @@ class DataModel:
 
     @classmethod
     def of(cls, source: Any) -> DataModel:
-        """From a model, a fit or a chain (its posterior mean), or its name. None subtracts nothing."""
-        if isinstance(source, DataModel):
-            return source
-        if source is None or (isinstance(source, str) and source.lower() == "none"):
-            return cls()
-        source = open_source(source)
+        """From a model, a fit or a chain (the mean of each term), or its name. None subtracts nothing."""
+        source = open_subtracted(source)
+        if source is None or isinstance(source, DataModel):
+            return source or cls()
         if isinstance(source, Chain):
             return cls.of_chain(source)
         model = source if isinstance(source, Model) else source.model
@@ -49,10 +49,14 @@ class DataModel:
 
     @classmethod
     def of_chain(cls, chain: Chain, at: tuple[int, int] | None = None) -> DataModel:
-        """A chain's posterior mean, or its draw at the index (chain, draw). The maps are always the mean."""
+        """Each term's mean over a chain, or its draw at the index (chain, draw). Maps are always the mean."""
         model, posterior = chain.model(*(at or ())), chain.posterior
         point = posterior.mean() if at is None else posterior.isel(chain=at[0], draw=at[1])
         values = {str(name): float(value) for name, value in point.items()}
+        if at is None:
+            values |= {
+                name: _mean_gain(posterior[name].values) for name in values if name.startswith("gain.")
+            }
         maps = {name: np.nan_to_num(mean) for name, (mean, _) in posterior_maps(chain).items()}
         return cls(
             model,
@@ -102,6 +106,22 @@ class DataModel:
     def background(self, band: str, direction: np.ndarray) -> np.ndarray | float:
         """The sky plus the monopole. A ZSMA map keeps them; a residual has them subtracted."""
         return self.monopoles.get(band, 0.0) + (self.sky[band].at(direction) if band in self.sky else 0.0)
+
+
+def open_subtracted(source: Any) -> Model | FitResult | Chain | DataModel | None:
+    """As `open_source`, but a DataModel is returned as it is, and None or "none" gives None."""
+    if source is None or (isinstance(source, str) and source.lower() == "none"):
+        return None
+    return source if isinstance(source, DataModel) else open_source(source)
+
+
+def _mean_gain(draws: np.ndarray) -> float:
+    """The gain that goes with the mean light and maps: the harmonic mean, since the data are divided by it.
+
+    Like the model's parameters, it stays at the plain mean where that gives the same light to rounding.
+    """
+    plain, harmonic = float(draws.mean()), 1 / float(np.mean(1 / draws))
+    return plain if abs(harmonic - plain) <= LIGHT_ROUNDING * abs(plain) else harmonic
 
 
 def _with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -23,7 +23,9 @@ from zododask.files.outputs import PathLike
 from zododask.geometry.beam_offsets import offset_direction
 from zododask.io.catalog import open_tod
 from zododask.parallel.engine import Engine
-from zododask.products.tod.data_model import SUBTRACTED, DataModel
+from zododask.products.tod.data_model import SUBTRACTED, DataModel, open_subtracted
+from zododask.products.tod.mean_check import check_mean_light
+from zododask.sampling.chain.chain import Chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +57,8 @@ def subtract(
     tod : Dataset, str or path
         TOD, or the name of their store.
     model : Model, FitResult, Chain, str or path
-        What to subtract. With a chain, the data are also divided by its gains, and its static signal is
-        subtracted too.
+        What to subtract. With a chain it is the mean light of the draws, as `Chain.model` gives it. The data
+        are then also divided by its gains, and its static signal is subtracted too.
     out : str or path
         The new store: a folder or an s3:// URL.
     bands : str or sequence of str, optional
@@ -109,7 +111,8 @@ def plan_subtraction(
     tod: Any, model: Any, out: PathLike, bands: Any, extrapolate: bool, overwrite: bool
 ) -> tuple[xr.Dataset, SubtractionJob]:
     """Check all that can be checked without a cluster. Returns the TOD in the chosen bands, and the job."""
-    tod, data_model = open_tod(tod), DataModel.of(model)
+    tod, model = open_tod(tod), open_subtracted(model)
+    data_model = DataModel.of(model)
     if data_model.model is None:
         raise ZododaskError("There is no model to subtract.")
     plan_blocks(tod, None, bands)
@@ -124,6 +127,8 @@ def plan_subtraction(
             raise ZododaskError(f"The TOD have no {dim} dimension. Select with a list: sel({dim}=[...]).")
     tod = tod.sel(band=band_names(tod, bands))
     data_model.check(tod, list(store_bands(tod).values()), extrapolate)
+    if isinstance(model, Chain):
+        check_mean_light(model, data_model.model, tod, list(store_bands(tod).values()))
     url = storage.absolute(out)
     return tod, SubtractionJob(url, _header(tod, data_model), data_model, store_ephemeris(tod))
 

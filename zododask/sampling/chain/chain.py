@@ -1,5 +1,6 @@
 """Read a chain, finished or still running."""
 
+import warnings
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -8,17 +9,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zododask.errors import ZododaskError
+from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.folder import Folder
 from zododask.files.outputs import PathLike
+from zododask.fitting import misfit
 from zododask.fitting.result import json_ready
+from zododask.fitting.robust.fit import drift_note
+from zododask.likelihood.robust.left_out import LeftOut
 from zododask.model.model import Model
 from zododask.sampling.chain.diagnostics import FEWEST_DRAWS, effective_size, r_hat
 from zododask.sampling.chain.files import NOT_STARTED, ChainFiles
+from zododask.sampling.chain.mean_light import ModelDraws, matching_model
+from zododask.sampling.chain.quoted import NOT_MEASURED, QUOTED, Misfit
+from zododask.sampling.chain.screening import read_screening
 
 HIGHEST_R_HAT = 1.05
 LOWEST_ESS = 100
 LOWEST_ACCEPTANCE = 0.1
+_MOST_OUT_OF_BOUNDS = 0.25
 
 
 class Chain:
@@ -45,9 +53,17 @@ class Chain:
     evaluations : dict of xarray.Dataset
         By sampling group, each point that the hybrid sampler tried.
     acceptance, reduced_chi2 : dict of float
-        Posterior means, by sampling group and by band.
-    warnings : list of str
-        Reasons to distrust the draws.
+        Posterior means, by sampling group and by band. This χ² is against the noise that the chain drew.
+    stated_chi2 : dict of float
+        By band, the reduced χ² against the noise that the store states. A misfit shows in this one.
+    quoted_from : dict of str
+        Whether each parameter's quoted error is from the "posterior" or from "weeks".
+    drift : xarray.Dataset
+        The posterior mean and RMS of a robust chain's drifting `gain`, less 1, and `offset`.
+    left_out : LeftOut or None
+        The pixels and the glitches that a robust chain left out.
+    warnings, notes : list of str
+        Reasons to distrust the draws, and remarks on the data and the errors.
     config : dict
         The settings that the chain was started with.
     priors : dict of tuple
@@ -90,8 +106,11 @@ class Chain:
             name: (-np.inf if low is None else low, np.inf if high is None else high)
             for name, (low, high) in attrs["priors"].items()
         }
+        self.stated_chi2: dict[str, float] = dict((measured := Misfit.from_attrs(attrs)).stated_chi2)
+        self._misfit = measured
         self.posterior = files.dataset("posterior")
         self.stats = files.dataset("sample_stats")
+        self._models: dict[tuple[int | None, int | None], tuple[Model, str]] = {}
 
     @cached_property
     def warmup(self) -> xr.Dataset:
@@ -115,6 +134,17 @@ class Chain:
         return found["noise"].to_dataset("noise_parameter") if "noise" in found else found
 
     @cached_property
+    def drift(self) -> xr.Dataset:
+        """A robust chain's `gain`, less 1, and `offset`, by `statistic`, `stream` and the knots' `mjd`."""
+        return self._files.dataset("drift")
+
+    @cached_property
+    def left_out(self) -> LeftOut | None:
+        """The pixels and the glitches that a robust chain left out; None for another."""
+        screening = read_screening(self._files)
+        return screening.left_out if screening else None
+
+    @cached_property
     def evaluations(self) -> dict[str, xr.Dataset]:
         """By sampling group, each point that the hybrid sampler tried; `iteration` counts the warm-up too."""
         tables = {}
@@ -125,14 +155,19 @@ class Chain:
         return tables
 
     def model(self, chain: int | None = None, draw: int | None = None) -> Model:
-        """The model at one draw, or at the mean of the parameters over draws.
+        """The model at one draw, or one model whose light is the mean light of the draws.
+
+        Where the posterior is close to Gaussian, that is the model at the mean of the parameters. Where it is
+        curved, as the phase function's is, the free parameters are fitted to the draws' mean light in the
+        chain's bands, as seen from the Earth at elongations from 30° to 180°. A poor match gives a warning.
+        For other bands, observers or elongations use `predict`, which averages the draws themselves.
 
         Parameters
         ----------
         chain : int, optional
-            The chain to take. By default, the mean over all chains.
+            The chain to take. By default, all chains.
         draw : int, optional
-            The draw to take; -1 is the last. By default, the mean over all draws after the warm-up.
+            The draw to take; -1 is the last. By default, all draws after the warm-up.
 
         Returns
         -------
@@ -148,16 +183,19 @@ class Chain:
         >>> bool(chain.model(chain=0, draw=-1)["cloud.n0"] == chain.posterior["cloud.n0"][0, -1])
         True
         """
-        draws = self.posterior
-        if not draws.sizes["draw"]:
-            raise ZododaskError(f"{self.path}: has no draws after its warm-up yet.")
-        for dim, index in (("chain", chain), ("draw", draw)):
-            if index is not None:
-                if not -draws.sizes[dim] <= index < draws.sizes[dim]:
-                    raise ZododaskError(f"{self.path}: has {draws.sizes[dim]} {dim}s, so no {dim} {index}.")
-                draws = draws.isel({dim: index})
-        start = Model.from_dict(self.config["model"], self.path)
-        return start.replace({str(name): row.values.mean() for name, row in draws.items() if name in start})
+        if (chain, draw) not in self._models:
+            draws = ModelDraws.of(self, chain, draw)
+            self._models[chain, draw] = matching_model(draws, list(self.n_samples), self.priors)
+        model, poor = self._models[chain, draw]
+        if poor:
+            warnings.warn(
+                f"{self.name}: no one model was found that gives the mean light of the draws. The best is "
+                f"off by up to {poor}. Check that the chains agree. Predictions and the maps of the kind "
+                "'posterior' average the draws themselves.",
+                ZododaskWarning,
+                stacklevel=2,
+            )
+        return model
 
     def summary(self) -> pd.DataFrame:
         """Summarise the posterior of each free parameter, and how well the chains have converged.
@@ -165,8 +203,9 @@ class Chain:
         Returns
         -------
         pandas.DataFrame
-            A row for each parameter: `mean`, `sd`, the rank-normalised split `r_hat` and the bulk effective
-            sample size `ess`. An entry is NaN where there are too few draws.
+            A row for each parameter: `mean`, `sd`, the rank-normalised split `r_hat`, the bulk effective
+            sample size `ess`, the `week_error` from leaving out weeks, and the larger of the two errors, which
+            is the one to publish: `quoted_error`. An entry is NaN where there are too few draws or weeks.
 
         Examples
         --------
@@ -182,7 +221,18 @@ class Chain:
             draws = variable.values
             spread = draws.std(ddof=1) if draws.size > 1 else np.nan
             rows[name] = [draws.mean() if draws.size else np.nan, spread, r_hat(draws), effective_size(draws)]
-        return pd.DataFrame.from_dict(rows, "index", float, ["mean", "sd", "r_hat", "ess"])
+        table = pd.DataFrame.from_dict(rows, "index", float, ["mean", "sd", "r_hat", "ess"])
+        errors = self._errors(table)
+        quoted = misfit.largest_errors(errors)[0]
+        return table.assign(week_error=list(errors["weeks"].values()), quoted_error=list(quoted.values()))
+
+    def _errors(self, table: pd.DataFrame) -> dict[str, dict[str, float]]:
+        return self._misfit.estimates(table["sd"].to_dict(), self.config["zodi"]["sampler"])
+
+    @property
+    def quoted_from(self) -> dict[str, str]:
+        """By parameter, the estimate that gave the quoted error: "posterior" or "weeks"."""
+        return misfit.largest_errors(self._errors(self.summary()))[1]
 
     @property
     def acceptance(self) -> dict[str, float]:
@@ -215,7 +265,26 @@ class Chain:
                 )
         if self.config["zodi"]["sampler"] == "hybrid":
             found.append("The hybrid sampler is not a Markov chain: its scatter is not a posterior error.")
+        return found + self._misfit.warnings(self.n_samples, "robust" in self.config) + self._doubts()
+
+    def _doubts(self) -> list[str]:
+        attrs, draws = self._files.attrs, self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+        found = [*attrs.get("doubts", []), *misfit.mostly_left_out(self.counts)]
+        for name, count in attrs.get("out_of_bounds", {}).items():
+            if count > _MOST_OUT_OF_BOUNDS * draws:
+                found.append(
+                    f"{name} presses against a bound of its prior: {count} of {draws} joint draws of the sky "
+                    "crossed it, and were made in parts instead, which mixes more slowly."
+                )
         return found
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on the data and on how the errors were chosen."""
+        found = misfit.removed_note(self.counts) + [misfit.ESTIMATED_NOISE] * self._misfit.noise_is_estimated
+        if screening := self._files.attrs.get("screening"):
+            found.append(drift_note(screening["drift_priors"]))
+        return [*found, QUOTED[self.config["zodi"]["sampler"]] if self.stated_chi2 else NOT_MEASURED]
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as plain values, which `zododask sample --json` prints.
@@ -223,8 +292,8 @@ class Chain:
         Returns
         -------
         dict
-            Strict JSON: a number that is not finite becomes None. The means are under "parameters", and the
-            standard deviations under "errors".
+            Strict JSON: a number that is not finite becomes None. The means are under "parameters", the standard
+            deviations under "errors", and the errors to publish under "quoted_errors".
 
         Examples
         --------
@@ -237,6 +306,7 @@ class Chain:
         """
         table = self.summary()
         columns = {"parameters": "mean", "errors": "sd", "r_hat": "r_hat", "ess": "ess"}
+        columns |= {"week_errors": "week_error", "quoted_errors": "quoted_error"}
         return json_ready(
             {
                 "chain": self.path,
@@ -248,19 +318,23 @@ class Chain:
                 **{key: table[column].to_dict() for key, column in columns.items()},
                 "acceptance": self.acceptance,
                 "reduced_chi2": self.reduced_chi2,
+                "stated_chi2": self.stated_chi2,
+                "quoted_from": self.quoted_from,
                 "n_samples": self.n_samples,
+                "counts": self.counts,
+                "out_of_bounds": self._files.attrs.get("out_of_bounds", {}),
                 "warnings": self.warnings,
             }
         )
 
     def __repr__(self) -> str:
         tables = [table.to_string() for table in self._tables()]
-        return "\n\n".join([self._headline(), *tables, "\n".join(self.warnings)]).rstrip()
+        return "\n\n".join([self._headline(), *tables, "\n".join(self.notes + self.warnings)]).rstrip()
 
     def _repr_html_(self) -> str:
         warnings = "".join(f"<p><strong>{escape(line)}</strong></p>" for line in self.warnings)
         tables = "".join(table.to_html(border=0) for table in self._tables())
-        return f"<p>{escape(self._headline())}</p>{warnings}{tables}"
+        return f"<p>{escape(self._headline())}</p>{warnings}{tables}<p>{escape(' '.join(self.notes))}</p>"
 
     def _mean_stat(self, name: str, dim: str) -> dict[str, float]:
         values = self.stats[name].values
@@ -281,8 +355,9 @@ class Chain:
 
         if not self.posterior.sizes["draw"]:
             return []
-        table = self.summary().rename(columns={"r_hat": "R-hat", "ess": "ESS"})
-        forms = {"mean": ".7g", "sd": ".2g", "R-hat": ".3f", "ESS": ".0f"}
+        titles = {"r_hat": "R-hat", "ess": "ESS", "week_error": "from weeks", "quoted_error": "quoted error"}
+        table = self.summary().rename(columns=titles)
+        forms = {"mean": ".7g", "sd": ".2g", "from weeks": ".2g", "quoted error": ".2g", "R-hat": ".3f", "ESS": ".0f"}
         scatter = {band: np.sqrt(2 / count) for band, count in self.n_samples.items()}
         tables = {
             "parameter": {title: text(table[title], form) for title, form in forms.items()},
@@ -291,6 +366,7 @@ class Chain:
                 "samples": text(self.n_samples, ","),
                 "reduced χ²": text(self.reduced_chi2, ".4f"),
                 "expected ±": text(scatter, ".4f"),
+                "against the stated noise": text({b: self.stated_chi2.get(b, np.nan) for b in scatter}, ".4f"),
             },
         }
         frames = [pd.DataFrame(columns).rename_axis(columns=title) for title, columns in tables.items()]
