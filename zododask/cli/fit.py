@@ -4,13 +4,14 @@ import argparse
 import json
 import warnings
 
+from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
 from zododask.cli.options.selection import add_selection, selection_from
-from zododask.errors import ZododaskWarning
+from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.outputs import check_output
 
 NOT_CONVERGED = 3
-_PASSED_ON = ("bands", "method", "nside", "max_evaluations", "extrapolate")
+_PASSED_ON = ("bands", "method", "nside", "robust", "max_evaluations", "extrapolate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--nside", type=int, default=64, help="of the differential method's maps (default: 64)"
     )
+    _add_robust(parser)
     parser.add_argument("--max-evaluations", type=int, default=200, metavar="N", help="default: 200")
     parser.add_argument("--extrapolate", action="store_true", help="allow bands outside the model's range")
     add_selection(parser)
@@ -40,20 +42,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_overwrite(parser)
 
 
+def _add_robust(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "measured data (VALUES is one number, or BAND=NUMBER,BAND=NUMBER)"
+    ).add_argument
+    add(
+        "--robust",
+        action="store_true",
+        help="take up the static sky and drifts, and leave out glitches and bright sources",
+    )
+    add("--gain-drift", type=band_values, metavar="VALUES", help="its rms, as a fraction (default: learnt)")
+    add("--offset-drift", type=band_values, metavar="VALUES", help="its rms, in MJy/sr (default: learnt)")
+    add("--drift-days", type=float, metavar="DAYS", help="the drifts' time scale (default: learnt)")
+    add("--left-out", metavar="FILE.fits", help="write the masks and the glitches of a robust fit")
+
+
 def run(args: argparse.Namespace) -> int:
-    from zododask.fitting.fit import fit, plan_fit
+    from zododask.fitting.fit import fit, plan_fit, plan_robust
+    from zododask.fitting.robust.fit import RobustFitResult
     from zododask.parallel.connect import command_client
 
-    if args.out:
-        check_output(args.out, args.overwrite)
+    if args.left_out and not args.robust:
+        raise ZododaskError("--left-out needs --robust.")
+    outputs = [check_output(path, args.overwrite).resolve() for path in (args.out, args.left_out) if path]
+    if len(set(outputs)) < len(outputs):
+        raise ZododaskError(f"{args.out}: is given for both --out and --left-out.")
+    stated = {"gain": args.gain_drift, "offset": args.offset_drift, "days": args.drift_days}
+    drift = {key: value for key, value in stated.items() if value is not None}
     stores, model = plan_fit(args.stores, args.model, args.free, args.bands, args.extrapolate)
+    plan_robust(stores, args.robust, drift, args.method)
     selection = selection_from(args)
     with command_client(args.cluster, args.workers), warnings.catch_warnings():
         if not args.json:  # the summary has them
-            warnings.filterwarnings("ignore", "The fit did|Degenerate|Ended on", ZododaskWarning)
+            warnings.filterwarnings(
+                "ignore", "The fit did|Degenerate|Ended on|The model does|Over half", ZododaskWarning
+            )
         options = {name: getattr(args, name) for name in _PASSED_ON}
-        result = fit(stores, model, args.free, selection=selection, **options)
+        result = fit(stores, model, args.free, selection=selection, drift=drift, **options)
     if args.out:
         result.save(args.out, args.overwrite)
+    if args.left_out and isinstance(result, RobustFitResult):
+        result.left_out.save(args.left_out, args.overwrite)
     print(json.dumps(result.to_dict()) if args.json else result.summary())
     return 0 if result.converged else NOT_CONVERGED

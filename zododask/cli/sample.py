@@ -5,6 +5,8 @@ import json
 from functools import partial
 
 from zododask.cli.options.common import add_cluster, add_json
+from zododask.errors import ZododaskError
+from zododask.files.outputs import check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--overwrite", action="store_true", help="start afresh, in place of a chain that exists"
     )
+    parser.add_argument(
+        "--left-out", metavar="FILE.fits", help="write the masks and the glitches of a robust chain"
+    )
     add_cluster(parser)
     add_json(parser)
 
@@ -31,5 +36,12 @@ def run(args: argparse.Namespace) -> None:
     from zododask.sampling.sample import run_chains
 
     connect = partial(command_client, args.cluster, args.workers)
-    chain = run_chains(read_run(args.run_file), args.out, args.iterations, args.overwrite, connect)
+    settings = read_run(args.run_file)
+    if args.left_out:
+        check_output(args.left_out, args.overwrite)
+        if "robust" not in settings.setup.steps:
+            raise ZododaskError(f"{args.run_file}: --left-out needs `robust: true`.")
+    chain = run_chains(settings, args.out, args.iterations, args.overwrite, connect)
+    if args.left_out and chain.left_out:
+        chain.left_out.save(args.left_out, args.overwrite)
     print(json.dumps(chain.to_dict()) if args.json else f"{chain!r}\n\nThe chain is in {chain.path}.")

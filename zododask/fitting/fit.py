@@ -12,13 +12,16 @@ from distributed import Client
 from zododask.data.selection import Selection
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
 from zododask.files.outputs import PathLike
+from zododask.files.yaml import validated
 from zododask.fitting import quadrature_bias
 from zododask.fitting.differential import fit_differential
 from zododask.fitting.free import free_parameters
 from zododask.fitting.lobes import with_ordered_lobes
 from zododask.fitting.minimise import minimise
 from zododask.fitting.optimise import Bounds, white_rounding
-from zododask.fitting.result import FitResult, fields_at
+from zododask.fitting.result import FitResult, data_notes, fields_at
+from zododask.fitting.robust.drift_prior import DriftSpec
+from zododask.fitting.robust.fit import fit_robust
 from zododask.io.catalog import open_tod
 from zododask.likelihood.blocks import Blocks, choose_bands
 from zododask.likelihood.white import MONOPOLE, Sums, WhiteLikelihood
@@ -38,6 +41,23 @@ def plan_fit(
     return stores, model
 
 
+def plan_robust(
+    stores: list[xr.Dataset], robust: bool, drift: Any, method: str, monopoles: Any = None
+) -> DriftSpec | None:
+    """What is stated of the drifts, once it has been checked; None for a fit that is not robust."""
+    if not robust:
+        if drift:
+            raise ZododaskError("Only a robust fit has drifts: add robust=True.")
+        return None
+    if method != "full":
+        raise ZododaskError('A robust fit takes up the static sky itself: leave out method="differential".')
+    if monopoles:
+        raise ZododaskError("monopoles: a robust fit cannot fix them, because its sky maps have any level.")
+    spec = validated(DriftSpec, {} if drift is None else drift, "drift")
+    spec.check([band.name for band in choose_bands(stores, None)[0]], "drift")
+    return spec
+
+
 def fit(
     tod: Any,
     model: Model | PathLike = "k98",
@@ -48,14 +68,16 @@ def fit(
     monopoles: Mapping[str, float] | None = None,
     method: str = "full",
     nside: int = 64,
+    robust: bool = False,
+    drift: Mapping[str, Any] | None = None,
     max_evaluations: int = 200,
     extrapolate: bool = False,
     client: Client | Literal[False] | None = None,
 ) -> FitResult:
-    """Fit a model and a monopole for each band to time-ordered data, under white noise.
+    """Fit a model and a monopole for each band to time-ordered data.
 
-    The fit starts at the model's values, stays within its priors, and uses Levenberg-Marquardt steps. It has
-    no model of the Galaxy, so mask that in the `selection`.
+    The fit starts at the model's values, stays within its priors, and uses Levenberg-Marquardt steps. A plain
+    fit takes all else for white noise. For measured data, set `robust`.
 
     Parameters
     ----------
@@ -75,6 +97,12 @@ def fit(
         Fit the full signal, or, as K98 did, weekly maps minus their mission mean.
     nside : int
         The resolution of the differential method's maps.
+    robust : bool
+        Take up the static sky, let gains and offsets drift, and leave out glitches and the pixels that a
+        static sky cannot describe. The result also has `nside`, `drift`, `drift_priors` and `left_out`.
+    drift : mapping, optional
+        What is known of the drifts in a robust fit: the rms of the "gain" and of the "offset" (MJy/sr), each
+        a number or one by band, and their time scale in "days". What is left out is learnt from the data.
     max_evaluations : int
         The most passes over the data.
     extrapolate : bool
@@ -101,10 +129,13 @@ def fit(
         raise ZododaskError(f"max_evaluations must be at least 1, not {max_evaluations}.")
     free = free if free is None or isinstance(free, str) else list(free)
     stores, model = plan_fit(tod, model, free, bands, extrapolate)
+    spec = plan_robust(stores, robust, drift, method, monopoles)
     with Blocks.select(stores, selection, bands, client=client) as blocks:
         names = free_parameters(model, blocks.bands, free)
         simulated = all(store.attrs.get("simulated") for store in stores)
-        if method == "differential":
+        if spec is not None:
+            result: FitResult = fit_robust(blocks, model, names, spec, max_evaluations, simulated)
+        elif method == "differential":
             result = fit_differential(blocks, model, names, nside, max_evaluations, simulated=simulated)
         else:
             result = fit_blocks(blocks, model, names, monopoles or {}, max_evaluations, simulated=simulated)
@@ -155,11 +186,6 @@ def fit_blocks(
         point = bounds.project(np.array(list(ordered.values())))
         sums = sums_at(point, 1)
         optimum = replace(optimum, point=point, equations=sums.total())
-    notes = [f"{band} has no usable sample." for band in blocks.counts if band not in bands]
-    if likelihood.noise_is_estimated:
-        notes.append(
-            "The store states no noise level, so it was estimated from the data: χ² is not absolute."
-        )
     found = fields_at(optimum, bounds, model, sums.by_week())
     found.update(n_samples=blocks.n_samples, chi2_by_band=sums.chi2_by_band(), counts=blocks.counts)
-    return FitResult(**found, simulated=simulated, notes=notes)
+    return FitResult(**found, simulated=simulated, notes=data_notes(blocks, likelihood))

@@ -10,12 +10,13 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
+from zododask.fitting import misfit
 from zododask.fitting.optimise import Bounds, Optimum
 from zododask.fitting.uncertainty import covariance, jackknife_errors
+from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.white import MONOPOLE
+from zododask.likelihood.white import MONOPOLE, WhiteLikelihood
 from zododask.model.model import Model
-from zododask.parallel.worker import total
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,13 +32,13 @@ class FitResult:
     parameters : dict of float
         The fitted values by name, with the monopoles as "monopole.<band>".
     errors : dict of float
-        The errors under white noise; infinite for a degenerate parameter.
+        The errors under white noise, and in a robust fit the drifts' prior; infinite for a degenerate parameter.
     covariance : numpy.ndarray
         The covariance under white noise, in the order of `parameters`.
     chi2 : float
         χ² at the optimum.
     n_samples : int
-        The number of samples used; for a differential fit, of independent differences.
+        The number of samples used. A differential or robust fit counts those that its maps leave free.
     converged : bool
         Whether a further step would gain a negligible χ².
     evaluations : int
@@ -53,7 +54,7 @@ class FitResult:
     counts : dict of dict
         By band: the "total" number of samples, the number "used", and the number that each cut removed.
     method : str
-        "full", "differential" or "map".
+        "full", "differential", "robust" or "map".
     simulated : bool
         Whether the data are simulated.
     notes : list of str
@@ -65,8 +66,12 @@ class FitResult:
         The names of the fitted parameters, in order.
     monopoles : dict of float
         The fitted monopoles by band, in MJy/sr.
+    quoted_errors : dict of float
+        The errors to publish: the larger of `week_errors` and of `errors`, widened where χ² is too high.
+    quoted_from : dict of str
+        Which of those each one is.
     reduced_chi2 : float
-        χ² per degree of freedom.
+        χ² per degree of freedom, against the stated noise.
     warnings : list of str
         Reasons to distrust the result.
 
@@ -173,6 +178,31 @@ class FitResult:
         return self.chi2 / max(self.n_samples - len(self.parameters), 1)
 
     @property
+    def quoted_errors(self) -> dict[str, float]:
+        """By name, the errors to publish."""
+        return self._quoted()[0]
+
+    @property
+    def quoted_from(self) -> dict[str, str]:
+        """By name, the estimate that gave the quoted error."""
+        return self._quoted()[1]
+
+    def _quoted(self) -> tuple[dict[str, float], dict[str, str]]:
+        # Robust fits and fits to maps weight by the scatter that they find, so their errors are wide already.
+        widening = math.sqrt(max(self.reduced_chi2, 1.0)) if self.method in ("full", "differential") else 1.0
+        _, *resampled = self._error_columns().items()
+        candidates = {title.rpartition(" ")[2]: errors for title, errors in resampled}
+        return misfit.largest_errors(
+            {"noise": {n: widening * e for n, e in self.errors.items()}} | candidates
+        )
+
+    def _misfit(self) -> list[str]:
+        high = self.method != "map" and misfit.exceeds_noise(self.reduced_chi2, self.n_samples)
+        signs = [f"the reduced χ² against the stated noise is {self.reduced_chi2:,.2f}"] * high
+        robust = self.method == "robust"
+        return misfit.misfit_warning(signs, self.errors, self.week_errors, robust, "robust=True")
+
+    @property
     def warnings(self) -> list[str]:
         """Reasons to distrust the result, in words."""
         found = []
@@ -186,7 +216,7 @@ class FitResult:
         if self.on_bound:
             listed = ", ".join(self.on_bound)
             found.append(f"Ended on a bound of the prior, where errors are rough: {listed}.")
-        return found
+        return found + self._misfit() + misfit.mostly_left_out(self.counts)
 
     def _record(self) -> dict[str, Any]:
         """What a model file holds of a fit. It is the same for every kind of fit, so that `load` reads it."""
@@ -209,13 +239,16 @@ class FitResult:
         >>> result.to_dict()["converged"]
         True
         """
-        return {"model": self.model.name, **self._record(), "warnings": self.warnings}
+        quoted = json_ready({"quoted_errors": self.quoted_errors, "quoted_from": self.quoted_from})
+        return {"model": self.model.name, **self._record(), **quoted, "warnings": self.warnings}
 
     def _error_columns(self) -> dict[str, dict[str, float]]:
-        return {"white-noise error": self.errors, "error from weeks": self.week_errors}
+        modelled = "noise and drift" if self.method == "robust" else "white-noise error"
+        return {modelled: self.errors, "error from weeks": self.week_errors}
 
     def _rows(self) -> list[list[str]]:
         errors = {title: table for title, table in self._error_columns().items() if table}
+        errors["quoted error"] = self.quoted_errors
         rows = [["parameter", "value", *errors]]
         for name, value in self.parameters.items():
             rows.append([name, f"{value:.7g}", *(f"{table[name]:.2g}" for table in errors.values())])
@@ -223,13 +256,12 @@ class FitResult:
 
     def _lines(self) -> list[str]:
         data = f"{self.n_samples:,} {'simulated samples' if self.simulated else 'samples'}"
+        data += " beyond what the maps and drifts take up" * (self.method == "robust")
         lines = [f"χ² = {self.chi2:,.1f} for {data}; reduced χ² = {self.reduced_chi2:.4f}."]
-        counts = total({}, *self.counts.values())
-        if removed := [f"{n:,} ({cut})" for cut, n in counts.items() if n and cut not in ("total", "used")]:
-            lines.append(f"Left out: {', '.join(removed)}.")
+        lines += misfit.removed_note(self.counts)
         if self.converged:
             lines.append(f"Converged in {self.evaluations} evaluations.")
-        return lines + self.notes
+        return [*lines, *self.notes, misfit.QUOTED]
 
     def summary(self) -> str:
         """Describe the result in text.
@@ -286,6 +318,13 @@ def fields_at(
         "on_bound": bounds.reached(optimum.point),
         "degenerate": degenerate,
     }
+
+
+def data_notes(blocks: Blocks, likelihood: WhiteLikelihood) -> list[str]:
+    """What a result should say of the samples that it rests on."""
+    used = [band.name for band in blocks.bands]
+    notes = [f"{band} has no usable sample." for band in blocks.counts if band not in used]
+    return notes + [misfit.ESTIMATED_NOISE] * likelihood.noise_is_estimated
 
 
 def json_ready(value: Any) -> Any:

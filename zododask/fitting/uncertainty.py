@@ -23,6 +23,11 @@ def _decompose(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (known / values[values > _NULL]) @ known.T / np.outer(scale, scale), unknown @ unknown.T
 
 
+def constrained_inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse on the directions that the data constrain, and 0 on the others."""
+    return _decompose(matrix)[0]
+
+
 def covariance(matrix: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[list[str]]]:
     """The parameters' covariance, and the sets of them that are degenerate, whose variance is infinite."""
     inverse, null = _decompose(matrix)
@@ -33,14 +38,15 @@ def covariance(matrix: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, li
     return inverse, [[names[k] for k in lost[labels == label]] for label in range(count)]
 
 
-def jackknife_errors(weeks: Sequence[NormalEquations]) -> np.ndarray | None:
+def jackknife_errors(weeks: Sequence[NormalEquations], prior: np.ndarray | float = 0.0) -> np.ndarray | None:
     """The scatter of the optimum as each week in turn is left out; None with too few weeks.
 
-    Model error is correlated over days, so on real data these are the more honest errors.
+    Model error is correlated over days, so on real data these are the more honest errors. `prior` is a
+    precision matrix that is never left out.
     """
     if len(weeks) < _FEWEST_WEEKS:
         return None
     total = reduce(add, weeks)
     rests = [total - week for week in weeks]
-    shifts = np.array([_decompose(rest.matrix)[0] @ rest.gradient for rest in rests])
+    shifts = np.array([constrained_inverse(rest.matrix + prior) @ rest.gradient for rest in rests])
     return np.sqrt((len(weeks) - 1) * shifts.var(axis=0))

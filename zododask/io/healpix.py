@@ -117,7 +117,7 @@ def write_map(
     'MJy/sr'
     """
     cards = [
-        (key, *(_header_value(part) for part in (value if isinstance(value, tuple) else (value,))))
+        (key, *(header_value(part) for part in (value if isinstance(value, tuple) else (value,))))
         for key, value in (header or {}).items()
     ]
     with atomic_output(path, overwrite) as partial, warnings.catch_warnings():
@@ -135,7 +135,7 @@ def write_map(
         )
 
 
-def _header_value(value: Any) -> Any:
+def header_value(value: Any) -> Any:
     """FITS headers hold printable ASCII and finite numbers only."""
     if isinstance(value, int | float | np.number | np.bool_) and np.isfinite(value):
         return value

@@ -76,7 +76,13 @@ class Blocks:
             for plan in plan_blocks(store, selection or Selection(), names, block_samples)
         ]
         engine = Engine.of(client if plans else False)
-        blocks = engine.keep(unchanged, plans)
+        return cls._usable(engine, engine.keep(unchanged, plans), chosen, [])
+
+    @classmethod
+    def _usable(
+        cls, engine: Engine, blocks: list[Any], bands: Sequence[Band], empty: list[_Contents]
+    ) -> Blocks:
+        """`empty` are the contents of blocks that were dropped before, which still count."""
         try:
             contents = engine.map(_contents, blocks, description="selecting")
             usable = _usable_places(contents)
@@ -85,7 +91,12 @@ class Blocks:
             raise
         if [contents[place].index for place in usable] != list(range(len(contents))):
             blocks = engine.keep(_renumbered, [blocks[place] for place in usable], range(len(usable)))
-        return cls(engine, blocks, chosen, contents)
+        return cls(engine, blocks, bands, contents + empty)
+
+    def cut(self, function: Callable[[Block], Block]) -> Blocks:
+        """New blocks, counted anew, from a `function` that marks more samples as not valid."""
+        empty = [contents for contents in self._contents if not contents.n_samples]
+        return self._usable(self._engine, self._engine.keep(function, self._open()), self.bands, empty)
 
     @property
     def client(self) -> Client | None:

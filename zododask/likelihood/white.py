@@ -83,11 +83,17 @@ def _block_sums(
                 if (block.valid[stream, piece] != 1).any():
                     rows *= block.valid[stream, piece]
                 grams[week, band] = grams.get((week, band), 0.0) + rows @ rows.T / block.sigma[stream] ** 2
-    chains = {}
-    for band, chain in zip(bands, model.chain, strict=True):
-        chains[band] = np.pad(chain, ((0, 1), (0, len(fitted))))
-        chains[band][-1, chain.shape[1] :] = [band == name for name in fitted]
+    chains = {
+        band: with_monopoles(chain, band, fitted) for band, chain in zip(bands, model.chain, strict=True)
+    }
     return {key: NormalEquations.from_gram(gram, chains[key[1]]) for key, gram in grams.items()}
+
+
+def with_monopoles(chain: np.ndarray, band: str, fitted: Sequence[str]) -> np.ndarray:
+    """A band's chain, with one more column, a constant, and with the monopoles of `fitted` as parameters."""
+    padded = np.pad(chain, ((0, 1), (0, len(fitted))))
+    padded[-1, chain.shape[1] :] = [band == name for name in fitted]
+    return padded
 
 
 def check_finite(chi2: float) -> None:

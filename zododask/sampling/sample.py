@@ -5,7 +5,7 @@ import numbers
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from typing import Any, Literal
 
 import numpy as np
@@ -24,12 +24,14 @@ from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.white import MONOPOLE
 from zododask.parallel.progress import progress_bar
 from zododask.sampling.chain.chain import Chain, open_chain
-from zododask.sampling.chain.files import ChainFiles
+from zododask.sampling.chain.files import FORMAT_VERSION, ChainFiles
+from zododask.sampling.chain.screening import read_screening, write_screening
 from zododask.sampling.chain.writer import ChainWriter, Draw, Layout
 from zododask.sampling.gibbs.sampler import Gibbs
+from zododask.sampling.gibbs.screening import screen_for_chain
 from zododask.sampling.run.file import Run, read_run
 
-_BURN_IN, _FIRST_STATE, _ITERATION = range(3)
+_BURN_IN, _FIRST_STATE, _ITERATION, _MISFIT = range(4)
 _AFRESH = "Choose another output, or start afresh with overwrite=True."
 
 
@@ -103,16 +105,41 @@ def run_chains(
                 )
             if files is None or files.attrs["iterations"] < run.warmup + iterations:
                 # The driver's matrices are small, and its sums must not depend on the number of cores.
-                with threadpool_limits(1, "blas"), closing(Gibbs(blocks, run.setup)) as gibbs:
-                    layout = _layout(run, gibbs)
-                    if files is None:
-                        reference = gibbs.burn_in(_seed(run, _BURN_IN))
-                        lock.check()
-                        files = ChainFiles.new(folder, _attrs(run, gibbs, digest))
-                        ChainWriter(files, layout).start(reference, gibbs.output(reference))
-                    _iterate(run, gibbs, ChainWriter(files, layout), lock, run.warmup + iterations)
+                with threadpool_limits(1, "blas"):
+                    files = _advance(run, blocks, files, lock, folder, digest, run.warmup + iterations)
         files.write_loose_metadata()
     return open_chain(out)
+
+
+def _advance(
+    run: Run,
+    blocks: Blocks,
+    files: ChainFiles | None,
+    lock: DriverLock,
+    folder: Folder,
+    digest: str,
+    total: int,
+) -> ChainFiles:
+    """Screen the data and burn in, unless the chain has started, and iterate until it has made `total`."""
+    with ExitStack() as held:
+        screening = None
+        if "robust" in run.setup.steps:
+            screening = read_screening(files) if files else screen_for_chain(blocks, run.setup)
+            assert screening is not None
+            blocks = held.enter_context(blocks.cut(screening.left_out.applied))
+        gibbs = held.enter_context(closing(Gibbs(blocks, run.setup, screening)))
+        layout = _layout(run, gibbs)
+        if files is None:
+            reference = gibbs.burn_in(_seed(run, _BURN_IN))
+            for doubt in gibbs.doubts:
+                warnings.warn(doubt, ZododaskWarning, stacklevel=4)
+            lock.check()
+            files = ChainFiles.new(folder, _attrs(run, gibbs, digest))
+            if screening:
+                write_screening(files, screening)
+            ChainWriter(files, layout).start(reference, gibbs.output(reference))
+        _iterate(run, gibbs, ChainWriter(files, layout), lock, total)
+    return files
 
 
 def _seed(run: Run, *key: int) -> np.random.SeedSequence:
@@ -123,6 +150,10 @@ def _seed(run: Run, *key: int) -> np.random.SeedSequence:
 def _iterate(run: Run, gibbs: Gibbs, writer: ChainWriter, lock: DriverLock, total: int) -> None:
     reference = writer.reference(gibbs.initial)
     gibbs.adapt(reference)
+    if "misfit" not in writer.files.attrs:  # a chain of version 1 gains it when it goes on
+        misfit = json_ready(vars(gibbs.misfit(reference, _seed(run, _MISFIT))))
+        writer.files.attrs.update(misfit=misfit, format_version=FORMAT_VERSION)
+        writer.files.attrs.setdefault("doubts", gibbs.doubts)
     if writer.iterations:
         states = writer.states(gibbs.initial)
     else:
@@ -210,6 +241,7 @@ def _attrs(run: Run, gibbs: Gibbs, digest: str) -> dict[str, Any]:
         "data_sha256": digest,
         "counts": json_ready(gibbs.blocks.counts),
         "simulated": simulated,
+        "doubts": gibbs.doubts,
         "truth": {name: truth[name] for name in free if name in truth},
         "priors": json_ready({name: (priors[name].low, priors[name].high) for name in free}),
     }

@@ -1,7 +1,9 @@
-"""The one check of a HEALPix resolution."""
+"""HEALPix resolutions: the one check of an Nside, and how pixels nest."""
 
 import numbers
 from typing import Any
+
+import numpy as np
 
 from zododask.errors import ZododaskError
 
@@ -13,3 +15,20 @@ def check_nside(nside: Any, largest: int, name: str = "nside", power_of_two: boo
         kind = "a power of 2" if power_of_two else "a whole number"
         raise ZododaskError(f"{name}: must be {kind} from 1 to {largest}, not {nside}.")
     return int(nside)
+
+
+def count_pixels(nside: int) -> int:
+    """The size of a map. An Nside of 0 stands for one pixel that holds the whole sky."""
+    return 12 * nside**2 or 1
+
+
+def parent_pixels(nside: int, coarse: int) -> np.ndarray:
+    """For each RING pixel of `nside`, the RING pixel that holds it at `coarse`, if that is the lower."""
+    import healpy
+
+    pixels = np.arange(count_pixels(nside))
+    if coarse >= nside:
+        return pixels
+    if not coarse:
+        return 0 * pixels
+    return healpy.nest2ring(coarse, healpy.ring2nest(nside, pixels) // (nside // coarse) ** 2)

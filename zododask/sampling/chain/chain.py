@@ -357,7 +357,14 @@ class Chain:
             return []
         titles = {"r_hat": "R-hat", "ess": "ESS", "week_error": "from weeks", "quoted_error": "quoted error"}
         table = self.summary().rename(columns=titles)
-        forms = {"mean": ".7g", "sd": ".2g", "from weeks": ".2g", "quoted error": ".2g", "R-hat": ".3f", "ESS": ".0f"}
+        forms = {
+            "mean": ".7g",
+            "sd": ".2g",
+            "from weeks": ".2g",
+            "quoted error": ".2g",
+            "R-hat": ".3f",
+            "ESS": ".0f",
+        }
         scatter = {band: np.sqrt(2 / count) for band, count in self.n_samples.items()}
         tables = {
             "parameter": {title: text(table[title], form) for title, form in forms.items()},
@@ -366,7 +373,9 @@ class Chain:
                 "samples": text(self.n_samples, ","),
                 "reduced χ²": text(self.reduced_chi2, ".4f"),
                 "expected ±": text(scatter, ".4f"),
-                "against the stated noise": text({b: self.stated_chi2.get(b, np.nan) for b in scatter}, ".4f"),
+                "against the stated noise": text(
+                    {b: self.stated_chi2.get(b, np.nan) for b in scatter}, ".4f"
+                ),
             },
         }
         frames = [pd.DataFrame(columns).rename_axis(columns=title) for title, columns in tables.items()]

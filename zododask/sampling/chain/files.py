@@ -19,7 +19,7 @@ from zododask.errors import ZododaskError
 from zododask.files.folder import LOCKS, Folder
 
 FORMAT = "zododask-chain"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX = ".zmetadata"
 NOT_STARTED = "has no draws yet: its burn-in is still running, or was stopped."
 

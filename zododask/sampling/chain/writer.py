@@ -108,6 +108,9 @@ class ChainWriter:
             self._add_moments(path, [one[path] for one in averaged], kept)
         for chain, draw in enumerate(draws):
             self._add_evaluations(chain, draw.record.evaluations)
+            for name in draw.record.out_of_bounds if kept >= 0 else ():
+                counts = files.attrs.setdefault("out_of_bounds", {})
+                counts[name] = counts.get(name, 0) + 1
         states = [_to_arrays(draw.state) for draw in draws]
         for name, dims in self._state_dims.items():
             self._remember(name, ("chain", *dims), np.array([state[name] for state in states]))

@@ -1,6 +1,7 @@
 """Find the posterior's peak by Gauss-Newton steps in all parameters and maps at once."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _MOST_STEPS = 25
 _PHASE_STARTS = 4
 # The search stops within this much χ² of the peak, which is close enough for a chain to start.
 _CLOSE = 2.0
+# A search that stops with more than this still promised has failed.
+_FAR = 100.0
 
 
 def _surrogate_peak(surrogate: Surrogate, rng: np.random.Generator) -> tuple[np.ndarray, float]:
@@ -48,14 +51,15 @@ def _surrogate_peak(surrogate: Surrogate, rng: np.random.Generator) -> tuple[np.
     return best.point - origin, equations(origin).chi2 - best.equations.chi2
 
 
-def find_peak(
-    sweep: Sweep, state: State, rng: np.random.Generator, tick: Callable[[float], None]
-) -> tuple[State, float]:
-    """The peak nearest to `state` under its noise, and the score there: −2 ln posterior.
+class Peak(NamedTuple):
+    state: State
+    score: float  # −2 ln posterior
+    doubt: str  # why the search may have stopped short; empty if it did not
 
-    `tick` is called with the score after each step.
-    """
-    context, score = sweep.context, np.inf
+
+def find_peak(sweep: Sweep, state: State, rng: np.random.Generator, tick: Callable[[float], None]) -> Peak:
+    """The peak nearest to `state` under its noise. `tick` is called with the score after each step."""
+    context = sweep.context
     for _ in range(_MOST_STEPS):
         if "amplitudes" in context.setup.steps:
             sums = sweep.reduce(sky_sums, state)
@@ -66,7 +70,7 @@ def find_peak(
         check_finite(score)
         tick(score)
         if not context.free:
-            break
+            return Peak(state, score, "")
         surrogate = Surrogate(sweep, state)
         offsets, promised = _surrogate_peak(surrogate, rng)
         for share in (1.0, 0.5, 0.2, 0.05):
@@ -78,5 +82,6 @@ def find_peak(
         if gained > 0:
             state, score = draw_static(context, trial, trial_sums, None)[0], score - gained
         if gained < _CLOSE or (share == 1 and abs(gained - promised) < _CLOSE):
-            break
-    return state, score
+            stuck = gained <= 0 and promised > _FAR
+            return Peak(state, score, f"no step gained any of the {promised:,.0f} in χ² expected" * stuck)
+    return Peak(state, score, f"the last of its {_MOST_STEPS} steps still gained {gained:,.0f} in χ²")

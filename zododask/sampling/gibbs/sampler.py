@@ -13,11 +13,14 @@ from zododask.fitting.lobes import with_ordered_lobes
 from zododask.likelihood.blocks import Blocks
 from zododask.model.instrument.bands import Band
 from zododask.parallel.progress import progress_bar
-from zododask.sampling.gibbs.burn_in import find_peak
+from zododask.sampling.chain.quoted import Misfit
+from zododask.sampling.gibbs.burn_in import Peak, find_peak
+from zododask.sampling.gibbs.misfit import measure_misfit
 from zododask.sampling.gibbs.rounding import MOST_ROUNDING, rounding_noise
-from zododask.sampling.passes.block import Correction, with_pixels
+from zododask.sampling.passes.block import Correction, with_pixels, with_template
 from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import Context
+from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.state import SIGMA, Record, State
 from zododask.sampling.settings.setup import CORE_STEPS, Setup
 from zododask.sampling.steps import STEPS
@@ -50,27 +53,37 @@ def check_setup(setup: Setup, bands: Sequence[Band]) -> None:
 class Gibbs:
     """Call `burn_in` once, `adapt` to its result, then `iterate` each chain from its `first_state`.
 
+    A robust run needs its `screening`, and blocks without what that left out. `doubts` collects warnings.
     Close it to free the blocks that it keeps on the workers.
     """
 
-    def __init__(self, blocks: Blocks, setup: Setup) -> None:
+    def __init__(self, blocks: Blocks, setup: Setup, screening: Screening | None = None) -> None:
         check_setup(setup, blocks.bands)
-        self.blocks, self.setup, self.context = blocks, setup, Context(setup, blocks)
+        self.blocks, self.setup, self.context = blocks, setup, Context(setup, blocks, screening)
         self._indexed = self._with_pixels(1)
         self.steps = {name: step(self.context, self._indexed) for name, step in _steps_of(setup).items()}
         self._zodi = cast(ZodiStep, self.steps["zodi"])
         declared = xr.Dataset({key: a for step in self.steps.values() for key, a in step.start().items()})
         self.state_dims = {str(name): array.dims for name, array in declared.variables.items()}
         values = {name: prior.value for name, prior in self.context.priors.items()}
+        values |= screening.values if screening else {}
         self.initial = State(values, {name: declared[name].values for name in self.state_dims})
         self.accuracy, self.rounding = "fast", 0.0
+        self.doubts = [doubt for step in self.steps.values() for doubt in step.doubts()]
 
     def close(self) -> None:
         self._indexed.close()
 
     def _with_pixels(self, stride: int) -> Blocks:
         nsides = self.context.sky.nside, self.context.static_nside
-        return self.blocks.derive(with_pixels, self.blocks.streams, self.blocks.days, nsides, stride)
+        indexed = self.blocks.derive(with_pixels, self.blocks.streams, self.blocks.days, nsides, stride)
+        if not (screening := self.context.screening):
+            return indexed
+        gains = {band: self.context.priors[f"gain.{band}"].value for band in self.context.names}
+        with indexed:
+            return indexed.derive(
+                with_template, self.context.prepare(screening.values), screening.skies, gains
+            )
 
     def _corrections(self, state: State) -> list[Correction]:
         return [correction for step in self.steps.values() if (correction := step.correction(state))]
@@ -95,15 +108,24 @@ class Gibbs:
                 bar.set_postfix_str(f"χ² {score:.7g}", refresh=False)
                 bar.update()
 
-            def peak(blocks: Blocks, start: State) -> tuple[State, float]:
+            def peak(blocks: Blocks, start: State) -> Peak:
                 with self.sweep(blocks) as sweep:
                     return find_peak(sweep, start, rng, tick)
 
-            with self._with_pixels(stride) as thinned:
-                state, _ = min((peak(thinned, start) for start in starts), key=lambda end: end[1])
+            if context.screening:  # its fit has done the search from afar
+                state = peak(self._indexed, self.initial).state
+            else:
+                with self._with_pixels(stride) as thinned:
+                    state = min((peak(thinned, start) for start in starts), key=lambda end: end.score).state
             if "noise" in self.setup.steps:
                 state = self._with_mean_noise(state, seed)
-            return peak(self._indexed, state)[0]
+            found = peak(self._indexed, state)
+        if found.doubt:
+            self.doubts.append(
+                f"The burn-in did not reach the posterior's peak: {found.doubt}. Start nearer, for example "
+                "from a fit (`start: fit.yaml`), or fix parameters that the data hardly constrain."
+            )
+        return found.state
 
     def _other_start(self, rng: np.random.Generator) -> State:
         context = self.context
@@ -139,6 +161,14 @@ class Gibbs:
                 self.rounding = rounding_noise(sweep, states, stride)
         self.accuracy = "double" if self.rounding > MOST_ROUNDING else "fast"
 
+    def misfit(self, reference: State, seed: np.random.SeedSequence) -> Misfit:
+        """How well the model fits, measured on a draw of all but the dust. Call `adapt` first."""
+        with self.sweep() as sweep:
+            surrogate = self._zodi.exact.surrogate if self._zodi.exact else None
+            if surrogate is None and self.context.free:
+                surrogate = Surrogate(sweep, reference)
+            return measure_misfit(sweep, self._drawn(sweep, reference, seed, "zodi"), surrogate)
+
     def first_state(self, reference: State, seed: np.random.SeedSequence) -> State:
         """A start that is scattered more widely than the posterior, so that R-hat can show poor mixing."""
         if self._zodi.exact is None:
@@ -150,19 +180,23 @@ class Gibbs:
             return self.steps["static"].draw(sweep, state, rng) if self.context.static_bands else state
 
     def iterate(self, state: State, seed: np.random.SeedSequence, skip: str = "") -> tuple[State, Record]:
-        """Draw once from each step that is on, in the registered order, but for the step `skip`.
+        """Draw once from each step that is on, in the registered order, but for the step `skip`."""
+        with self.sweep(accuracy=self.accuracy) as sweep:
+            state = self._drawn(sweep, state, seed, skip)
+            return state, replace(sweep.record, chi2={b: s.chi2 for b, s in sweep.solar(state).items()})
 
-        The noise has a random stream of its own, and the other core steps share one. An added step's stream
-        depends on its name alone, so it changes no other step's random numbers.
+    def _drawn(self, sweep: Sweep, state: State, seed: np.random.SeedSequence, skip: str) -> State:
+        """The noise has a random stream of its own, and the other core steps share one.
+
+        An added step's stream depends on its name alone, so it changes no other step's random numbers.
         """
         streams = dict.fromkeys(CORE_STEPS, np.random.default_rng(child_seed(seed, 0)))
         streams["noise"] = np.random.default_rng(child_seed(seed, 1))
-        with self.sweep(accuracy=self.accuracy) as sweep:
-            for name, step in self.steps.items():
-                if name in self.setup.steps and name != skip:
-                    rng = streams.get(name) or np.random.default_rng(child_seed(seed, 2, *name.encode()))
-                    state = step.draw(sweep, state, rng)
-            return state, replace(sweep.record, chi2={b: s.chi2 for b, s in sweep.solar(state).items()})
+        for name, step in self.steps.items():
+            if name in self.setup.steps and name != skip:
+                rng = streams.get(name) or np.random.default_rng(child_seed(seed, 2, *name.encode()))
+                state = step.draw(sweep, state, rng)
+        return state
 
     def output(self, state: State) -> dict[str, Any]:
         """What the chain stores of a state: the free parameters, and each step's own output."""

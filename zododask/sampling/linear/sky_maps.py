@@ -48,6 +48,9 @@ class MapSystem:
     def to_bands(self, maps: np.ndarray) -> np.ndarray:
         return np.tensordot(self.mixing, _through_beam(maps, self.fwhm), 1)
 
+    def to_band(self, band: int, maps: np.ndarray) -> np.ndarray:
+        return _through_beam(np.tensordot(self.mixing[band], maps, 1)[None], self.fwhm)[0]
+
     def from_bands(self, band_maps: np.ndarray) -> np.ndarray:
         return _through_beam(np.tensordot(self.mixing.T, band_maps, 1), self.fwhm)
 

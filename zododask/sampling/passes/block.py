@@ -1,14 +1,18 @@
 """A block as the steps see it. Everything here runs on a worker."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
 
 from zododask.data.block import Block
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.kernels.residuals import Stream, fill_residuals
 from zododask.likelihood.pieces import Prepared, excess_over_light, pieces
+from zododask.likelihood.robust.drift import drift_columns
+from zododask.likelihood.robust.screening import pixels_of
 from zododask.sampling.posterior.context import BandTerms
 from zododask.sampling.posterior.state import SIGMA
 
@@ -32,6 +36,8 @@ class ResidualBlock:
         σ, f_knee and α: (stream, day, 3).
     correlated
         The 1/f noise, by the row of each stream that has it.
+    template
+        In a robust run, what the gain's drift multiplies: (stream, n).
     """
 
     measured: Block
@@ -42,6 +48,7 @@ class ResidualBlock:
     excess: np.ndarray = field(default_factory=lambda: np.empty(0))
     noise: np.ndarray = field(default_factory=lambda: np.empty(0))
     correlated: Mapping[int, np.ndarray] = field(default_factory=dict)
+    template: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def weights(self) -> np.ndarray:
         """1/σ² of each sample (stream, n), and 0 where it is not valid."""
@@ -55,9 +62,18 @@ class ResidualBlock:
             fill_residuals(stream._replace(gain=0.0) if keep_light else stream, values)
         return residuals
 
+    def drift_columns(self, row: int, terms: BandTerms, piece: slice = slice(None)) -> sparse.csr_array:
+        assert terms.drift is not None
+        knots, streams, data = terms.drift.knots, list(terms.drift.values), self.data
+        return drift_columns(knots, streams, data.streams[row], data.mjd[piece], self.template[row, piece])
+
     def stream(self, row: int, terms: BandTerms) -> Stream:
         """One stream and its model, in the form that the kernels take."""
         data, band, none = self.data, self.data.streams[row][0], np.empty(0)
+        in_time = self.correlated.get(row, none)
+        if terms.drift:
+            gain, offset = terms.drift.along(data.streams[row], data.mjd)
+            in_time = gain * self.template[row] + offset + self.correlated.get(row, 0.0)
         return Stream(
             data.signal[row],
             self.excess[row],
@@ -66,7 +82,7 @@ class ResidualBlock:
             self.sky_pixel,
             terms.static.get(band, none),
             self.solar_pixel,
-            self.correlated.get(row, none),
+            in_time,
             data.valid[row],
             data.day_edges,
             self.noise[row, :, SIGMA] ** -2.0,
@@ -102,6 +118,18 @@ def with_pixels(
             solar[piece] = solar_pixels(block.direction[piece], block.observer[piece], nsides[1])
     rows = np.array([streams.index(stream) for stream in block.streams], int)
     return ResidualBlock(block, block, sky, solar, np.ix_(rows, np.searchsorted(days, block.days)))
+
+
+def with_template(
+    block: ResidualBlock, prepared: Prepared, skies: Mapping[str, np.ndarray], gains: Mapping[str, float]
+) -> ResidualBlock:
+    """Add the drift's template: by band, gain × (the light of `prepared` + a Galactic RING map)."""
+    data = block.data
+    template = data.signal - excess_over_light(data, prepared, "fast")
+    pixel = pixels_of(data, math.isqrt(len(next(iter(skies.values()))) // 12))
+    for row, (band, _) in zip(template, data.streams, strict=True):
+        row[:] = gains[band] * (row + skies[band][pixel])
+    return replace(block, template=np.where(data.valid, template, 0))
 
 
 def with_corrections(block: ResidualBlock, corrections: Sequence[Correction]) -> ResidualBlock:

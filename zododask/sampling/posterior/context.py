@@ -10,9 +10,11 @@ from zododask.fitting.free import free_parameters
 from zododask.fitting.optimise import Bounds
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.pieces import Prepared, prepare
+from zododask.likelihood.robust.drift import Drift
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.parallel.worker import total
+from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.sky_model import SkyModel
 from zododask.sampling.posterior.state import State
 from zododask.sampling.settings.prior import Prior
@@ -66,6 +68,7 @@ class BandTerms:
     gain: Mapping[str, float]
     sky: Mapping[str, np.ndarray]
     static: Mapping[str, np.ndarray]
+    drift: Drift | None = None
 
 
 def _stream_weights(block: Block) -> tuple[dict[tuple[str, str], float], int]:
@@ -78,11 +81,12 @@ class Context:
     """What stays fixed during a run, and what the steps share.
 
     `names` are those of the bands. `priors` has every parameter of a state's `values`, and `free` names
-    those that a step that is on may move.
+    those that a step that is on may move. A robust run has a `screening`, and so a `drift_model`.
     """
 
-    def __init__(self, setup: Setup, blocks: Blocks) -> None:
+    def __init__(self, setup: Setup, blocks: Blocks, screening: Screening | None = None) -> None:
         model, bands = setup.model, blocks.bands
+        self.screening, self.drift_model = screening, screening.drift_model if screening else None
         self.setup, self.bands, self.names = setup, bands, [band.name for band in bands]
         by_block = blocks.map(_stream_weights)
         by_stream, self.n_pointings = total(*by_block)
@@ -122,6 +126,12 @@ class Context:
         has_map = self.sky.n_components > 0 or band in self.sky.free_maps
         return self.has_free_monopole(band) or (has_map and "amplitudes" in self.setup.steps)
 
+    def free_map_place(self, band: str) -> int | None:
+        """The place in a state's sky of the band's own map, if it has one that is drawn."""
+        if band not in self.sky.free_maps or "amplitudes" not in self.setup.steps:
+            return None
+        return self.sky.n_components + self.sky.free_maps.index(band)
+
     def coupled_maps(self) -> list[CoupledMaps]:
         count, tied = self.sky.n_components, np.flatnonzero(self.sky.tied)
         sets = [(tied, slice(0, count), False)] if len(tied) else []
@@ -143,9 +153,12 @@ class Context:
             dict(zip(self.names, self.sky.gains(state.values).tolist(), strict=True)),
             dict(zip(self.names, sky, strict=True)),
             dict(zip(self.static_bands, state["static"], strict=True)),
+            self.drift_model.drift(state["drift"]) if self.drift_model else None,
         )
 
     def prior_chi2(self, state: State) -> float:
         """−2 ln prior, inside the bounds."""
         pulls = [(state.values[n] - self.priors[n].value) / self.priors[n].sigma for n in self.free]
-        return float(np.sum(np.square(pulls)) + np.sum(state["sky"] ** 2) / self.setup.sky.prior_rms**2)
+        of_drift = np.sum(state["drift"] ** 2) if self.drift_model else 0.0
+        of_sky = np.sum(state["sky"] ** 2) / self.setup.sky.prior_rms**2
+        return float(np.sum(np.square(pulls)) + of_sky + of_drift)

@@ -36,8 +36,10 @@ class Record:
     """What an iteration reports besides its state: χ² by band, and acceptance by sampling group.
 
     The hybrid sampler adds its `evaluations` by group: a row for each point tried, the reduced χ² first.
+    `out_of_bounds` names the amplitudes that made the sky's joint draw fail.
     """
 
     chi2: dict[str, float] = field(default_factory=dict)
     accepted: dict[str, bool] = field(default_factory=dict)
     evaluations: dict[str, np.ndarray] = field(default_factory=dict)
+    out_of_bounds: list[str] = field(default_factory=list)

@@ -6,14 +6,15 @@ docs/sampling.md explains each.
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from zododask.errors import unknown_name
 from zododask.io.selection_file import SelectionSpec
 from zododask.sampling.settings.section import Names, Section, split_names
+from zododask.sampling.settings.setup import CORE_STEPS
 from zododask.sampling.steps import STEPS
 
-VERSION = 1
+VERSION = 2
 MOST_CHAINS = 64
 
 
@@ -50,6 +51,14 @@ class GeneralSpec(Section):
     chains: int = Field(default=4, ge=1, le=MOST_CHAINS)
     seed: int = Field(default=0, ge=0)
     steps: Annotated[_Switches, BeforeValidator(_switches)] = _Switches()  # type: ignore[valid-type]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _switched_sections(cls, value: Any) -> Any:
+        """An added step's section may be `true`, for its defaults, or `false`, which is as if absent."""
+        added = [step.key for name, step in STEPS.items() if name not in CORE_STEPS]
+        switched = {key: {} if value[key] else None for key in added if isinstance(value.get(key), bool)}
+        return value | switched
 
 
 RunSpec = _optional("RunSpec", GeneralSpec, {step.key: step.schema for step in STEPS.values() if step.key})

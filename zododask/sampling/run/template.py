@@ -14,17 +14,18 @@ import yaml
 from zododask.data.simulate.truth import Truth, read_truth
 from zododask.data.store import day_table
 from zododask.errors import unknown_name
+from zododask.fitting.robust.resolution import FEWEST_HITS, LARGEST_NSIDE
 from zododask.geometry.times import SECONDS_PER_DAY
 from zododask.likelihood.blocks import choose_bands
 from zododask.model.derivatives import linearise
-from zododask.model.instrument.bands import DIRBE_BANDS, Band
+from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.sampling.settings.setup import NoiseSetup, StaticSetup
 from zododask.sampling.settings.sky import SkySetup
 
 EXAMPLES = ("dr2",)
-_SAMPLES_IN_PIXEL = 50
-_LARGEST_NSIDE = 64
+# Flags remove some samples, and enough must be left.
+_SAMPLES_IN_PIXEL = 1.3 * FEWEST_HITS
 
 
 def example_text(name: str, data: Sequence[str]) -> str:
@@ -35,14 +36,19 @@ def example_text(name: str, data: Sequence[str]) -> str:
 
 def default_model(stores: Sequence[xr.Dataset]) -> str:
     """The preset that a simulation came from, or else the paper's."""
-    name = stores[0].attrs.get("true_model", {}).get("name")
+    name = stores[0].attrs.get("true_model", {}).get("name") if _is_ideal(stores[0]) else None
     return name if name in Model.presets() else "dr2"
+
+
+def _is_ideal(store: xr.Dataset) -> bool:
+    """Whether the data were made by the sampler's own data model. A rough simulation counts as measured."""
+    return "rough" not in store.attrs.get("simulation", {}) and "true_parameters" in store.attrs
 
 
 def run_text(
     stores: list[xr.Dataset], data: Sequence[str], model: Model, model_name: str, bands: Any = None
 ) -> str:
-    """A run with the terms that a simulation has; for other data, with a free sky map in each band."""
+    """A run with the terms that an ideal simulation has; for other data, a robust one with free sky maps."""
     chosen = model.check_bands(choose_bands(stores, bands)[0])
     names = [band.name for band in chosen]
     tables = [day_table(store) for store in stores]
@@ -51,20 +57,26 @@ def run_text(
         "bands": names,
         "model": model_name,
         "groups": _groups(model, chosen),
-        **{"thin": 1, "latitude": 0, "nside": SkySetup.nside, "beam": 0, "static_nside": StaticSetup().nside},
+        **{
+            "thin": 1,
+            "robust": False,
+            "nside": SkySetup.nside,
+            "beam": 0,
+            "static_nside": StaticSetup().nside,
+        },
         **{"gains": {}, "correlated": [], "free_maps": [], "dust": {}, "monopoles": {}, "static": []},
         "f_knee": {key: getattr(NoiseSetup.f_knee, key) for key in ("value", "low", "high")},
         "alpha": {key: getattr(NoiseSetup.alpha, key) for key in ("value", "low", "high")},
     }
-    if all("true_parameters" in store.attrs for store in stores):
+    if all(map(_is_ideal, stores)):
         for store in stores:
             _add_simulated_terms(values, read_truth(store), names)
     else:
         pixels = sum(store.sizes["time"] for store in stores) / thin / _SAMPLES_IN_PIXEL
         values |= {
             "thin": thin,
-            "latitude": 10 if set(names) <= set(DIRBE_BANDS) else 0,
-            "nside": min(2 ** int(math.log(max(pixels / 12, 1), 4)), _LARGEST_NSIDE),
+            "robust": True,
+            "nside": min(2 ** int(math.log(max(pixels / 12, 1), 4)), LARGEST_NSIDE),
             "free_maps": names,
             "correlated": [name for name in names if name == "dirbe-240"],
         }

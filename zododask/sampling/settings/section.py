@@ -80,6 +80,9 @@ class RunInputs:
     stores: list[xr.Dataset]
     bands: tuple[Band, ...]
 
+    def stored_band_names(self) -> list[str]:
+        return [band.name for band in choose_bands(self.stores, None)[0]]
+
     def band_names(self, field: str, asked: Sequence[str]) -> tuple[str, ...]:
         """The selected bands among those asked for. A store's other bands are passed over."""
         selected = tuple(band.name for band in self.bands)

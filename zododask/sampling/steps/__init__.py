@@ -11,6 +11,7 @@ _MODULES = (
     "gain",
     "spectra",
     "amplitudes",
+    "robust",
     "zodi",
     "static",
 )

@@ -60,7 +60,7 @@ class AmplitudeStep(Step):
         return {"sky": (("sky_map", "sky_pixel"), np.zeros(shape))}
 
     def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
-        return draw_amplitudes(sweep.binned(state), state, rng)
+        return draw_amplitudes(sweep.binned(state), state, rng, sweep.record.out_of_bounds)
 
     def output(self, state: State) -> Arrays:
         """Calibrated RING maps in MJy/sr, NaN where unseen.
@@ -78,11 +78,32 @@ class AmplitudeStep(Step):
         return {f"maps/sky.{name}": ("sky_pixel", one, {"units": "MJy/sr"}) for name, one in maps.items()}
 
 
-def draw_amplitudes(likelihood: BinnedLikelihood, state: State, rng: np.random.Generator | None) -> State:
-    """The state with its amplitudes drawn. With no `rng`, they are the conditional mean."""
-    residual = likelihood.residual(state.values)
-    for coupled in likelihood.context.coupled_maps():
-        state = _draw_coupled(likelihood, state, coupled, residual[coupled.bands], rng)
+def draw_amplitudes(
+    likelihood: BinnedLikelihood,
+    state: State,
+    rng: np.random.Generator | None,
+    outside: list[str] | None = None,
+) -> State:
+    """The state with its amplitudes drawn. With no `rng`, they are the conditional mean.
+
+    A joint draw that puts an amplitude outside its bounds is dropped, and the amplitude is added to `outside`.
+    The bounded amplitudes are then drawn one by one, and the rest given those. Whether that happens does not
+    depend on the values that are being replaced, so the draw stays exact.
+    """
+    context, residual = likelihood.context, likelihood.residual(state.values)
+    free, priors = context.free_by_step["amplitudes"], context.priors
+    for coupled in context.coupled_maps():
+        drawn, names = _draw_coupled(likelihood, state, coupled, residual[coupled.bands], free, rng)
+        if beyond := [n for n in names if not priors[n].low <= drawn.values[n] <= priors[n].high]:
+            rest = [n for n in names if (priors[n].low, priors[n].high) == (-np.inf, np.inf)]
+            for name in (name for name in names if name not in rest):
+                edge = {name: np.clip(drawn.values[name], priors[name].low, priors[name].high)}
+                state = state.with_values(edge) if rng is None else likelihood.draw(state, name, rng)
+            residual = likelihood.residual(state.values)
+            drawn, _ = _draw_coupled(likelihood, state, coupled, residual[coupled.bands], rest, rng)
+            if outside is not None:
+                outside.extend(beyond)
+        state = drawn
     return state
 
 
@@ -91,14 +112,18 @@ def _draw_coupled(
     state: State,
     coupled: CoupledMaps,
     residual: np.ndarray,
+    free: Sequence[str],
     rng: np.random.Generator | None,
-) -> State:
-    """Solve (AᵀN⁻¹A + S⁻¹) Δ = Aᵀ(N⁻¹r + N^−½ ξ) − S⁻¹(x − mean) + S^−½ η for the change Δ."""
+) -> tuple[State, list[str]]:
+    """The state with these maps drawn, and those of the amplitudes `free` that go with them, with no bounds.
+
+    It solves (AᵀN⁻¹A + S⁻¹) Δ = Aᵀ(N⁻¹r + N^−½ ξ) − S⁻¹(x − mean) + S^−½ η for the change Δ.
+    """
     context, weights = likelihood.context, likelihood.weights[coupled.bands]
     sky, basis = context.sky, context.sky.fixed_basis
     now = sky.coefficients(state.values)
     slopes = {}
-    for name in context.free_by_step["amplitudes"]:
+    for name in free:
         raised = sky.coefficients({**state.values, name: state.values[name] + 1})
         slopes[name] = (raised - now)[coupled.bands, -len(basis) :]
     names = [name for name, slope in slopes.items() if slope.any()]
@@ -143,13 +168,11 @@ def _draw_coupled(
             stacklevel=2,
         )
     map_change, linear_change = unpack(change)
-    drawn = values + linear_change
-    inside = np.clip(drawn, [prior.low for prior in priors], [prior.high for prior in priors])
-    if rng is not None and np.any(inside != drawn):
-        return state  # a Metropolis-Hastings rejection, which keeps the draw exact under a bounded prior
     all_maps = state["sky"].copy()
     all_maps[coupled.maps] += map_change[..., 0]
-    return state.with_arrays(sky=all_maps).with_values(dict(zip(names, inside, strict=True)))
+    return state.with_arrays(sky=all_maps).with_values(
+        dict(zip(names, values + linear_change, strict=True))
+    ), names
 
 
 STEP = AmplitudeStep

@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from zododask.errors import ZododaskError
+from zododask.fitting.free import free_parameters
 from zododask.model.instrument.bands import Band
+from zododask.model.model import Model
 from zododask.sampling.linear.static_maps import StaticSolver
 from zododask.sampling.passes.sums import SolarSums, seen_pixels
 from zododask.sampling.posterior.context import sampling_groups, static_bands
@@ -16,6 +18,11 @@ from zododask.sky.nside import check_nside
 LARGEST_NSIDE = 128
 
 
+def _comoving(model: Model) -> list[str]:
+    """The components that move with the Earth."""
+    return [name for name, part in model.definition.components.items() if part.kind in ("ring", "feature")]
+
+
 class StaticStep(Step):
     """The state's "static" is (band with a map, pixel): in the data's units, and 0 where nothing was seen."""
 
@@ -24,8 +31,7 @@ class StaticStep(Step):
     @classmethod
     def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
         check_nside(setup.static.nside, LARGEST_NSIDE, "static.nside")
-        components = setup.model.definition.components
-        comoving = [name for name, part in components.items() if part.kind in ("ring", "feature")]
+        comoving = _comoving(setup.model)
         free = dict.fromkeys(name for _, names in sampling_groups(setup, bands).values() for name in names)
         clashing = [name for name in free if name.partition(".")[0] in comoving]
         if clashing and static_bands(setup, bands):
@@ -35,6 +41,27 @@ class StaticStep(Step):
                 "coordinates, and the data cannot tell them from the map. Fix them, or switch the static "
                 "step off."
             )
+
+    def doubts(self) -> list[str]:
+        """The paper frees the ring's emissivities beside the static maps, so that is allowed."""
+        context, model = self.context, self.context.setup.model
+        parts = model.definition.components
+        shared = {parts[name].emissivity for name in parts.keys() - _comoving(model)}
+        own = tuple(
+            f"emissivity.{parts[n].emissivity}."
+            for n in _comoving(model)
+            if parts[n].emissivity not in shared
+        )
+        names = [name for name in context.zodi_names if name.startswith(own)]
+        bands = [band for band in context.bands if band.name in context.static_bands]
+        if not (names and bands and (names := free_parameters(model, bands, names, strict=False))):
+            return []
+        return [
+            f"The static maps take up nearly all the light of {', '.join(names)}, because the ring moves with "
+            "the Earth. Only its small change through the year and its structure inside a pixel of static.nside "
+            "limit those errors, so they grow with that Nside, and a static signal that is finer than the pixels "
+            "biases the values."
+        ]
 
     def start(self) -> Arrays:
         shape = len(self.context.static_bands), 12 * self.context.static_nside**2 or 1

@@ -57,6 +57,10 @@ class Step:
     def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
         """Raise a ZododaskError for a set-up that cannot be sampled. It is called before a cluster starts."""
 
+    def doubts(self) -> list[str]:
+        """Warnings about the set-up, which the chain keeps among its own."""
+        return []
+
     def start(self) -> Arrays:
         """The step's arrays in the state, with their first values. The chain stores them as floats.
 

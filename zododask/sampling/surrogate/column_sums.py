@@ -9,6 +9,7 @@ from scipy import sparse
 
 from zododask.kernels.residuals import add_by_pixel
 from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces
+from zododask.likelihood.robust.drift import DriftSums, by_pixel
 from zododask.parallel.worker import total
 from zododask.sampling.passes.block import ResidualBlock
 from zododask.sampling.posterior.context import BandTerms
@@ -30,6 +31,8 @@ class ColumnSums(NamedTuple):
     by_sky: np.ndarray  # (coarse pixel, vector)
     by_solar: np.ndarray  # (solar-centric pixel, vector)
     pairs: sparse.csr_array | None  # (coarse pixel, solar-centric pixel): the weight in both at once
+    by_drift: np.ndarray  # (knot value, vector); with no drift, it has no rows
+    drift: tuple[DriftSums, sparse.csr_array] | None = None  # the drift's own, and by solar-centric pixel
 
 
 def column_sums(
@@ -52,18 +55,26 @@ def column_sums(
             else:
                 vectors, weighted = residual[None], residual * weight
                 products = np.r_[columns[b] @ weighted, light[b] @ weighted, basis @ weighted][:, None]
+            drift = block.drift_columns(stream, terms, piece) if terms.drift else np.zeros((len(weight), 0))
             if band not in sums:
                 n_solar = len(terms.static[band]) if band in terms.static else 1
                 by_sky, by_solar = np.zeros((n_coarse, len(vectors))), np.zeros((n_solar, len(vectors)))
-                sums[band] = ColumnSums(np.zeros_like(products), by_sky, by_solar, None)
+                by_drift = np.zeros((drift.shape[1], len(vectors)))
+                sums[band] = ColumnSums(np.zeros_like(products), by_sky, by_solar, None, by_drift)
+            if terms.drift:
+                sums[band].by_drift[...] += drift.T @ (vectors * weight).T
             sums[band].products[...] += products
             add_by_pixel(vectors, weight, coarse[piece], sums[band].by_sky)
             if band in terms.static:
                 add_by_pixel(vectors, weight, block.solar_pixel[piece], sums[band].by_solar)
     for stream, (band, _) in enumerate(data.streams if with_columns else ()):
         shape = n_coarse, len(sums[band].by_solar)
-        pairs = sparse.csr_array(
-            (weights[stream], (coarse, block.solar_pixel * (band in terms.static))), shape
-        )
+        solar = block.solar_pixel * (band in terms.static)
+        pairs = sparse.csr_array((weights[stream], (coarse, solar)), shape)
         sums[band] = sums[band]._replace(pairs=total(sums[band].pairs, pairs))
+        if terms.drift:
+            drift = block.drift_columns(stream, terms)
+            own = DriftSums.of(drift, weights[stream], coarse, n_coarse)
+            in_solar = by_pixel(solar, shape[1], weights[stream]).tocsr() @ drift
+            sums[band] = sums[band]._replace(drift=total(sums[band].drift, (own, in_solar)))
     return sums

@@ -3,58 +3,31 @@
 When a feature changes, the maps can absorb much of the change. The static maps are integrated out
 exactly. The sky's maps are shifted by a fixed linear response: maps → maps − response · Δfeatures. That is a
 shear, so it needs no Jacobian. Any response keeps the sampler exact, and a good one makes it fast.
+A robust run's drifts are shifted in the same way.
 """
 
 from collections.abc import Mapping
 
-import healpy as hp
 import numpy as np
 
 from zododask.kernels.surrogate_walk import Priors
 from zododask.likelihood.white import check_finite
 from zododask.sampling.linear.sky_maps import MapSystem
 from zododask.sampling.linear.solvers import solve_together
-from zododask.sampling.linear.static_maps import StaticSolver
 from zododask.sampling.passes.sweep import Sweep
-from zododask.sampling.posterior.context import BandTerms, Context, CoupledMaps
+from zododask.sampling.posterior.context import Context, CoupledMaps
 from zododask.sampling.posterior.state import State
+from zododask.sampling.surrogate.band_columns import BandColumns
 from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums
+from zododask.sampling.surrogate.drift_response import DriftResponse
 from zododask.sampling.surrogate.features import Features
+from zododask.sky.nside import parent_pixels
 
 # The zodiacal light is smooth, so the response needs no finer pixels than these.
 RESPONSE_NSIDE = 32
 # Each direction holds 200 kB for each map.
 _MOST_DIRECTIONS = 1500
 _TOLERANCE = 1e-16
-
-
-def _coarse_pixels(nside: int) -> np.ndarray:
-    pixels = np.arange(12 * nside**2 or 1)
-    if nside > RESPONSE_NSIDE:
-        pixels = hp.nest2ring(RESPONSE_NSIDE, hp.ring2nest(nside, pixels) // (nside // RESPONSE_NSIDE) ** 2)
-    return pixels.astype(np.int32)
-
-
-class _BandColumns:
-    """One band's sums, with the best-fitting static map subtracted from each vector."""
-
-    def __init__(self, context: Context, band: str, sums: ColumnSums) -> None:
-        assert sums.pairs is not None
-        self.pairs, self.weights = sums.pairs, sums.pairs.sum(axis=1)
-        self.static = StaticSolver.of(context, band, sums.pairs.sum(axis=0))
-        self.by_solar = sums.by_solar[:, :-1]
-
-    def reduced(self, sums: ColumnSums) -> tuple[np.ndarray, np.ndarray]:
-        """The products and the sums by sky pixel, after that subtraction."""
-        static = self.static.solve(sums.by_solar)
-        return sums.products - self.by_solar.T @ static, sums.by_sky - self.pairs @ static
-
-    def weigh(self, maps: np.ndarray) -> np.ndarray:
-        """The weighted sums by sky pixel of sky maps (pixel, column), after that subtraction."""
-        weighed = self.weights[:, None] * maps
-        if self.static.weights.any():
-            weighed -= self.pairs @ self.static.solve(self.pairs.T @ maps)
-        return weighed
 
 
 class _Response:
@@ -65,7 +38,7 @@ class _Response:
         context: Context,
         state: State,
         coupled: CoupledMaps,
-        bands: list[_BandColumns],
+        bands: list[BandColumns],
         by_sky: list[np.ndarray],
         curvature: np.ndarray,
     ) -> None:
@@ -103,10 +76,10 @@ class Surrogate:
         context = sweep.context
         self.context, self.state = context, state
         self.features = Features(context, state.values)
-        coarse = _coarse_pixels(context.sky.nside)
+        coarse = parent_pixels(context.sky.nside, RESPONSE_NSIDE)
         self.reference = Reference(self.features.prepared(), context.sky.basis(state["sky"]), coarse)
         sums = sweep.reduce(column_sums, state, self.reference, True)
-        self._bands = {band: _BandColumns(context, band, sums[band]) for band in context.names}
+        self._bands = {band: BandColumns(context, band, sums[band]) for band in context.names}
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}
         size = len(self.features.polynomials.orders)
         self.matrix = np.zeros((size, size))
@@ -123,8 +96,49 @@ class Surrogate:
                 response = _Response(context, state, coupled, bands, by_sky, curvature)
                 self.matrix[np.ix_(places, places)] -= response.absorbed
                 self._responses.append((places, names, response))
+        self._drifts = {
+            band: self._add_drift(band, sums[band]) for band in context.names if context.drift_model
+        }
         self.matrix = (self.matrix + self.matrix.T) / 2
-        self.gradient = self.gradient_from(sums)
+        self.gradient = self.gradient_from(sums, state)
+
+    def _maps_in(self, band: str) -> tuple[np.ndarray, np.ndarray, _Response | None]:
+        """The places of the features that shift a band's sky, that shift (pixel, feature), and its source."""
+        for places, names, response in self._responses:
+            if band in names:
+                return places, response.system.to_band(names.index(band), response.maps[..., :-1]), response
+        places = np.r_[self.features.slices[band]]
+        return places, np.zeros((len(self._bands[band].weights), len(places))), None
+
+    def _add_drift(self, band: str, sums: ColumnSums) -> DriftResponse:
+        """Let the band's drift follow the features too, and correct the matrix and the maps' response."""
+        (places, seen, response), own = self._maps_in(band), self.features.slices[band]
+        assert self.context.drift_model is not None
+        first = int(np.searchsorted(places, own.start))
+        free_map = response.system if response and response.coupled.is_free_map else None
+        among = slice(first, first + own.stop - own.start)
+        drift = DriftResponse(
+            self.context.drift_model, band, self._bands[band], sums, places, among, seen, free_map
+        )
+        self.matrix[np.ix_(places, places)] -= drift.absorbed
+        if response and free_map:
+            response.maps[0, :, :-1] -= drift.from_map
+        return drift
+
+    def responses_in(self, band: str, changes: np.ndarray) -> tuple[np.ndarray, ...]:
+        """What takes up `changes` (feature, column) in one band: its sky, its static map, and its drift.
+
+        The drift is given both at the knots and whitened.
+        """
+        (places, seen, _), columns = self._maps_in(band), self._bands[band]
+        sky = seen @ changes[places]
+        by_solar = columns.by_solar @ changes[self.features.slices[band]] - columns.pairs.T @ sky
+        at_knots = whitened = np.zeros((0, changes.shape[1]))
+        if drift := self._drifts.get(band):
+            whitened = drift.whitened @ changes[places]
+            at_knots = drift.root @ whitened
+            by_solar -= drift.by_solar @ at_knots
+        return sky, columns.static.solve(by_solar), at_knots, whitened
 
     def priors(self) -> Priors:
         """The priors on the offsets, and for each parameter a scale that bounds the walk's steps."""
@@ -146,7 +160,7 @@ class Surrogate:
         return np.array([state.values[name] for name in self.context.free]) - self.features.origin
 
     def moved(self, state: State, offsets: np.ndarray, refit: float = 0.0) -> State:
-        """The state with its parameters at `offsets`, and its sky maps shifted by their response.
+        """The state with its parameters at `offsets`, and its sky maps and drifts shifted by their response.
 
         The maps also gain the fraction `refit` of their best fit to the reference's residual.
         """
@@ -155,21 +169,30 @@ class Surrogate:
         for places, _, response in self._responses:
             shift = response.maps @ np.append(-change[places], refit)
             sky[response.coupled.maps] += shift[:, self.reference.coarse_pixel]
+        if self._drifts:
+            whitened = state["drift"].copy()
+            for drift in self._drifts.values():
+                whitened[drift.rows] -= (drift.whitened @ change[drift.places]).reshape(
+                    len(drift.rows), 2, -1
+                )
+            state = state.with_arrays(drift=whitened)
         values = self.context.bounds.project(self.features.origin + offsets)
         return state.with_arrays(sky=sky).with_values(dict(zip(self.context.free, values, strict=True)))
 
-    def terms_at_reference(self, state: State) -> BandTerms:
-        """The terms of the state moved back to the reference's parameters, with the reference's static maps.
+    def at_reference(self, state: State) -> State:
+        """The state moved back to the reference's parameters, with the reference's static maps.
 
-        They are the same for any two states that a move connects, so both see the same surrogate.
+        It is the same for any two states that a move connects, so both see the same surrogate.
         """
-        back = self.moved(state, np.zeros(len(self.context.free)))
-        return self.context.band_terms(back.with_arrays(static=self.state["static"]))
+        return self.moved(state, np.zeros(len(self.context.free))).with_arrays(static=self.state["static"])
 
-    def gradient_from(self, sums: Mapping[str, ColumnSums]) -> np.ndarray:
+    def gradient_from(self, sums: Mapping[str, ColumnSums], state: State) -> np.ndarray:
+        """From the sums of the residual of `state`, which has the reference's parameters."""
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}
         gradient = np.concatenate([reduced[band][0][:, -1] for band in self.context.names])
         for places, names, response in self._responses:
             pull = response.system.from_bands(np.array([reduced[name][1][:, -1:] for name in names]))
             gradient[places] -= np.einsum("mpr,mp->r", response.maps[..., :-1], pull[..., 0])
+        for band, drift in self._drifts.items():
+            gradient[drift.places] += drift.gradient(sums[band], state["drift"])
         return gradient

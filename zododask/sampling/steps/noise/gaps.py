@@ -45,7 +45,9 @@ def fill_gaps(grid: np.ndarray, excess: np.ndarray, rng: np.random.Generator) ->
     drawn, converged = conjugate_gradients(apply, precondition, right, _TOLERANCE, 0, _MOST_ITERATIONS, dot)
     if not converged:
         raise ZododaskError(
-            "The 1/f noise in the gaps did not converge. Narrow the priors noise.f_knee and noise.alpha."
+            "The 1/f noise in the gaps did not converge. Narrow the priors noise.f_knee and noise.alpha. "
+            "A chain cannot go on under other priors, so then choose another output, or start afresh with "
+            "overwrite=True. The iterations that are finished can still be read."
         )
     filled[missing] = drawn
     return filled

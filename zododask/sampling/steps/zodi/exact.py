@@ -114,9 +114,9 @@ class ExactSampler:
     def step(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
         """The next state. The static maps are integrated out, so the static step must draw them next."""
         surrogate, context = self.surrogate, self.surrogate.context
-        at_reference = surrogate.terms_at_reference(state)
-        columns, sums = sweep.reduce(_gradient_and_chi2, state, surrogate.reference, at_reference)
-        gradient = surrogate.gradient_from(columns)
+        back = surrogate.at_reference(state)
+        columns, sums = sweep.reduce(_gradient_and_chi2, state, surrogate.reference, context.band_terms(back))
+        gradient = surrogate.gradient_from(columns, back)
         here = np.clip(surrogate.offsets(state), self.priors.lower, self.priors.upper)
         there = self.propose(here, gradient, rng)
         trial = surrogate.moved(state, there)

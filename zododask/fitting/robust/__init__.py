@@ -1,0 +1,1 @@
+"""Fits that cope with a static sky, glitches and drifts, and need no tuning."""

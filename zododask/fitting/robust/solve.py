@@ -1,0 +1,88 @@
+"""Screen the samples, learn the drifts' prior, choose the sky's Nside and fit, in turn until all agree."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from zododask.fitting.optimise import Optimum, levenberg_marquardt
+from zododask.fitting.robust.drift_prior import DriftSpec
+from zododask.fitting.robust.problem import Problem
+from zododask.fitting.robust.resolution import choose_nside, finest_nside
+from zododask.fitting.robust.round import Round
+from zododask.likelihood.robust.drift import DriftModel
+from zododask.likelihood.robust.left_out import LeftOut, find_left_out
+from zododask.likelihood.robust.screening import screen, with_excess
+from zododask.parallel.progress import progress_bar
+
+_MOST_ROUNDS = 10
+_ROUND_EVALUATIONS = 25
+# A round that gains less χ² than this has changed nothing that matters.
+_SETTLED = 1.0
+# The first round has only to bring the model near the data.
+_FIRST_TOLERANCE, _TOLERANCE = 30.0, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The optimum, the last round, and the samples that it left out."""
+
+    optimum: Optimum
+    round: Round
+    left_out: LeftOut
+
+
+@contextmanager
+def solved(
+    problem: Problem, spec: DriftSpec, nside: int | None = None, max_evaluations: int = 200
+) -> Iterator[Solution]:
+    """The solution, whose round stays open within the `with`. With no `nside`, it is chosen from the data.
+
+    Every round judges all samples anew, so those that only a poor start made look wrong come back.
+    """
+    blocks, point, evaluations = problem.blocks, problem.start, 0
+    chosen = finest = finest_nside(blocks) if nside is None else nside
+    priors = {band: spec.first(band, noise) for band, noise in problem.noise.items()}
+    drift_model = DriftModel(problem.knots, blocks.streams, priors)
+    whitened = np.zeros((len(blocks.streams), 2, problem.knots.count))
+    with ExitStack() as held:
+        with progress_bar(None, "fitting") as bar:
+
+            def tick() -> None:
+                nonlocal evaluations
+                evaluations += 1
+                bar.update()
+
+            for number in count():
+                held.close()
+                light = problem.likelihood.prepare(problem.model_at(point))
+                excess = held.enter_context(
+                    blocks.derive(with_excess, light, drift_model.drift(whitened), finest)
+                )
+                screens = screen(excess, finest)
+                this = held.enter_context(closing(Round(problem, excess, screens, chosen, drift_model, tick)))
+                if number:
+                    this.learn(point, spec)
+                    drift_model = this.drift_model
+                if number == 1 and nside is None:
+                    chosen = choose_nside(finest, partial(this.least_chi2, point))
+                if chosen != this.nside:
+                    this = held.enter_context(
+                        closing(Round(problem, excess, screens, chosen, drift_model, tick))
+                    )
+                before = this.equations(point).chi2
+                budget = min(_ROUND_EVALUATIONS, max_evaluations - evaluations + 1)
+                tolerance = _TOLERANCE if number else _FIRST_TOLERANCE
+                found = levenberg_marquardt(
+                    this.equations, point, problem.bounds, budget, tolerance, 1e-8, this.n_samples
+                )
+                point = problem.with_ordered_lobes(found.point)
+                whitened = this.whitened(point)
+                settled = number > 1 and before - found.equations.chi2 < _SETTLED
+                if settled or number + 1 == _MOST_ROUNDS or evaluations >= max_evaluations:
+                    break
+        optimum = Optimum(point, this.equations(point), settled and found.converged, evaluations)
+        yield Solution(optimum, this, find_left_out(excess, screens))

@@ -1,0 +1,79 @@
+"""The samples that a robust fit or chain left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zododask.data.block import Block
+from zododask.files.outputs import PathLike
+from zododask.io.left_out import write_left_out
+from zododask.likelihood.blocks import Blocks
+from zododask.likelihood.robust.drift import Stream
+from zododask.likelihood.robust.screening import ExcessBlock, Screen, pixels_of, used_rows
+from zododask.sky.skymap import SkyMap
+
+# The names under which these samples are counted, beside the selection's cuts.
+SKY_CUT, GLITCH_CUT = "sky_structure", "glitch"
+
+
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """The samples that a robust fit or chain left out. It is the `left_out` of either.
+
+    Parameters
+    ----------
+    masks : dict of numpy.ndarray
+        By band, a Galactic RING map: 1 in the pixels that were kept, 0 in those left out, NaN where unseen.
+    glitches : dict of numpy.ndarray
+        By (band, detector), the MJD of each glitch in the pixels that were kept.
+    """
+
+    masks: Mapping[str, np.ndarray]
+    glitches: Mapping[Stream, np.ndarray]
+
+    def save(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write a FITS file: a HEALPix mask with a column for each band, and a table of the glitches.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Replace a file that exists.
+        """
+        write_left_out(path, self.masks, self.glitches, overwrite)
+
+    def without_glitches(self, block: Block) -> Block:
+        """The block, with its glitches no longer valid."""
+        found = [np.isin(block.mjd, self.glitches.get(stream, ())) for stream in block.streams]
+        return _without(block, np.array(found), GLITCH_CUT)
+
+    def applied(self, block: Block) -> Block:
+        """The block, with all that was left out no longer valid."""
+        pixel = pixels_of(block, SkyMap(next(iter(self.masks.values()))).nside)
+        none = np.zeros(len(pixel), bool)
+        found = [self.masks[band][pixel] == 0 if band in self.masks else none for band, _ in block.streams]
+        return self.without_glitches(_without(block, np.array(found), SKY_CUT))
+
+
+def _without(block: Block, removed: np.ndarray, cut: str) -> Block:
+    counts = {band: {cut: 0} | dict(numbers) for band, numbers in block.counts.items()}
+    for (band, _), count in zip(block.streams, (removed & block.valid).sum(axis=1).tolist(), strict=True):
+        counts[band][cut] += count
+        counts[band]["used"] -= count
+    valid = block.valid & ~removed
+    return replace(block, valid=valid, signal=block.signal * valid, counts=counts)
+
+
+def _glitch_times(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[Stream, np.ndarray]:
+    rows = used_rows(block.data)
+    return {block.data.streams[row]: block.data.mjd[screens[band].glitches(block, row)] for row, band in rows}
+
+
+def find_left_out(blocks: Blocks, screens: Mapping[str, Screen]) -> LeftOut:
+    """What the screens remove from `blocks`, which hold `ExcessBlock`s."""
+    parts = blocks.map(_glitch_times, screens)
+    glitches = {s: np.concatenate([part[s] for part in parts if s in part]) for s in blocks.streams}
+    masks = {band: np.where(one.hits > 0, one.kept, np.nan) for band, one in screens.items()}
+    return LeftOut({band: np.resize(mask, max(mask.size, 12)) for band, mask in masks.items()}, glitches)

@@ -1,0 +1,201 @@
+"""χ² and normal equations with a static sky map and the drifts integrated out.
+
+Both are linear, so they are eliminated from the normal equations, band by band. The map's weighted mean is
+not: that is the band's monopole.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
+
+from zododask.data.block import Block
+from zododask.kernels.residuals import add_by_pixel
+from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces, weeks
+from zododask.likelihood.robust.drift import DriftSums, Knots, Stream, drift_columns
+from zododask.likelihood.robust.screening import ExcessBlock, Screen, used_rows
+from zododask.parallel.worker import total
+
+# Sums by pixel are multiplied as dense arrays, this many pixels at a time.
+_DENSE_PIXELS = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class ScreenedBlock:
+    """A block whose `valid` marks the samples that were kept, and whose `sigma` is their scatter."""
+
+    data: Block
+    pixel: np.ndarray  # in the map that is integrated out
+    template: np.ndarray  # (stream, n): what the gain's drift multiplies
+    knots: Knots
+    streams: Sequence[Stream]  # of all blocks
+
+    def weight(self, row: int) -> np.ndarray:
+        return self.data.valid[row] / self.data.sigma[row] ** 2
+
+    def drift_columns(self, row: int, piece: slice = slice(None)) -> sparse.csr_array:
+        stream, mjd = self.data.streams[row], self.data.mjd[piece]
+        return drift_columns(self.knots, self.streams, stream, mjd, self.template[row, piece])
+
+
+def screened(
+    block: ExcessBlock,
+    screens: Mapping[str, Screen],
+    parent: np.ndarray,
+    skies: Mapping[str, np.ndarray],
+    knots: Knots,
+    streams: Sequence[Stream],
+) -> ScreenedBlock:
+    """`parent` gives each of the screens' pixels a pixel of `skies`, the maps that are integrated out."""
+    data, pixel = block.data, parent[block.pixel].astype(np.int32)
+    valid, sigma, template = data.valid.copy(), data.sigma.copy(), block.light.copy()
+    for row, band in used_rows(data):
+        valid[row] &= screens[band].kept[block.pixel] & ~screens[band].glitches(block, row)
+        sigma[row] *= np.sqrt(screens[band].variance)
+        template[row] += skies[band][pixel]
+    return ScreenedBlock(replace(data, valid=valid, sigma=sigma), pixel, template, knots, streams)
+
+
+def drift_sums(block: ScreenedBlock, n_pixels: int) -> tuple[dict[str, DriftSums], int]:
+    """The sums by band, and the number of samples."""
+    sums: dict[str, DriftSums] = {}
+    for row, band in used_rows(block.data):
+        own = DriftSums.of(block.drift_columns(row), block.weight(row), block.pixel, n_pixels)
+        sums[band] = total(sums.get(band), own)
+    return sums, int(np.count_nonzero(block.data.valid))
+
+
+class VectorSums(NamedTuple):
+    """One band's weighted sums of its vectors: the model's columns, a constant, and the residual."""
+
+    products: np.ndarray  # (vector, vector)
+    by_sky: np.ndarray  # (pixel, vector)
+    by_drift: np.ndarray  # (knot value, vector)
+
+
+def _vectors(
+    block: ScreenedBlock, piece: slice, prepared: Prepared, monopoles: Mapping[str, float]
+) -> list[tuple[int, str, np.ndarray]]:
+    """For each stream in use: its row, its band, and its vectors (vector, n) along a piece."""
+    bands = band_set(block.data)
+    light, columns = light_and_columns(block.data, piece, prepared[bands], "fast")
+    found = []
+    for row, band in used_rows(block.data):
+        b = bands.index(band)
+        residual = block.data.signal[row, piece].astype(float) - light[b] - monopoles[band]
+        vectors = np.vstack([columns[b], np.ones_like(residual), residual])
+        found.append((row, band, np.where(block.data.valid[row, piece], vectors, 0.0)))
+    return found
+
+
+def vector_sums(
+    block: ScreenedBlock, prepared: Prepared, monopoles: Mapping[str, float], n_pixels: int
+) -> dict[str, VectorSums]:
+    sums: dict[str, VectorSums] = {}
+    weights = [block.weight(row) for row in range(len(block.data.streams))]
+    for piece in pieces(0, len(block.data.mjd)):
+        for row, band, vectors in _vectors(block, piece, prepared, monopoles):
+            weighted, drift = (vectors * weights[row][piece]).T, block.drift_columns(row, piece)
+            if band not in sums:
+                sizes = len(vectors), n_pixels, drift.shape[1]
+                sums[band] = VectorSums(*(np.zeros((size, len(vectors))) for size in sizes))
+            sums[band].products[...] += vectors @ weighted
+            sums[band].by_drift[...] += drift.T @ weighted
+            add_by_pixel(vectors, weights[row][piece], block.pixel[piece], sums[band].by_sky)
+    return sums
+
+
+class Response(NamedTuple):
+    """The map and the drift that fit each of a band's vectors best."""
+
+    sky: np.ndarray  # (pixel, vector)
+    drift: np.ndarray  # (knot value, vector)
+    hits: np.ndarray  # (pixel,)
+
+
+def week_products(
+    block: ScreenedBlock,
+    prepared: Prepared,
+    monopoles: Mapping[str, float],
+    responses: Mapping[str, Response],
+    first_day: int,
+) -> dict[tuple[int, str], np.ndarray]:
+    """By week and band, the weighted products of the vectors less their responses."""
+    grams: dict[tuple[int, str], np.ndarray] = {}
+    weights = [block.weight(row) for row in range(len(block.data.streams))]
+    for week, start, stop in weeks(block.data, first_day):
+        for piece in pieces(start, stop):
+            for row, band, vectors in _vectors(block, piece, prepared, monopoles):
+                response, pixel = responses[band], block.pixel[piece]
+                vectors -= (response.sky[pixel] + block.drift_columns(row, piece) @ response.drift).T
+                # The map follows each sample a little; undo that, or the weeks would seem to agree too well.
+                vectors[-1] /= np.sqrt(1 - 1 / np.maximum(response.hits[pixel], 2))
+                grams[week, band] = grams.get((week, band), 0.0) + (vectors * weights[row][piece]) @ vectors.T
+    return grams
+
+
+@dataclass(frozen=True, eq=False)
+class SkyEliminator:
+    """Takes the best map out of one band's sums. The map's weighted mean stays 0."""
+
+    sums: DriftSums
+
+    def coarser(self, merge: sparse.csr_array) -> "SkyEliminator":
+        """For the larger pixels that `merge` (larger pixel, pixel) adds these to."""
+        return SkyEliminator(
+            DriftSums(self.sums.products, merge @ self.sums.by_sky, merge @ self.sums.weights)
+        )
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        weights = self.sums.weights
+        return np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)[:, None]
+
+    def best_maps(self, by_sky: np.ndarray) -> np.ndarray:
+        """(pixel, vector), for weighted sums of the same shape."""
+        return by_sky * self._inverse - by_sky.sum(axis=0) / self.sums.weights.sum()
+
+    @cached_property
+    def drift_products(self) -> np.ndarray:
+        """(value, value): the products of the drift's columns, less their best maps."""
+        by_sky, whole = self.sums.by_sky, self.sums.by_sky.sum(axis=0)
+        products = self.sums.products.toarray() + np.outer(whole, whole) / self.sums.weights.sum()
+        for start in range(0, by_sky.shape[0], _DENSE_PIXELS):
+            part = slice(start, start + _DENSE_PIXELS)
+            rows = by_sky[part].toarray() * np.sqrt(self._inverse[part])
+            products -= rows.T @ rows
+        return products
+
+    def reduced(self, sums: VectorSums) -> tuple[np.ndarray, np.ndarray]:
+        """The vectors' products with themselves, and with the drift's columns, less their best maps."""
+        maps = self.best_maps(sums.by_sky)
+        return sums.products - sums.by_sky.T @ maps, sums.by_drift - self.sums.by_sky.T @ maps
+
+
+class Eliminator:
+    """Takes the best map and the best drift out of one band's sums. `root` whitens the drift's prior."""
+
+    def __init__(self, sky: SkyEliminator, root: np.ndarray) -> None:
+        self.sky, self.root = sky, root
+        self._factor = cho_factor(np.eye(len(root)) + root @ sky.drift_products @ root)
+
+    def solve(self, sums: VectorSums) -> tuple[np.ndarray, np.ndarray]:
+        """The vectors' products that are left, the prior's included, and each one's whitened drift."""
+        products, by_drift = self.sky.reduced(sums)
+        pull = self.root @ by_drift
+        whitened = cho_solve(self._factor, pull)
+        return products - pull.T @ whitened, whitened
+
+    def maps(self, sums: VectorSums, whitened: np.ndarray) -> np.ndarray:
+        """(pixel, vector): the maps that go with those drifts."""
+        return self.sky.best_maps(sums.by_sky - self.sky.sums.by_sky @ (self.root @ whitened))
+
+    def freedom(self) -> float:
+        """How many degrees of freedom the map and the drift take up."""
+        size = len(self.root)
+        drift = size - np.trace(cho_solve(self._factor, np.eye(size)))
+        return float(np.count_nonzero(self.sky.sums.weights) - 1 + drift)

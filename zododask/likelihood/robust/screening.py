@@ -1,0 +1,158 @@
+"""Find the samples that a static sky cannot describe: glitches, and pixels with structure inside them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from zododask.data.block import Block
+from zododask.geometry.frames import sky_pixels
+from zododask.likelihood.blocks import Blocks
+from zododask.likelihood.pieces import Prepared, excess_over_light
+from zododask.likelihood.robust.drift import Drift
+from zododask.likelihood.white import check_finite
+from zododask.parallel.worker import total
+from zododask.sky.nside import count_pixels, parent_pixels
+
+# A sample this many times the scatter from its pixel's level is a glitch. Noise does that to 7 in a million.
+CLIP = 4.5
+# A pixel is left out if it has more glitches than one, and than this share of its samples,
+_MOST_CLIPPED = 0.1
+# or if its variance is this many times the typical one, and noise would do that only with this probability.
+_MOST_VARIANCE, _BY_CHANCE = 2.0, 1e-3
+# Pixels are also judged together, in squares of this side, since each has few samples.
+_NEIGHBOURHOOD = 4
+_PASSES = 5
+_FEWEST_HITS = 4
+_LOG_EDGES = np.linspace(-3, 15, 1801)
+
+
+@dataclass(frozen=True, eq=False)
+class ExcessBlock:
+    """A block, its Galactic RING pixels, the zodiacal light, and the samples less that and the drift."""
+
+    data: Block
+    pixel: np.ndarray
+    light: np.ndarray  # (stream, n), as is the next
+    excess: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """One band's verdict. Scatters are in units of the stated noise."""
+
+    nside: int
+    level: np.ndarray  # by pixel, the static sky
+    scatter: float  # the typical one about it, from the median
+    hits: np.ndarray
+    kept: np.ndarray  # by pixel
+    variance: float = 1.0  # of the samples that are kept, and at least 1
+
+    def deviations(self, block: ExcessBlock, row: int) -> np.ndarray:
+        return (block.excess[row] - self.level[block.pixel]) / (block.data.sigma[row] * self.scatter)
+
+    def glitches(self, block: ExcessBlock, row: int) -> np.ndarray:
+        """Which of a stream's samples are glitches. Those in pixels that are left out do not count."""
+        return block.data.valid[row] & self.kept[block.pixel] & (np.abs(self.deviations(block, row)) > CLIP)
+
+
+def pixels_of(block: Block, nside: int) -> np.ndarray:
+    return (sky_pixels(block.direction, nside) if nside else np.zeros(len(block.mjd))).astype(np.int32)
+
+
+def with_excess(block: Block, prepared: Prepared, drift: Drift, nside: int) -> ExcessBlock:
+    light = block.signal - excess_over_light(block, prepared, "fast")
+    steady = [drift.removed(s, block.mjd, row) for s, row in zip(block.streams, block.signal, strict=True)]
+    excess = np.where(block.valid, steady - light, 0).astype(np.float32)
+    return ExcessBlock(block, pixels_of(block, nside), np.where(block.valid, light, 0), excess)
+
+
+def used_rows(block: Block) -> list[tuple[int, str]]:
+    """The row and band of each stream that has a valid sample."""
+    return [(row, band) for row, (band, _) in enumerate(block.streams) if block.valid[row].any()]
+
+
+def screen(blocks: Blocks, nside: int) -> dict[str, Screen]:
+    """By band, the verdict on `blocks`, which hold `ExcessBlock`s with pixels of `nside`.
+
+    A pixel's level starts at its mean. Each pass then takes weight from the samples that are far from it.
+    """
+    none = np.zeros(count_pixels(nside))
+    screens = {band.name: Screen(nside, none, np.inf, none, none == 0) for band in blocks.bands}
+    for _ in range(_PASSES):
+        for band, (hits, weights, levels, histogram) in blocks.reduce(_level_sums, screens).items():
+            check_finite(levels.sum())
+            level = np.divide(levels, weights, out=none.copy(), where=weights > 0)
+            screens[band] = Screen(nside, level, _typical_scatter(histogram), hits, hits > 0)
+    sums = blocks.reduce(_scatter_sums, screens)
+    return {band: _judged(one, sums[band]) for band, one in screens.items()}
+
+
+def _level_sums(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[str, tuple[np.ndarray, ...]]:
+    sums: dict[str, tuple[np.ndarray, ...]] = {}
+    for row, band in used_rows(block.data):
+        one, valid, sigma = screens[band], block.data.valid[row], block.data.sigma[row]
+        pixel, excess = block.pixel[valid], block.excess[row, valid]
+        distance = np.abs(excess - one.level[pixel]) / sigma
+        weight = sigma**-2 / (1 + (distance / (2 * one.scatter)) ** 2)
+        hits = one.hits[pixel]
+        counted = hits >= _FEWEST_HITS
+        # The level follows each sample a little, which hides some of its distance.
+        widened = distance[counted] * np.sqrt(hits[counted] / (hits[counted] - 1))
+        logs = np.log(np.clip(widened, *np.exp(_LOG_EDGES[[1, -2]])))
+        histogram = np.histogram(logs, len(_LOG_EDGES) - 1, tuple(_LOG_EDGES[[0, -1]]))[0]
+        binned = (np.bincount(pixel, values, len(one.level)) for values in (None, weight, weight * excess))
+        sums[band] = total(sums.get(band), (*binned, histogram))
+    return sums
+
+
+def _typical_scatter(histogram: np.ndarray) -> float:
+    """From the median distance. It is never taken to be below the stated noise."""
+    if not histogram.any():
+        return 1.0
+    median = np.exp(_LOG_EDGES[1 + np.searchsorted(np.cumsum(histogram), histogram.sum() / 2)])
+    return max(float(median / ndtri(0.75)), 1.0)
+
+
+class _ScatterSums(NamedTuple):
+    """By pixel, over the samples that are not clipped: their number, and sums of w, w r and w r²."""
+
+    count: np.ndarray
+    weight: np.ndarray
+    residual: np.ndarray
+    square: np.ndarray
+
+
+def _scatter_sums(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[str, _ScatterSums]:
+    sums: dict[str, _ScatterSums] = {}
+    for row, band in used_rows(block.data):
+        one, sigma = screens[band], block.data.sigma[row] * screens[band].scatter
+        deviation = one.deviations(block, row)
+        near = block.data.valid[row] & (np.abs(deviation) <= CLIP)
+        count, first, second = (
+            np.bincount(block.pixel[near], deviation[near] ** power, len(one.level)) for power in range(3)
+        )
+        sums[band] = total(sums.get(band), _ScatterSums(count, count / sigma**2, first / sigma, second))
+    return sums
+
+
+def _scatters_too_much(chi2: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    distinct, places = np.unique(np.maximum(freedom, 1), return_inverse=True)
+    return chi2 > np.maximum(_MOST_VARIANCE * distinct, chdtri(distinct, _BY_CHANCE))[places]
+
+
+def _judged(one: Screen, sums: _ScatterSums) -> Screen:
+    shift = np.divide(sums.residual, sums.weight, out=np.zeros_like(one.level), where=sums.weight > 0)
+    chi2, freedom = sums.square - shift * sums.residual, np.maximum(sums.count - 1, 0)
+    kept = freedom > 0  # a lone sample cannot be checked
+    if nside := one.nside:
+        judged = one.hits > 1
+        kept &= one.hits - sums.count <= np.maximum(1, _MOST_CLIPPED * one.hits)
+        kept &= ~_scatters_too_much(chi2, freedom)
+        parent = parent_pixels(nside, max(nside // _NEIGHBOURHOOD, 1))
+        pooled = _scatters_too_much(np.bincount(parent, chi2 * kept), np.bincount(parent, freedom * kept))
+        kept &= ~(pooled | (2 * np.bincount(parent, kept) < np.bincount(parent, judged)))[parent]
+    variance = one.scatter**2 * chi2[kept].sum() / max(freedom[kept].sum(), 1)
+    return replace(one, kept=kept, variance=max(float(variance), 1.0))

@@ -1,0 +1,45 @@
+"""The robust fit that comes before a robust chain.
+
+It settles once which samples are left out. The chain then has one fixed target, and so stays a valid sampler.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from zododask.data.block import Block
+from zododask.fitting.robust.problem import Problem
+from zododask.fitting.robust.resolution import LARGEST_NSIDE
+from zododask.fitting.robust.solve import solved
+from zododask.likelihood.blocks import Blocks
+from zododask.sampling.posterior.context import Context
+from zododask.sampling.posterior.screening import Screening
+from zododask.sampling.settings.setup import Setup
+from zododask.sky.nside import parent_pixels
+
+# A band with no map of its own cannot take up the noise in a fine template, which would pass for a gain.
+_TIED_COARSENING = 4
+
+
+def _calibrated(block: Block, gains: Mapping[str, float]) -> Block:
+    gain = np.array([gains.get(band, 1.0) for band, _ in block.streams], np.float32)
+    return replace(block, signal=block.signal / gain[:, None], sigma=block.sigma / gain)
+
+
+def screen_for_chain(blocks: Blocks, setup: Setup) -> Screening:
+    """Fit the chain's zodiacal parameters, with a free map in each band at the chain's resolution."""
+    context = Context(setup, blocks)
+    nside = min(context.sky.nside, LARGEST_NSIDE)
+    with blocks.derive(_calibrated, {band: prior.value for band, prior in setup.gains.items()}) as calibrated:
+        problem = Problem(calibrated, setup.model, context.zodi_names)
+        with solved(problem, setup.added["robust"].drift, nside) as solution:
+            last, point = solution.round, solution.optimum.point
+            skies, whitened = last.skies(point), last.whitened(point)
+    parent = parent_pixels(nside, nside // _TIED_COARSENING)
+    for band in skies.keys() - set(context.sky.free_maps):
+        kept = solution.left_out.masks[band][: len(parent)] == 1
+        means = np.bincount(parent, skies[band] * kept) / np.maximum(np.bincount(parent, kept), 1)
+        skies[band] = means[parent]
+    values = dict(zip(problem.free, point.tolist(), strict=False))
+    return Screening(solution.left_out, last.drift_model, values, skies, whitened, solution.optimum.converged)
