@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from zododask.data.simulate import read_truth
+from zododask.data.simulate import read_truth, simulate
 from zododask.data.store import open_store
 from zododask.io.healpix import read_map
 
@@ -22,12 +22,36 @@ def test_options_reach_the_store_and_its_star_template(cli, client, tmp_path):
     assert code == 1 and "--overwrite" in error
 
 
+def test_a_rough_store_from_workers_is_the_one_made_in_memory(cli, client, tmp_path):
+    words = [
+        "simulate",
+        tmp_path / "tod.zarr",
+        "--days",
+        4,
+        "--rate",
+        0.002,
+        "--bands",
+        "dirbe-25",
+        "--rough",
+    ]
+    code, _, _ = cli(
+        *words, "--without", "comet,gaps", "--without", "drift", "--cluster", client.scheduler.address
+    )
+    stored = open_store(tmp_path / "tod.zarr")
+    made = simulate(None, "dr2", 4, 0.002, "dirbe-25", rough={"comet": False, "gaps": False, "drift": False})
+    assert code == 0 and stored.attrs["simulation"] == made.attrs["simulation"]
+    np.testing.assert_array_equal(stored.signal.values, made.signal.values)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         (["--model", "dr3"], "dr2"),
         (["--beam", 1], "need --sky"),
         (["--alpha", -1], "need --correlated-noise"),
+        (["--without", "stars"], "--without needs --rough"),
+        (["--rough", "--without", "star"], "Did you mean stars"),
+        (["--rough", "--sky"], "a sky of its own"),
         (["--gains", "high"], "BAND=NUMBER"),
     ],
 )

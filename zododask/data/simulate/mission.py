@@ -136,7 +136,7 @@ class Simulation:
         if not sizes:
             return mission
         check_no_term_twice(sizes, bool(truth.sky), bool(truth.correlated_noise))
-        faults = Faults(sizes, int(seed), name)
+        faults = Faults(sizes, int(seed), name, float(rate))
         return replace(mission, table=faults.without_missing_days(table), accuracy="high", faults=faults)
 
     @property
@@ -276,29 +276,22 @@ class Simulation:
             else (cobe_scan(mjd, observer), None)
         )
         direction = direction.astype(np.float32)
-        brightness = self._brightness(direction, observer, earth)
         parts = {day: slice(*ends) for day, ends in zip(days, pairwise(edges - edges[0]), strict=True)}
-        flag = {}
+        bands, brightness = self.truth.bands, self._brightness(direction, observer, earth)
+        flags = None
         if self.faults and along is not None:
-            zones, bands = self.faults.zone_flags(mjd), self.truth.bands
-            bodies = self.faults.add_light(
-                brightness, bands, mjd, direction, along, self.ephemeris.at(mjd)[0]
-            )
-            flag = dict.fromkeys([(band.name, "A") for band in bands], zones | bodies)
+            flags = self.faults.add_light(brightness, bands, mjd, direction, along, self.ephemeris.at(mjd)[0])
+            zones = self.faults.zone_flags(mjd)
+            flags |= zones
         signal = {}
-        for band, row in zip(self.truth.bands, brightness, strict=True):
+        for band, row in zip(bands, brightness, strict=True):
+            row *= self.gain(band.name, mjd) if self.faults else self.truth.gains[band.name]
             if self.faults:
-                row *= self.gain(band.name, mjd)
-                noise = self.faults.offset(band.name, mjd)
-                noise += self.faults.correlated_noise(band, sample, self.rate)
-                for day, part in parts.items():
-                    noise[part] += self.faults.particle_hits(band.name, day, zones[part] > 0)
-                row += self._stated_noise(band) * noise
-            else:
-                row *= self.truth.gains[band.name]
+                row += self._stated_noise(band) * self.faults.noise(band, mjd, sample, parts, zones > 0)
             for day, part in parts.items():
                 row[part] += self.noise(band.name, day, part.stop - part.start)
             signal[band.name, "A"] = row.astype(np.float32, copy=False)
+        flag = {} if flags is None else dict.fromkeys(signal, flags)
         return Samples(mjd, direction, signal, flag, along if attack else None)
 
     def noise(self, band: str, day: int, n: int) -> np.ndarray:

@@ -13,11 +13,11 @@ from zododask.model.instrument.bands import Band
 SEMI_MAJOR_AU, ECCENTRICITY, INCLINATION = 3.0, 0.53, np.radians(12.0)
 LAST_ANOMALY = np.radians(90.0)  # the trail fades out toward this eccentric anomaly, on both sides
 WIDTH_AU = 0.002  # the tube's Gaussian σ
-CROSS_SECTION_AU = 3e-11  # the grains' area for each AU of the trail's length, at perihelion
+CROSS_SECTION_AU = 6e-12  # the grains' area for each AU of the trail's length, at perihelion
 TEMPERATURE_AT_1_AU, ALBEDO = 300.0, 0.02
 # The tube is a row of Gaussian balls, in groups so that most rays need not meet most balls.
 _GROUPS, _BALLS_PER_GROUP = 32, 72
-_REACH_WIDTHS = 6
+_REACH_WIDTHS = 5
 
 
 def trail_points(seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,13 +38,14 @@ def comet_light(seed: int, bands: Sequence[Band], direction: np.ndarray, observe
     temperature = TEMPERATURE_AT_1_AU / np.sqrt(from_sun)
     power = np.array([area * sunlit_brightness(band, temperature, ALBEDO, from_sun) for band in bands])
     light = np.zeros((len(bands), len(direction)))
+    rays, origins = np.ascontiguousarray(direction.T), np.ascontiguousarray(observer.T)
     for group in np.arange(len(points)).reshape(_GROUPS, -1):
-        balls = points[group]
-        centre = balls.mean(axis=0)
-        _, miss, variance = _passage(centre - observer, direction)
-        radius = np.linalg.norm(balls - centre, axis=1).max()
+        balls = points[group].T
+        centre = balls.mean(axis=1, keepdims=True)
+        _, miss, variance = _passage(centre - origins, rays)
+        radius = np.linalg.norm(balls - centre, axis=0).max()
         near = np.flatnonzero(np.sqrt(miss) < radius + _REACH_WIDTHS * np.sqrt(variance))
-        along, miss, variance = _passage(balls - observer[near, None], direction[near, None])
+        along, miss, variance = _passage(balls[:, None] - origins[:, near, None], rays[:, near, None])
         column = (along > 0) * np.exp(-miss / (2 * variance)) / (2 * np.pi * variance)
         for row, of_band in zip(light, power[:, group], strict=True):
             row[near] += (column * of_band).sum(axis=1)
@@ -52,7 +53,10 @@ def comet_light(seed: int, bands: Sequence[Band], direction: np.ndarray, observe
 
 
 def _passage(offset: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """How far along a ray a point lies, the square of its distance from the ray, and its blurred σ²."""
-    along = np.maximum(np.einsum("...i,...i->...", offset, direction), 0)
-    miss = np.maximum(np.einsum("...i,...i->...", offset, offset) - along**2, 0)
+    """How far along a ray a point lies, the square of its distance from the ray, and its blurred σ².
+
+    The first axis of both arguments is x, y, z.
+    """
+    along = np.maximum((offset * direction).sum(axis=0), 0)
+    miss = np.maximum((offset * offset).sum(axis=0) - along**2, 0)
     return along, miss, WIDTH_AU**2 + (RMS_WIDTH * along) ** 2

@@ -27,6 +27,7 @@ class Faults:
     sizes: Mapping[str, float]
     seed: int
     observer: str
+    rate: float
 
     def without_missing_days(self, table: DayTable) -> DayTable:
         """The first day and the last are always kept."""
@@ -73,18 +74,23 @@ class Faults:
         """In units of the white noise."""
         return detector.OFFSET_RMS * self._drift("offset", band, mjd)
 
-    def correlated_noise(self, band: Band, sample: np.ndarray, rate: float) -> np.ndarray:
-        """In units of the white noise, at these sample numbers."""
-        if not self.sizes["correlated"]:
-            return np.zeros(sample.size)
-        key = self._key("correlated", band.name)
-        return self.sizes["correlated"] * detector.one_over_f(key, sample, rate, band.wavelength_um)
+    def noise(
+        self, band: Band, mjd: np.ndarray, sample: np.ndarray, days: Mapping[int, slice], in_zone: np.ndarray
+    ) -> np.ndarray:
+        """The offset, 1/f noise and particle hits of some whole `days`, in units of the white noise."""
+        noise = self.offset(band.name, mjd)
+        if size := self.sizes["correlated"]:
+            key = self._key("correlated", band.name)
+            noise += size * detector.one_over_f(key, sample, self.rate, band.wavelength_um)
+        for day, part in days.items():
+            noise[part] += self._particle_hits(band.name, day, in_zone[part])
+        return noise
 
     def glitches(self, band: str, day: int, n: int) -> tuple[np.ndarray, np.ndarray]:
         """Their positions among a day's `n` samples, and their heights in units of the white noise."""
         return detector.glitches(self._key("glitches", band, day), n, self.sizes["glitches"])
 
-    def particle_hits(self, band: str, day: int, in_zone: np.ndarray) -> np.ndarray:
+    def _particle_hits(self, band: str, day: int, in_zone: np.ndarray) -> np.ndarray:
         """A day's glitches and its noise in the radiation zones, in units of the white noise."""
         hits, rng = np.zeros(in_zone.size), random_stream(*self._key("radiation", band, day))
         hits[in_zone] = rng.exponential(self.sizes["radiation"] * MEAN_HIT, np.count_nonzero(in_zone))

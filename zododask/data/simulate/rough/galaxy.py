@@ -28,7 +28,8 @@ def galaxy_light(seed: int, bands: Sequence[Band], galactic: np.ndarray) -> np.n
     cirrus *= _lognormal(seed, "cirrus", galactic, _CIRRUS_OCTAVES_DEG, 0.6)
     ridge = np.exp(-np.hypot(latitude, 0.35) / 0.75) + 0.07 * np.exp(-abs(latitude) / 2.5)
     warm = 1900 * ridge * np.exp(-((abs(longitude) / 48) ** 2)) + _clouds(seed, galactic)
-    warm *= _lognormal(seed, "warm", galactic, _WARM_OCTAVES_DEG, 0.3)
+    bright = warm > 1e-3  # elsewhere its structure would be lost in the cirrus
+    warm[bright] *= _lognormal(seed, "warm", galactic[bright], _WARM_OCTAVES_DEG, 0.3)
     return np.array([colour("cirrus", band) * cirrus + colour("warm dust", band) * warm for band in bands])
 
 
@@ -44,9 +45,11 @@ def _lognormal(seed: int, name: str, vectors: np.ndarray, octaves: Sequence[floa
     Each octave is where the sphere cuts a periodic random cube, at a size and an angle of its own.
     """
     rng, field = random_stream(seed, "galaxy", name), np.zeros(len(vectors))
+    axes = np.ascontiguousarray(vectors.T)
     for width in octaves:
         turn = Rotation.from_quat(rng.standard_normal(4)).as_matrix() * _SMOOTHING_CELLS / np.radians(width)
-        cells = (np.einsum("ij,nj->in", turn, vectors) + rng.uniform(0, _CUBE_CELLS, (3, 1))) % _CUBE_CELLS
+        cells = np.einsum("ij,jn->in", turn, axes) + rng.uniform(0, _CUBE_CELLS, (3, 1))
+        cells -= _CUBE_CELLS * np.floor(cells / _CUBE_CELLS)
         field += np.sqrt(width / sum(octaves)) * ndimage.map_coordinates(_cube(seed), cells, order=1)
     return np.exp(rms * field - rms**2 / 2)
 

@@ -21,18 +21,20 @@ def stationary_noise(key: Key, power: Callable[[np.ndarray], np.ndarray], steps:
     overlap by half, under windows whose squares add to 1, so the noise has no seams.
     """
     amplitude = np.sqrt(power(np.fft.rfftfreq(2 * HOP)))
-    hops = np.floor(steps / HOP).astype(np.int64)
-    noise = np.empty(steps.shape)
+    order = np.argsort(steps, axis=None, kind="stable")
+    rising = steps.ravel()[order]
+    hops = np.floor(rising / HOP).astype(np.int64)
+    noise = np.empty(steps.size)
     segments: dict[int, np.ndarray] = {}
-    for hop in np.unique(hops).tolist():
+    for hop in hops[np.diff(hops, prepend=-np.inf) > 0].tolist():
         segments = {
             k: segments[k] if k in segments else _segment(random_stream(*key, k), amplitude)
             for k in (hop, hop + 1)
         }
         grid = np.append(segments[hop][HOP:], 0) + segments[hop + 1][: HOP + 1]
-        inside = hops == hop
-        noise[inside] = np.interp(steps[inside] - hop * HOP, np.arange(HOP + 1), grid)
-    return noise
+        inside = slice(*np.searchsorted(hops, [hop, hop + 1]))
+        noise[order[inside]] = np.interp(rising[inside] - hop * HOP, np.arange(HOP + 1), grid)
+    return noise.reshape(steps.shape)
 
 
 def _segment(rng: np.random.Generator, amplitude: np.ndarray) -> np.ndarray:
