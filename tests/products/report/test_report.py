@@ -77,7 +77,7 @@ def test_a_run_named_script_stays_text_in_a_page_that_needs_nothing_else(browser
     assert view.page.locator("h1 + ul li").first.inner_text().startswith("Not converged.")
     assert view.page.locator("script, b").count() == 0
     widths = view.page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) == 5 and min(widths) > 300 and not view.elsewhere
+    assert len(widths) == 6 and min(widths) > 300 and not view.elsewhere
 
 
 def test_a_run_named_like_a_formula_stays_text_in_the_csv(fit, cli, tmp_path):
@@ -125,3 +125,10 @@ def test_a_printed_value_is_within_its_error(value, error, power):
     ).groups()
     printed = np.array([float(shown), float(spread)]) * 10.0 ** int(exponent or 0)
     np.testing.assert_allclose(printed, [value, error], rtol=0, atol=0.51 * error)
+
+
+def test_a_fit_gets_its_residual_from_the_data_that_are_given(fit, tod, tmp_path):
+    page = zd.report(fit, tmp_path / "page.html", tod=tod, client=False).path.read_text()
+    assert page.count("<h2>Residual ") == 2 and "no-residual" not in page
+    with pytest.raises(zd.ZododaskError, match="switched off"):
+        zd.report(fit, tmp_path / "other.html", tod=tod, residuals=False)

@@ -4,6 +4,7 @@ from .chains import traces as traces
 from .comparison import model_difference as model_difference
 from .comparison import monopole_difference as monopole_difference
 from .comparison import rms_ratio as rms_ratio
+from .corner_plot import corner as corner
 from .data import map_fit as map_fit
 from .data import masks as masks
 from .data import one_spin as one_spin
@@ -12,6 +13,7 @@ from .data import week_against_mission as week_against_mission
 from .dust import component_maps as component_maps
 from .dust import density_slices as density_slices
 from .dust import parameter_atlas as parameter_atlas
+from .residual import residuals as residuals
 from .spectra import phase_functions as phase_functions
 from .spectra import sed as sed
 from .tabular import chi2_table as chi2_table

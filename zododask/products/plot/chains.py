@@ -19,6 +19,7 @@ from zododask.products.plot.style import (
     expand_names,
     grid,
     legend,
+    plain_ticks,
 )
 from zododask.products.results.estimates import Estimates, with_unit
 from zododask.sampling.chain.chain import Chain, open_chain
@@ -78,10 +79,7 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
         axes.set_xlim(0.5, max(rows.shape[1], 1) + 0.5)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.yaxis.set_major_locator(MaxNLocator(3))
-        # Offsets and powers of ten above the axes would run into the titles.
-        ticks = axes.get_yticks()
-        digits = np.log10(np.abs(ticks).max() / np.diff(ticks).min())
-        axes.yaxis.set_major_formatter(f"{{x:.{int(digits) + 2}g}}")
+        plain_ticks(axes.yaxis, axes.get_yticks())
         axes.tick_params(labelsize=8)
         axes.set_title(trace_label(name), fontsize=9, parse_math=False)
     for axes in panels[-panels[0].get_gridspec().ncols :]:  # type: ignore[union-attr]

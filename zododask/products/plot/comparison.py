@@ -12,6 +12,7 @@ from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.model_sky import averaged_sky, high_latitudes, scan_of
+from zododask.products.plot.draws import mean_over_draws
 from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.products.plot.style import BLUE, as_plain_text, grid, model_labels, wavelength_axis
 from zododask.products.results.sources import model_of
@@ -56,7 +57,8 @@ def model_difference(
     resolved = models[1].check_bands(models[0].check_bands(bands))
     rays = scan_of(scan, resolved[0], _NSIDE, "galactic")
     panels = []
-    for band, first, second in zip(resolved, *(averaged_sky(m, resolved, rays) for m in models), strict=True):
+    skies = [mean_over_draws(one, averaged_sky, resolved, rays) for one in (model, reference)]
+    for band, first, second in zip(resolved, *skies, strict=True):
         level = np.nanmean((first - second)[high_latitudes(SkyMap(first), 30)]) if remove_monopole else 0.0
         title = f"{band.name}, less {level:.3g} MJy/sr" if remove_monopole else band.name
         panels.append(Panel(title, SkyMap(100 * (first - second - level) / second), signed=True, unit="%"))
@@ -75,7 +77,8 @@ def _cleaned_pixels(
         models = [model_of(model), model_of(reference)]
         resolved = models[1].check_bands(models[0].check_bands(bands or DIRBE_BANDS))
         rays = scan_of(None, resolved[0], _NSIDE, "galactic")
-        skies = np.stack([-averaged_sky(one, resolved, rays) for one in models], axis=1)
+        lights = [mean_over_draws(one, averaged_sky, resolved, rays) for one in (model, reference)]
+        skies = -np.stack(lights, axis=1)
         pairs = {band: [SkyMap(one) for one in pair] for band, pair in zip(resolved, skies, strict=True)}
     else:
         tod, options = open_tod(tod), {"nside": _NSIDE, **options}

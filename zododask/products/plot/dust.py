@@ -15,6 +15,7 @@ from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.parallel.progress import progress_bar
 from zododask.products.maps.model_sky import averaged_sky, instant_sky, scan_of
+from zododask.products.plot.draws import mean_over_draws
 from zododask.products.plot.sky_panels import Panel, colour_limits, sky_grid
 from zododask.products.plot.style import check_panels, expand_names, grid, legend, model_labels
 from zododask.products.results.sources import model_of
@@ -58,7 +59,7 @@ def density_slices(
     >>> import zododask as zd
     >>> figure = zd.plot.density_slices("dr2", ["cloud", "ring"], extent=2)
     """
-    model, mjd = model_of(model), one_mjd(date)
+    source, model, mjd = model, model_of(model), one_mjd(date)
     if plane not in _PLANES:
         raise unknown_name("plane", plane, _PLANES)
     if not 0 < extent < np.inf:
@@ -67,12 +68,12 @@ def density_slices(
     height = extent if plane == "xy" else extent / 2
     across, up = np.meshgrid(np.linspace(-extent, extent, 600), np.linspace(-height, height, 400))
     place = dict.fromkeys("xyz", 0 * up) | {plane[0]: across, plane[1]: up}
-    density = model.density(place["x"], place["y"], place["z"], mjd)
+    density = mean_over_draws(source, Model.density, place["x"], place["y"], place["z"], mjd)
     earth = dict(zip("xyz", earth_position(np.array([mjd]))[0], strict=True))
     size = (5.2, 4.0 if plane == "xy" else 2.3)
     figure, panels = grid(len(names), 2, size, f"Density of {model_labels([model])[0]} in the {plane} plane")
     for axes, name in zip(panels, names, strict=True):
-        values = density.sel(component=name).values
+        values = density[model.component_names.index(name)]
         # The scale reaches n0 at least, so a component that lies far from the plane looks faint.
         top = max(np.nanpercentile(values, 99.5), model[f"{name}.n0"]) or 1.0
         norm = LogNorm(top / 10**_DECADES, top, clip=True)
@@ -132,18 +133,20 @@ def component_maps(
     >>> import zododask as zd
     >>> figure = zd.plot.component_maps("dr2", date="2024-01-01", nside=8)
     """
-    resolved = [model_of(model) for model in models or ("k98", "dr2")]
+    sources = models or ("k98", "dr2")
+    resolved = [model_of(source) for source in sources]
     chosen_band = {_one_band(model, band) for model in resolved}.pop()
     frame = frame or ("galactic" if date is None else "ecliptic")
     nside = nside or (32 if date is None else 64)
     nside = check_nside(nside, largest=512)
     if date is None:
         rays = scan_of(scan, chosen_band, nside, frame)
-        skies = [averaged_sky(model, [chosen_band], rays, components=True)[:, 0] for model in resolved]
+        skies = [mean_over_draws(one, averaged_sky, [chosen_band], rays, True)[:, 0] for one in sources]
         when, clear = "mission average", np.ones(skies[0].shape[1], bool)
     else:
         earth = earth_position(np.array([one_mjd(date)]))
-        skies = [instant_sky(model, chosen_band, (earth, earth), nside, frame, True) for model in resolved]
+        view = chosen_band, (earth, earth), nside, frame, True
+        skies = [mean_over_draws(one, instant_sky, *view) for one in sources]
         when = f"from Earth on {iso_date(one_mjd(date))}"
         clear = elongation(SkyMap(skies[0][0], frame).directions(), earth) > np.radians(_GLARE_DEG)
     columns = [

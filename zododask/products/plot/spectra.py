@@ -1,5 +1,6 @@
 """Figures of how the dust scatters and what it emits."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,11 +14,12 @@ from zododask.fitting.result import FitResult
 from zododask.geometry.frames import pixel_centres
 from zododask.geometry.observers import earth_position
 from zododask.geometry.times import iso_date, one_mjd
-from zododask.model.instrument.bands import resolve_bands
+from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.model.spectra.grains import phase_function
+from zododask.products.plot.draws import models_of
 from zododask.products.plot.style import (
     BLUE,
     RED,
@@ -36,6 +38,7 @@ OBSERVED_DEG = (65, 125)
 _ANGLES_DEG = np.linspace(0, 180, 361)
 _NEAR_INFRARED = ("dirbe-1.25", "dirbe-2.2", "dirbe-3.5")
 _MOST_DRAWS = 200
+_DRAWS_IN_A_SPECTRUM = 50
 
 
 def _phase(model: Model, band: Any) -> np.ndarray:
@@ -48,20 +51,16 @@ def _phase(model: Model, band: Any) -> np.ndarray:
 def _phase_draws(source: Model | FitResult | Chain, model: Model) -> list[Model]:
     """The model at draws of its phase function: a chain's own, or Gaussian ones within a fit's priors."""
     if isinstance(source, Chain):
-        names = [name for name in PHASE_PARAMETERS if name in source.posterior]
-        draws = np.array([source.posterior[name].values.ravel() for name in names]).T
-        draws = draws[:: len(draws) // _MOST_DRAWS + 1]
-    elif isinstance(source, FitResult):
-        names = [name for name in PHASE_PARAMETERS if np.isfinite(source.errors.get(name, np.inf))]
-        if not names:
-            return []
-        at = [source.names.index(name) for name in names]
-        centre, spread = [model[name] for name in names], source.covariance[np.ix_(at, at)]
-        draws = np.random.default_rng(0).multivariate_normal(
-            centre, spread, _MOST_DRAWS, check_valid="ignore"
-        )
-    else:
+        free = any(name in source.posterior for name in PHASE_PARAMETERS)
+        return list(models_of(source, _MOST_DRAWS)) if free else []
+    if not isinstance(source, FitResult):
         return []
+    names = [name for name in PHASE_PARAMETERS if np.isfinite(source.errors.get(name, np.inf))]
+    if not names:
+        return []
+    at = [source.names.index(name) for name in names]
+    centre, spread = [model[name] for name in names], source.covariance[np.ix_(at, at)]
+    draws = np.random.default_rng(0).multivariate_normal(centre, spread, _MOST_DRAWS, check_valid="ignore")
     models = []
     for draw in draws:
         with suppress(ZododaskError):  # a draw beyond the physical limits has zero posterior
@@ -125,13 +124,33 @@ def _sight_lines(earth: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def _spectra(
+    source: Any, sight_lines: list[np.ndarray], earth: np.ndarray, bands: Sequence[Band]
+) -> np.ndarray:
+    """(draw, sight line, band): the light of each draw, averaged over each set of directions."""
+    starts = np.cumsum([len(directions) for directions in sight_lines])[:-1]
+    models = models_of(source, _DRAWS_IN_A_SPECTRUM)
+    lights = (one.emission(np.concatenate(sight_lines), earth, earth, bands) for one in models)
+    return np.array([[part.mean(axis=1) for part in np.split(light, starts, axis=1)] for light in lights])
+
+
+def _mean_and_spread(drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Over draws. The mean is NaN where the spread exceeds it, because a few draws then decide it.
+
+    That happens towards the anti-solar point, where a narrow lobe of the phase function hides from the data.
+    """
+    mean, spread = drawn.mean(axis=0), drawn.std(axis=0)
+    return np.where(spread <= np.abs(mean), mean, np.nan), spread
+
+
 def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") -> Figure:
     """Draw two models' spectra from the Earth, in three directions and over the sky, and their ratio.
 
     Parameters
     ----------
     model, reference : Model, FitResult, Chain, str or path
-        The two models.
+        The two models. Of a chain, the mean of its draws' spectra is drawn, with their ±1σ range.
+        It is left out where that range exceeds it.
     date : str, Time or float
         It places the Earth.
 
@@ -157,12 +176,19 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
     bands, earth = resolve_bands(list(wavelengths * u.um)), earth_position(np.array([mjd]))
     figure = NotebookFigure(figsize=(7, 6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    for index, (label, direction) in enumerate(_sight_lines(earth).items()):
-        first, second = (one.emission(direction, earth, earth, bands).mean(axis=1) for one in models)
-        tint = colour(index) if len(direction) == 1 else "black"
-        top.loglog(wavelengths, first, color=tint, label=label)
+    sight_lines = _sight_lines(earth)
+    spectra = [_spectra(one, list(sight_lines.values()), earth, bands) for one in (model, reference)]
+    for index, (label, direction) in enumerate(sight_lines.items()):
+        (first, spread), (second, other_spread) = (_mean_and_spread(drawn[:, index]) for drawn in spectra)
+        ratio, tint = first / second, colour(index) if len(direction) == 1 else "black"
+        unknown = " (gap: not constrained)" * bool(np.isnan(ratio).any())
+        top.loglog(wavelengths, first, color=tint, label=label + unknown)
         top.loglog(wavelengths, second, "--", color=tint)
-        bottom.plot(wavelengths, 100 * (first / second - 1), color=tint)
+        bottom.plot(wavelengths, 100 * (ratio - 1), color=tint)
+        if max(map(len, spectra)) > 1:
+            error = np.hypot(spread, ratio * other_spread) / second
+            low, high = 100 * (ratio - error - 1), 100 * (ratio + error - 1)
+            bottom.fill_between(wavelengths, low, high, color=tint, alpha=0.2, linewidth=0)
     styles = [
         Line2D([], [], color="0.4", ls=ls, label=name) for ls, name in zip(("-", "--"), names, strict=True)
     ]

@@ -6,7 +6,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import NullLocator
@@ -63,6 +65,12 @@ def as_plain_text(*texts: Text) -> None:
 
 def legend(holder: Axes | Figure, **options: Any) -> None:
     as_plain_text(*holder.legend(frameon=False, fontsize=9, **options).get_texts())
+
+
+def plain_ticks(axis: Axis, ticks: Sequence[float] | np.ndarray) -> None:
+    """Write ticks in full, with the digits that tell them apart. An offset would run into other text."""
+    digits = np.log10(np.abs(ticks).max() / np.diff(ticks).min())
+    axis.set_major_formatter(f"{{x:.{int(digits) + 2}g}}")
 
 
 def wavelength_axis(axes: Axes, bands: Sequence[Band]) -> None:

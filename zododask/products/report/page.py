@@ -1,7 +1,8 @@
 """One self-contained HTML page about a chain or a fit, and its tables as CSV and LaTeX."""
 
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
@@ -10,48 +11,80 @@ from typing import Any
 
 import jinja2
 import yaml
-from matplotlib.figure import Figure
 
 from zododask import __version__
 from zododask.data.block import CUTS
+from zododask.data.selection import Selection
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike, atomic_output, check_output
-from zododask.model.model import Model
-from zododask.products import plot
-from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import MOST_PANELS, png
+from zododask.parallel.engine import Engine
+from zododask.products.plot.style import png
+from zododask.products.report.figures import figures
 from zododask.products.report.verdict import Finding, verdict
+from zododask.products.residuals.binned import ResidualPass, Residuals
+from zododask.products.residuals.samples import NotFoundError, find_samples
 from zododask.products.results import tables
 from zododask.products.results.estimates import Estimates
-from zododask.products.results.sources import posterior_maps
 from zododask.sampling.chain.chain import Chain
-from zododask.sky.skymap import SkyMap
 
 PAGE = "report.html"
-_MOST_MAPS = 12
 
 
 @dataclass(frozen=True)
 class Report:
-    """The page that was written, and its `findings` on "convergence", "fit", "bounds" and "degeneracy"."""
+    """The page that was written, and its `findings` on "convergence", "fit", "bounds" and "degeneracy".
+
+    `notes` say why the page has no residuals, or what to allow for in them.
+    """
 
     path: Path
     findings: dict[str, Finding]
+    notes: tuple[str, ...] = ()
 
     def __fspath__(self) -> str:
         return str(self.path)
 
     def __repr__(self) -> str:
-        return "\n".join([*map(str, self.findings.values()), f"Wrote {self.path}."])
+        return "\n".join([*map(str, self.findings.values()), *self.notes, f"Wrote {self.path}."])
 
     def _repr_html_(self) -> str:
         items = (f"<li><b>{escape(f.headline)}</b> {escape(f.detail)}</li>" for f in self.findings.values())
-        return f"<ul>{''.join(items)}</ul><p>Wrote <code>{escape(str(self.path))}</code>.</p>"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f"<ul>{''.join(items)}</ul>{notes}<p>Wrote <code>{escape(str(self.path))}</code>.</p>"
 
 
-def report(source: Any, out: PathLike, *, name: str | None = None, overwrite: bool = False) -> Report:
+@dataclass(frozen=True)
+class ResidualRequest:
+    """Where a report's residuals come from. `connect` gives the client, and is called only if data are found.
+
+    `reword` turns the advice in a message into the caller's own options.
+    """
+
+    wanted: bool
+    tod: Any
+    bands: Any
+    selection: Selection | None
+    connect: Callable[[], AbstractContextManager[Any]]
+    reword: Callable[[str], str] = str
+
+
+def report(
+    source: Any,
+    out: PathLike,
+    *,
+    name: str | None = None,
+    tod: Any = None,
+    bands: Any = None,
+    selection: Selection | None = None,
+    residuals: bool = True,
+    overwrite: bool = False,
+    client: Any = None,
+) -> Report:
     """Write a self-contained HTML page about a chain or a fit, and its tables as CSV and LaTeX.
+
+    The figures of the residual take one pass over the data. If no data are given and none can be found, the
+    page is made without those figures, and says why.
 
     Parameters
     ----------
@@ -62,22 +95,40 @@ def report(source: Any, out: PathLike, *, name: str | None = None, overwrite: bo
         .html, that page alone is written.
     name : str, optional
         What the report calls the run. By default it is the name of the source's file.
+    tod : Dataset, str, path or a list of them, optional
+        The data of a fit, or those of a chain if they have moved.
+    bands : str or sequence of str, optional
+        The bands whose residual is drawn. By default, those that were fitted.
+    selection : Selection, optional
+        The samples that were fitted. A chain has its own cuts but not its masks, so a selection of masks
+        alone is joined to those cuts. Any other replaces them.
+    residuals : bool
+        Whether to read the data and draw the residual.
     overwrite : bool
         Whether to replace files that exist.
+    client : distributed.Client or False, optional
+        Where the data are read. By default it is the current Dask client; False means this process.
 
     Returns
     -------
     Report
-        The page's `path`, and the verdict as `findings`.
+        The page's `path`, the verdict as `findings`, and `notes` on the residual.
 
     Examples
     --------
     >>> import zododask as zd
     >>> tod = zd.simulate(None, "dr2", days=14, rate=0.002, bands="dirbe-25")
     >>> result = zd.fit(tod, "dr2", free=["cloud.n0", "cloud.i"], client=False)
-    >>> print(zd.report(result, "report").findings["convergence"].headline)
+    >>> print(zd.report(result, "report", tod=tod, client=False).findings["convergence"].headline)
     Converged.
     """
+    request = ResidualRequest(residuals, tod, bands, selection, lambda: nullcontext(client))
+    return write_report(source, out, name, overwrite, request)
+
+
+def write_report(
+    source: Any, out: PathLike, name: str | None, overwrite: bool, request: ResidualRequest
+) -> Report:
     if storage.is_remote(out):
         raise ZododaskError(f"{storage.public_name(str(out))}: a report is written to a local folder.")
     run, target = Estimates.of(source, name), Path(out).expanduser()
@@ -88,15 +139,48 @@ def report(source: Any, out: PathLike, *, name: str | None = None, overwrite: bo
     for path in (page, *beside):
         check_output(path, overwrite)
     findings = verdict(run)
-    html = _page(run, findings, made)
+    residuals, notes, truth = _read_data(run, request)
+    html = _page(run, findings, made, residuals, notes, truth)
     for path, table in beside.items():
         table.save(path, overwrite)
     with atomic_output(page, overwrite) as partial:
         partial.write_text(html, encoding="utf-8")
-    return Report(page, findings)
+    return Report(page, findings, tuple(notes))
 
 
-def _page(run: Estimates, findings: dict[str, Finding], made: dict[str, tables.Table]) -> str:
+def _read_data(
+    run: Estimates, request: ResidualRequest
+) -> tuple[Residuals | None, list[str], Mapping[str, float]]:
+    """The residuals if they can be had, the notes on them, and the true values of simulated data."""
+    given = any(one is not None for one in (request.tod, request.bands, request.selection))
+    if not request.wanted:
+        if given:
+            raise ZododaskError("Data were chosen for the residual, but the residual is switched off.")
+        return None, ["The residual is not shown: it was switched off."], run.truth
+    if not given and not isinstance(run.source, Chain) and run.source.method == "map":
+        return None, [], run.truth
+    try:
+        samples = find_samples(run.source, request.tod, request.selection, request.bands)
+        planned = ResidualPass.of(run.source, samples)
+        with request.connect() as client:
+            residuals = planned.run(Engine.of(client))
+    except (ZododaskError, OSError) as error:
+        # What the user gave must work. What the report looked for by itself may be missing.
+        if given and (request.selection is not None or not isinstance(error, NotFoundError)):
+            raise
+        return None, [f"The residual is not shown. {request.reword(str(error))}"], run.truth
+    simulated = samples.stores[0].attrs.get("true_parameters", {}) if run.source.simulated else {}
+    return residuals, residuals.notes, run.truth or simulated
+
+
+def _page(
+    run: Estimates,
+    findings: dict[str, Finding],
+    made: dict[str, tables.Table],
+    residuals: Residuals | None,
+    notes: list[str],
+    truth: Mapping[str, float],
+) -> str:
     source = run.source
     errors = "posterior standard deviations" if isinstance(source, Chain) else "1σ under white noise"
     if isinstance(source, Chain) and source.evaluations:
@@ -123,7 +207,11 @@ def _page(run: Estimates, findings: dict[str, Finding], made: dict[str, tables.T
         findings=findings.values(),
         about=_about(run),
         tables=listed,
-        figures=[(title, b64encode(png(figure)).decode(), text) for title, figure, text in _figures(run)],
+        no_residual=[] if residuals else notes,
+        figures=[
+            (one.heading, b64encode(png(one.figure)).decode(), one.caption, one.folded)
+            for one in figures(run, residuals, truth)
+        ],
         settings_title="The run's settings" if isinstance(source, Chain) else "The fitted model",
         settings=yaml.safe_dump(settings, sort_keys=False, allow_unicode=True),
     )
@@ -145,34 +233,3 @@ def _about(run: Estimates) -> list[str]:
     if rates := ", ".join(f"{group} {rate:.0%}" for group, rate in source.acceptance.items()):
         lines.append(f"Moves accepted: {rates}.")
     return lines
-
-
-def _figures(run: Estimates) -> Iterator[tuple[str, Figure, str]]:
-    source = run.source
-    if isinstance(source, Chain):
-        names = [*run.values, *(f"chi2.{band}" for band in run.bands)]
-        for start in range(0, len(names), MOST_PANELS):
-            caption = "Converged chains overlap and do not drift. The axes are cropped to the kept draws."
-            yield "Traces", plot.traces(source, names[start : start + MOST_PANELS]), caption
-        for group in source.evaluations:
-            caption = "Each jump is a new Gibbs iteration, which starts from a jittered point."
-            yield f"Optimiser: {group}", plot.powell_history(source, group), caption
-    if len(run.values) > 1:
-        caption = "Near +1 or −1, the data measure only a combination of the two parameters."
-        yield "Correlations", plot.correlations(run), caption
-    shortest, longest = Model.preset("k98").wavelength_range_um
-    if run.model.wavelength_range_um[0] < longest and run.model.wavelength_range_um[1] > shortest:
-        caption = "Parameters that were not free keep the starting model's values, here too."
-        yield "Spectrum beside K98", plot.sed(source, "k98", "1990-01-01"), caption
-    if any(name.startswith("phase.") for name in run.values):
-        yield "Phase function", plot.phase_functions(source), "Beside those of K98 and Hong."
-    if isinstance(source, Chain) and (maps := list(posterior_maps(source).items())):
-        panels = [
-            Panel(f"{name}: {label}", SkyMap(values), signed=name.startswith("static.") and label == "mean")
-            for name, pair in maps[:_MOST_MAPS]
-            for label, values in zip(("mean", "RMS"), pair, strict=True)
-        ]
-        note = "Sky maps are in Galactic coordinates; static maps have the Sun at their centre"
-        more = f" These are the first {_MOST_MAPS} of {len(maps)}." * (len(maps) > _MOST_MAPS)
-        caption = f"Posterior mean and RMS. Grey was not seen.{more}"
-        yield "Sampled maps", sky_grid(panels, 4, "", note), caption

@@ -1,0 +1,1 @@
+"""The data minus a model, in bins of time and direction."""
