@@ -14,11 +14,14 @@ from zododask.cli.options.common import add_cluster, add_json, add_model, add_ov
 from zododask.cli.options.default_names import unused_name
 from zododask.files.outputs import check_output
 
-_PASSED_ON = ("band", "nside", "latitude_cut", "mask", "clip", "extrapolate")
+_PASSED_ON = (
+    *("band", "nside", "latitude_cut", "mask", "clip", "extrapolate"),
+    *("reference", "reference_model", "reference_band"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("map", help="a HEALPix FITS file from which nothing was subtracted")
+    parser.add_argument("map", help="a map with nothing subtracted: HEALPix FITS, or NASA's DIRBE file")
     parser.add_argument("--band", required=True, help="the map's band, such as dirbe-25 or 25um")
     add_model(parser)
     parser.add_argument(
@@ -68,6 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scan", metavar="STORE", help="the TOD that the map was made of (default: the ideal COBE scan)"
     )
     group.add_argument("--selection", metavar="FILE", help="the cuts with which it was made")
+    group.add_argument(
+        "--reference", metavar="FILE", help="a map of a known model over the same samples, in place of TOD"
+    )
+    group.add_argument("--reference-model", metavar="MODEL", help="the model in that map (default: k98)")
+    group.add_argument("--reference-band", metavar="BAND", help="the band of that map (default: --band)")
     add_cluster(group)  # type: ignore[arg-type]
 
 
@@ -75,8 +83,8 @@ def run(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
     from zododask.fitting.map.fit import DEFAULT_FREE, MapFit
+    from zododask.fitting.map.inputs import as_map
     from zododask.io.catalog import open_tod
-    from zododask.io.healpix import read_map
     from zododask.io.selection_file import read_selection
     from zododask.parallel.connect import command_client
     from zododask.products.plot.sky_comparisons import map_fit_figure
@@ -87,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
         check_figure_output(figure, args.overwrite)
     if args.out:
         check_output(args.out, args.overwrite)
-    skymap = read_map(args.map, args.frame, args.field, args.ordering)
+    skymap = as_map(args.map, args.frame, field=args.field, ordering=args.ordering)
     skymap = replace(skymap, unit=args.unit or skymap.unit)
     options = {name: getattr(args, name) for name in _PASSED_ON}
     plan = MapFit(skymap, args.model, args.free or DEFAULT_FREE, frame=None, **options)
@@ -95,7 +103,8 @@ def run(args: argparse.Namespace) -> int:
     tod = open_tod(args.scan) if args.scan else None
     with command_client(args.cluster, args.workers) if args.scan else contextlib.nullcontext() as client:
         result = plan.run(tod, selection, args.max_evaluations, client)
-    result = replace(result, notes=[for_command(note) for note in result.notes])
+    notes, doubts = (list(map(for_command, lines)) for lines in (result.notes, result.reference_warnings))
+    result = replace(result, notes=notes, reference_warnings=doubts)
     if args.out:
         result.save(args.out, args.overwrite)
     if figure:

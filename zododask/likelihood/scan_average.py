@@ -14,7 +14,7 @@ import numpy as np
 from zododask.data.block import Block
 from zododask.data.selection import Selection
 from zododask.data.store import store_bands
-from zododask.geometry.frames import rotation
+from zododask.geometry.frames import elongation, rotation
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan
 from zododask.geometry.times import SECONDS_PER_DAY
@@ -50,6 +50,12 @@ class Scan:
         """Each ray's NESTED pixel at an Nside no finer than the cells'."""
         return self.cell // (self.nside // nside) ** 2
 
+    def within(self, lowest: float, highest: float) -> "Scan":
+        """The rays between two solar elongations, in degrees."""
+        angle = np.degrees(elongation(self.vectors[0], self.vectors[1]))
+        kept = (lowest <= angle) & (angle <= highest)
+        return Scan(self.nside, self.frame, self.cell[kept], self.hits[kept], self.vectors[:, kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Averaging:
@@ -83,6 +89,9 @@ class Averaging:
                 total += np.bincount(self.pixel[piece], values * self.weight[piece], self.size)
         seen = np.bincount(self.pixel, minlength=self.size) > 0
         return np.where(seen, sums[0], np.nan), linear.chain[0].T @ sums[1:]
+
+    def light(self, model: Model, band: Band) -> np.ndarray:
+        return self.apply(model, band, [])[0]
 
 
 def merged_rays(period: np.ndarray, vectors: list[np.ndarray], nside: int, frame: str) -> Scan:

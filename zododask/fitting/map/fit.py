@@ -1,6 +1,5 @@
 """Fit a model to a mission-averaged HEALPix map."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,15 +12,15 @@ from zododask.data.selection import Selection
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.outputs import PathLike
 from zododask.fitting.free import free_parameters
-from zododask.fitting.map.pixels import MapPixels, nested_map
+from zododask.fitting.map.inputs import as_map, in_mjy_sr, one_band
+from zododask.fitting.map.pixels import MapPixels, nested_map, pixel_means, sampling_nside
+from zododask.fitting.map.reference import Reference, scaled
 from zododask.fitting.map.result import FitMaps, MapFitResult
 from zododask.fitting.optimise import Bounds, Optimum, levenberg_marquardt
 from zododask.fitting.result import fields_at
-from zododask.io.brightness import mjy_sr_per
 from zododask.io.catalog import open_tod
-from zododask.io.healpix import read_map
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.scan_average import CELL_NSIDE, Averaging, Scan, ideal_scan, stored_scan
+from zododask.likelihood.scan_average import CELL_NSIDE, Averaging, ideal_scan, stored_scan
 from zododask.likelihood.white import MONOPOLE
 from zododask.model.model import Model
 from zododask.parallel.progress import progress_bar
@@ -29,6 +28,7 @@ from zododask.sky.skymap import SkyMap
 
 DEFAULT_FREE = ("cloud.i", "cloud.Omega")
 IDEAL_SCAN = "the ideal COBE scan"
+REFERENCE_SCAN = "the reference's scan"
 CAUTION = (
     "The residual is correlated over the sky, so white-noise errors are far too small, and even those from "
     "patches may be. A fit of more shape parameters than cloud.i and cloud.Omega to one map is not to be "
@@ -36,7 +36,8 @@ CAUTION = (
 )
 SCAN_CAUTION = (
     "On real DIRBE data most of the residual is the gap between the ideal scan and the real one, which had "
-    "interruptions. If you have the map's TOD store, use scan=... to fit over its real scan."
+    "interruptions. If you have the map's TOD store, use scan=... to fit over its real scan; if you "
+    "have a map of a known model over that scan, use reference=...."
 )
 
 _CLIPPING_ROUNDS = 5
@@ -59,6 +60,9 @@ def fit_map(
     frame: str | None = None,
     scan: Any = None,
     selection: Selection | None = None,
+    reference: SkyMap | np.ndarray | PathLike | None = None,
+    reference_model: Model | PathLike | None = None,
+    reference_band: Any = None,
     nside: int | None = None,
     latitude_cut: float = 30.0,
     mask: SkyMap | PathLike | None = None,
@@ -75,7 +79,8 @@ def fit_map(
     Parameters
     ----------
     skymap : str, path, SkyMap or numpy.ndarray
-        A HEALPix file, or a RING map. An array needs its `frame`, and is in MJy/sr unless it has a unit.
+        A HEALPix file, one of NASA's DIRBE files, or a RING map. An array needs its `frame`, and is in
+        MJy/sr unless it has a unit.
     model : Model, str or path
         The start, the fixed values and the priors: a model, a preset's name or a model file.
     free : str or iterable of str
@@ -88,6 +93,13 @@ def fit_map(
         The TOD store that the map was made of. By default, the ideal COBE scan.
     selection : Selection, optional
         The cuts with which the map was made of `scan`.
+    reference : str, path, SkyMap or numpy.ndarray, optional
+        A map of a known model, averaged over the same samples as `skymap`. It corrects the scan for its real
+        gaps. If it states no frame, it has the map's.
+    reference_model : Model, str or path, optional
+        The model in `reference`. By default "k98".
+    reference_band : str, Quantity or Band, optional
+        The band of `reference`, such as "25um" if it is monochromatic. By default `band`.
     nside : int, optional
         The resolution of the large pixels, at most 64. By default 16, or the map's own if that is lower.
     latitude_cut : float
@@ -117,23 +129,12 @@ def fit_map(
     >>> abs(result.parameters["cloud.i"] - 2.03) < 0.2
     True
     """
-    plan = MapFit(skymap, model, free, band, frame, nside, latitude_cut, mask, clip, extrapolate)
+    known = reference, reference_model, reference_band
+    plan = MapFit(skymap, model, free, band, frame, nside, latitude_cut, mask, clip, extrapolate, *known)
     result = plan.run(scan, selection, max_evaluations, client)
     for message in result.warnings:
         warnings.warn(message, ZododaskWarning, stacklevel=2)
     return result
-
-
-def _as_map(source: Any, frame: str | None, fallback: str | None = None) -> SkyMap:
-    if isinstance(source, str | os.PathLike):
-        return read_map(source, frame, default_frame=fallback)
-    if isinstance(source, SkyMap):
-        if frame not in (None, source.frame):
-            raise ZododaskError(f"The map is {source.frame}, but the frame given is {frame}.")
-        return source
-    if (frame := frame or fallback) is None:
-        raise ZododaskError('An array needs its frame: give frame="galactic", "ecliptic" or "equatorial".')
-    return SkyMap(getattr(source, "value", source), frame, str(getattr(source, "unit", "")))
 
 
 class MapFit:
@@ -151,21 +152,27 @@ class MapFit:
         mask: Any,
         clip: float,
         extrapolate: bool,
+        reference: Any,
+        reference_model: Model | PathLike | None,
+        reference_band: Any,
     ) -> None:
         self.model, self.clip = Model.resolve(model), clip
-        self.band, *others = self.model.check_bands(band, extrapolate)
-        if others:
-            raise ZododaskError(f"A map has one band, but {1 + len(others)} were given.")
+        self.band = one_band(self.model.check_bands(band, extrapolate))
         if not (clip == 0 or clip >= 2):
             raise ZododaskError(f"clip must be 2 standard deviations or more, or 0 for none, not {clip:g}.")
         names = [*free_parameters(self.model, [self.band], free), MONOPOLE + self.band.name]
         self.bounds = Bounds.of(names, self.model.priors, self.model.parameters)
-        data = _as_map(skymap, frame)
-        values = data.values * mjy_sr_per(data.unit, self.band, "the map's unit")
-        self.data = SkyMap(values, data.frame, "MJy/sr")
+        self.data = data = in_mjy_sr(as_map(skymap, frame), self.band, "the map's unit")
         self.nside = min(16, 2 ** int(np.log2(data.nside))) if nside is None else nside
-        mask = None if mask is None else _as_map(mask, None, data.frame)
-        self.pixels = MapPixels.of(self.data, self.nside, latitude_cut, mask)
+        mask = None if mask is None else as_map(mask, None, data.frame)
+        self.reference = None
+        if reference is not None:
+            known = Model.resolve("k98" if reference_model is None else reference_model)
+            known_band = self.band if reference_band is None else reference_band
+            self.reference = Reference.read(reference, known, known_band, data.frame, extrapolate)
+        elif reference_model is not None or reference_band is not None:
+            raise ZododaskError("A reference's model or band needs the map itself: give reference=... too.")
+        self.pixels = MapPixels.of(data, self.nside, latitude_cut, mask, self.reference)
 
     def run(self, tod: Any, selection: Selection | None, max_evaluations: int, client: Any) -> MapFitResult:
         if max_evaluations < 1:
@@ -189,9 +196,17 @@ class MapFit:
             raise ZododaskError(f"Only {counts['used']} of {size} pixels are usable; removed by {removed}.")
         chosen &= ~cuts["not scanned"]
 
+        cell_means = Averaging.of(scan, np.ones(coverage.size), round((coverage.size / 12) ** 0.5))
+        known, correction, ratio, doubts = None, np.ones(size), None, []
+        if self.reference is not None:
+            known = cell_means.light(self.reference.model, self.reference.band)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                correction = self.pixels.reference / self.pixels.coarse(known)
+            ratio, doubts = self.reference.check(correction[chosen])
+
         start = np.array([*(self.model[name] for name in self.bounds.names[:-1]), 0.0])
         with progress_bar(None, "fitting") as bar:
-            residuals = self._residuals(averaging, bar.update)
+            residuals = self._residuals(averaging, correction, bar.update)
             first = residuals(start)[0][chosen]
             optimum, used = self._minimise(residuals, start, chosen, max_evaluations)
             residual, jacobian = residuals(optimum.point)
@@ -200,15 +215,18 @@ class MapFit:
         equations = sum(parts[1:], parts[0])
         variance = max(equations.chi2 / (used.sum() - start.size), 1e-30)
         optimum = replace(optimum, equations=replace(equations, matrix=equations.matrix / variance))
+        words = IDEAL_SCAN if tod is None else "the store's scan"
         return MapFitResult(
             **fields_at(optimum, self.bounds, self.model, parts, "patch_errors"),
             n_samples=int(used.sum()),
             counts={self.band.name: _counts(cuts | {"outlier": ~used})},
             method="map",
-            notes=[CAUTION, SCAN_CAUTION] if tod is None else [CAUTION],
+            notes=[CAUTION, SCAN_CAUTION] if tod is None and self.reference is None else [CAUTION],
             band=self.band.name,
-            scan=IDEAL_SCAN if tod is None else "the store's scan",
-            maps=self._maps(scan, optimum.point, used),
+            scan=words if self.reference is None else REFERENCE_SCAN,
+            reference_ratio=ratio,
+            reference_warnings=doubts,
+            maps=self._maps(cell_means, known, correction, optimum.point, used),
             start_residual={
                 "median": float(np.median(first)),
                 "rms": float(first.std()),
@@ -219,7 +237,9 @@ class MapFit:
     def _model_at(self, point: np.ndarray) -> Model:
         return self.model.replace(dict(zip(self.bounds.names[:-1], point[:-1], strict=True)))
 
-    def _residuals(self, averaging: Averaging, tick: Callable[[], object]) -> Residuals:
+    def _residuals(
+        self, averaging: Averaging, correction: np.ndarray, tick: Callable[[], object]
+    ) -> Residuals:
         known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
         def residuals(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -227,7 +247,7 @@ class MapFit:
             if key not in known:
                 known[key] = averaging.apply(self._model_at(point), self.band, list(self.bounds.names[:-1]))
                 tick()
-            light, slopes = known[key]
+            light, slopes = (correction * one for one in known[key])
             return self.pixels.values - light - point[-1], np.vstack([slopes, np.ones(light.size)])
 
         return residuals
@@ -257,15 +277,25 @@ class MapFit:
         sigma = np.percentile(distance[chosen], _PERCENTILE) / _SIGMAS_AT_PERCENTILE
         return chosen & (distance <= (self.clip * sigma if self.clip else np.inf))
 
-    def _maps(self, scan: Scan, point: np.ndarray, used: np.ndarray) -> FitMaps:
-        coverage, frame = self.pixels.coverage, self.data.frame
-        averaging = Averaging.of(scan, np.ones(coverage.size), round((coverage.size / 12) ** 0.5))
-        light = averaging.apply(self._model_at(point), self.band, [])[0] + point[-1]
-        weight = (coverage * np.isfinite(light)).reshape(used.size, -1)
-        with np.errstate(invalid="ignore"):
-            coarse = np.nansum(light.reshape(weight.shape) * weight, axis=1) / weight.sum(axis=1)
-        maps = light, self.pixels.values - coarse, used
-        return FitMaps(self.data, *(nested_map(one, frame) for one in maps))
+    def _maps(
+        self,
+        cell_means: Averaging,
+        known: np.ndarray | None,
+        correction: np.ndarray,
+        point: np.ndarray,
+        used: np.ndarray,
+    ) -> FitMaps:
+        """`known` is the reference's model in the cells; `correction` is the reference over it, by pixel."""
+        light, frame = cell_means.light(self._model_at(point), self.band), self.data.frame
+        residual = self.pixels.values - correction * self.pixels.coarse(light) - point[-1]
+        if self.reference is None:
+            model = nested_map(light + point[-1], frame)
+        else:
+            reference = nested_map(
+                pixel_means(self.reference.skymap, sampling_nside(self.data), frame), frame
+            )
+            model = SkyMap(scaled(reference, light / known) + point[-1], frame, "MJy/sr")
+        return FitMaps(self.data, model, nested_map(residual, frame), nested_map(used, frame))
 
 
 def _counts(cuts: dict[str, np.ndarray]) -> dict[str, int]:

@@ -54,6 +54,10 @@ class MapFitResult(FitResult):
         The scan that the model was averaged over, in words.
     start_residual : dict of float
         The "median" and "rms" of the data minus the starting model, with no monopole, and the "data_rms".
+    reference_ratio : float or None
+        The median of the reference map over its own model, which should be near 1.
+    reference_warnings : list of str
+        Reasons to think that the reference is not that model in that band. They are among the `warnings`.
 
     Examples
     --------
@@ -70,6 +74,8 @@ class MapFitResult(FitResult):
     maps: FitMaps
     start_residual: dict[str, float]
     patch_errors: dict[str, float] = field(default_factory=dict)
+    reference_ratio: float | None = None
+    reference_warnings: list[str] = field(default_factory=list)
 
     @property
     def rms(self) -> float:
@@ -80,7 +86,7 @@ class MapFitResult(FitResult):
     def warnings(self) -> list[str]:
         shape = [name for name in self.parameters if name not in _PLANE and not name.startswith(_LEVELS)]
         doubt = f"One map constrains the cloud's plane alone: do not trust {', '.join(shape)} from this fit."
-        return super().warnings + ([doubt] if shape else [])
+        return super().warnings + self.reference_warnings + ([doubt] if shape else [])
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, which `zododask fit-map --json` prints.
@@ -88,7 +94,8 @@ class MapFitResult(FitResult):
         Returns
         -------
         dict
-            What `FitResult.to_dict` gives, and "band", "scan", "rms", "start_residual" and "patch_errors".
+            What `FitResult.to_dict` gives, and "band", "scan", "rms", "start_residual", "patch_errors" and
+            "reference_ratio".
 
         Examples
         --------
@@ -99,8 +106,8 @@ class MapFitResult(FitResult):
         >>> result.to_dict()["band"]
         'dirbe-25'
         """
-        own = {key: getattr(self, key) for key in ("band", "scan", "rms", "start_residual", "patch_errors")}
-        return super().to_dict() | json_ready(own)
+        own = ("band", "scan", "rms", "start_residual", "patch_errors", "reference_ratio")
+        return super().to_dict() | json_ready({key: getattr(self, key) for key in own})
 
     def _error_columns(self) -> dict[str, dict[str, float]]:
         return super()._error_columns() | {"error from patches": self.patch_errors}
