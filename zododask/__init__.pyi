@@ -14,6 +14,7 @@ from .parallel.connect import connect as connect
 from .products import plot as plot
 from .products.explore import explore as explore
 from .products.maps.make import make_maps as make_maps
+from .products.maps.resubtract import resubtract as resubtract
 from .products.report.page import report as report
 from .products.results.predict import predict as predict
 from .products.tod.subtract import subtract as subtract

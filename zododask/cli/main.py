@@ -25,6 +25,7 @@ COMMANDS = {
     "init": "write a run file for `sample`",
     "sample": "run or resume the Gibbs chain",
     "maps": "bin TOD into HEALPix maps, with the zodiacal light subtracted",
+    "resubtract": "replace the model that was subtracted from a map, without TOD",
     "report": "write one HTML page about a chain or a fit",
     "explore": "look at TOD, models and chains in a browser",
 }
