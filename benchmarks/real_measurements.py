@@ -1,0 +1,194 @@
+"""The numbers and figures of docs/real-measurements.md, and the README's map.
+
+Reads the measurements from the folder in ZODODASK_TEST_DATA. With --images docs/images it draws them too.
+"""
+
+import argparse
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+
+import zododask as zd
+from zododask.geometry.frames import unit_vectors
+from zododask.geometry.observers import earth_position
+from zododask.products.plot.sky_comparisons import map_fit_figure
+from zododask.products.plot.sky_panels import Panel, sky_grid
+from zododask.products.plot.style import BLUE, RED, colour, grid, legend
+from zododask.sky.skymap import SkyMap
+
+LATITUDE_CUTS = (20, 30, 45)
+JWST_MODELS = ("skysurf", "k98", "dr2")
+ELONGATION_EDGES = (15, 45, 80, 181)
+
+
+def dirbe_fit(folder, latitude_cut=30, reference=True, model=None, free=("cloud.i", "cloud.Omega")):
+    """The 25 µm map, fitted by default from a plane that is well off."""
+    model = model or zd.Model.preset("k98").replace({"cloud.i": 1.0, "cloud.Omega": 40.0})
+    known = {"reference": folder / "k98_25um_over_real_scan.fits", "reference_band": "25um"}
+    options = {"band": "dirbe-25", "frame": "galactic", "latitude_cut": latitude_cut, "clip": 0}
+    path = folder / "dirbe_25um_mission_average.fits"
+    return zd.fit_map(path, model, free, **options, **(known if reference else {}))
+
+
+def band_of(centre_um, edges_um, bandpass):
+    """One wavelength, or a photon counter's top hat."""
+    if not bandpass:
+        return f"{centre_um}um"
+    return zd.Band.top_hat(*(f"{edge}um" for edge in edges_um), nominal=f"{centre_um}um", weighting="photon")
+
+
+def kepler(folder, bandpass):
+    """The table with the straight line through measured against `skysurf`, and that line's numbers."""
+    table = pd.read_csv(folder / "kepler_q3_background.csv")
+    observer = table[["observer_x", "observer_y", "observer_z"]].to_numpy()
+    band, measured = band_of(0.64, (0.43, 0.89), bandpass), table["approx_mjysr"]
+    light = (
+        zd.Model.preset("skysurf").evaluate(table[["mjd", "ra", "dec"]], band, observer=observer).values[0]
+    )
+    scale, offset = np.polyfit(light, measured, 1)
+    table["fitted"] = scale * light + offset
+    rms = (measured - table["fitted"]).std() / measured.mean()
+    return table, {"scale": scale, "offset": offset, "rms": rms, "rise": measured.max() / measured.min() - 1}
+
+
+def jwst(folder, preset, bandpass):
+    """By filter and field, the median of the measured zodiacal light over a preset's, within its range."""
+    model, table = zd.Model.preset(preset), pd.read_csv(folder / "jwst_backgrounds.csv")
+    shortest, longest = model.wavelength_range_um
+    table = table.query("field not in ('bulge', 'moderate') and filter != 'F560W' and wavelength_um < 15")
+    table = table[table["wavelength_um"].between(shortest, longest)].copy()
+    table["removed"] = table["stsci_galaxy"] + table["stsci_stray"] + table["stsci_thermal"]
+    for (centre, width), rows in table.groupby(["wavelength_um", "width_um"]):
+        band = band_of(centre, (centre - width / 2, centre + width / 2), bandpass)
+        light = model.evaluate(rows[["time", "ra", "dec"]], band, observer="l2").values[0]
+        table.loc[rows.index, "ratio"] = (rows["measured_mjysr"] - rows["removed"]) / light
+    table["removed"] /= table["measured_mjysr"]
+    return table.groupby(["wavelength_um", "filter", "field"])[["ratio", "removed"]].median()
+
+
+def by_filter(fields):
+    """Each field counts once, however many exposures it has."""
+    return fields.groupby(["wavelength_um", "filter"]).median()
+
+
+def leinert(folder):
+    """The table, with `skysurf` over it: the mean of a year, east and west of the Sun, north and south."""
+    table = pd.read_csv(folder / "leinert98_table17.csv")
+    earth = earth_position(51544.5 + np.arange(24) * 365.25 / 24)
+    sun = np.arctan2(-earth[:, 1], -earth[:, 0])[:, None]
+    longitude, latitude = np.radians(table[["lon_minus_sun_deg", "ecliptic_lat_deg"]].to_numpy().T)
+    observer, model = np.repeat(earth, len(table), axis=0), zd.Model.preset("skysurf")
+    light = []
+    for east, north in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        direction = unit_vectors((sun + east * longitude).ravel(), np.tile(north * latitude, len(earth)))
+        light.append(model.emission(direction, observer, observer, "0.5um").reshape(len(earth), -1))
+    return table.assign(ratio=np.mean(light, axis=(0, 1)) / table["mjysr_at_500nm"])
+
+
+def by_elongation(table):
+    ranges = pd.cut(table["elongation_deg"], ELONGATION_EDGES, right=False)
+    return table.groupby(ranges, observed=True)["ratio"].agg(["size", "median", "min", "max"])
+
+
+def dirbe_figure(ideal, real):
+    panels = []
+    for result, scan in ((ideal, "Over the ideal scan"), (real, "With the reference")):
+        maps, title = result.maps, f"{scan}: rms {result.rms:.2f} MJy/sr"
+        panels.append(Panel(title, maps.residual, (-3, 3), signed=True, faded=SkyMap(1 - maps.used.values)))
+    return sky_grid(panels, 2, "DIRBE at 25 µm minus the fitted model (grey is not fitted)", size=(4.4, 3.0))
+
+
+def kepler_figure(table):
+    figure, (above, below) = grid(2, 1, (7.5, 2.1), "Kepler's sky background in quarter 3")
+    days, measured = table["mjd"] - table["mjd"].iloc[0], table["approx_mjysr"]
+    above.plot(days, measured, ".", markersize=2, color=BLUE, label="measured")
+    above.plot(days, table["fitted"], color=RED, linewidth=1, label="skysurf, with a fitted scale and offset")
+    above.set_ylabel("MJy/sr (rough scale)")
+    legend(above, markerscale=4)
+    below.axhline(0, color=RED, linewidth=1)
+    below.plot(days, 100 * (measured - table["fitted"]) / measured.mean(), ".", markersize=2, color=BLUE)
+    below.set(xlabel="Days from 18 September 2009", ylabel="Residual [% of the mean]")
+    return figure
+
+
+def jwst_figure(fields_by_preset):
+    figure, (axes,) = grid(1, 1, (7.5, 3.4), "JWST's zodiacal light over the models', through top-hat bands")
+    axes.axhline(1, color="0.5", linewidth=0.8)
+    for index, (preset, fields) in enumerate(fields_by_preset.items()):
+        for table, style in (
+            (fields, {"marker": ".", "markersize": 4, "alpha": 0.45}),
+            (by_filter(fields), {"marker": "D", "markersize": 6, "label": f"{preset}: median of the fields"}),
+        ):
+            wavelength = table.index.get_level_values("wavelength_um") * 1.022 ** (index - 1)
+            axes.plot(wavelength, table["ratio"], linestyle="none", color=colour(index), **style)
+    axes.set(xscale="log", xlabel="Wavelength [µm]; a small dot is one field", ylabel="Measured / model")
+    axes.set_xticks([0.7, 1, 1.5, 2, 3, 5, 8, 13], ["0.7", "1", "1.5", "2", "3", "5", "8", "13"])
+    axes.minorticks_off()
+    legend(axes)
+    return figure
+
+
+def leinert_figure(table):
+    figure, (axes,) = grid(1, 1, (7.5, 3.2), "skysurf at 0.5 µm over table 17 of Leinert et al. (1998)")
+    axes.axvspan(0, 80, color="0.92")
+    axes.text(78, 0.35, "skysurf was not fitted here", ha="right", fontsize=9, color="0.35")
+    axes.axhline(1, color="0.5", linewidth=0.8)
+    dots = axes.scatter(table["elongation_deg"], table["ratio"], 14, table["ecliptic_lat_deg"])
+    figure.colorbar(dots, label="Ecliptic latitude [°]")
+    axes.set(xlim=(0, 185), ylim=(0.3, 1.1), xlabel="Elongation [°]", ylabel="Model / table")
+    return figure
+
+
+def save_small(figure, path):
+    figure.savefig(image := io.BytesIO(), format="png", dpi=100)
+    Image.open(image).convert("RGB").quantize(256, kmeans=1).save(path, optimize=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--images", type=Path, metavar="DIR", help="write the figures here")
+    images = parser.parse_args().images
+    if "ZODODASK_TEST_DATA" not in os.environ:
+        parser.error("set ZODODASK_TEST_DATA to the folder of the measurements")
+    folder = Path(os.environ["ZODODASK_TEST_DATA"])
+
+    fits = {(known, cut): dirbe_fit(folder, cut, known) for known in (False, True) for cut in LATITUDE_CUTS}
+    for (known, cut), fit in fits.items():
+        found = (
+            f"{name} {value:.3f} ± {fit.patch_errors[name]:.3f}" for name, value in fit.parameters.items()
+        )
+        print(f"DIRBE, reference {known}, |b| > {cut}°:", *found, f"rms {fit.rms:.3f}", sep="  ")
+    for preset in ("k98", "dr2"):
+        for known in (False, True):
+            start = dirbe_fit(folder, reference=known, model=preset, free=()).start_residual
+            print(f"DIRBE minus {preset}, reference {known}:", *(f"{k} {v:.3f}" for k, v in start.items()))
+    for bandpass in (False, True):
+        curve, line = kepler(folder, bandpass)
+        print(f"Kepler, bandpass {bandpass}:", *(f"{key} {value:.4f}" for key, value in line.items()))
+    fields = {(name, wide): jwst(folder, name, wide) for name in JWST_MODELS for wide in (False, True)}
+    ratios = pd.DataFrame({" ".join(map(str, key)): by_filter(one)["ratio"] for key, one in fields.items()})
+    every = pd.concat(fields.values()).groupby(["wavelength_um", "filter", "field"]).first()
+    ratios["removed"], ratios["fields"] = by_filter(every)["removed"], every.groupby(level=[0, 1]).size()
+    print("JWST over each preset, without and with the bandpass:", ratios.round(2).to_string(), sep="\n")
+    print("F277W over k98, by field:", fields["k98", True].loc[2.762].round(2), sep="\n")
+    table = leinert(folder)
+    print("skysurf over Leinert's table 17:", by_elongation(table).round(2), sep="\n")
+
+    if images:
+        figures = {
+            "real-map": map_fit_figure(fits[True, 30], "DIRBE's 25 µm mission average"),
+            "real-map-residuals": dirbe_figure(fits[False, 30], fits[True, 30]),
+            "real-kepler": kepler_figure(curve),
+            "real-jwst": jwst_figure({name: fields[name, True] for name in JWST_MODELS}),
+            "real-leinert": leinert_figure(table),
+        }
+        for name, figure in figures.items():
+            save_small(figure, images / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
