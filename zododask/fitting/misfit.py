@@ -9,9 +9,7 @@ from zododask.likelihood.robust.left_out import GLITCH_CUT, SKY_CUT
 from zododask.parallel.worker import total
 
 ESTIMATED_NOISE = "The store states no noise level, so it was estimated from the data: χ² is not absolute."
-QUOTED = (
-    "Publish the quoted error: the largest estimate, with that from the noise widened to the scatter found."
-)
+QUOTED = "Publish the quoted error: the largest estimate, once the first is widened to the scatter found."
 # A stated noise level is seldom better than 15 %, which is this much in the reduced χ².
 _STATED_NOISE_ERROR = 0.3
 _MOST_INFLATION = 2.5
@@ -26,7 +24,7 @@ def exceeds_noise(reduced_chi2: float, n_samples: float) -> bool:
 def misfit_warning(
     signs: list[str], errors: Errors, week_errors: Errors, robust: bool, option: str
 ) -> list[str]:
-    """A warning, if there are `signs` in χ² or the weeks disagree. `option` is how to ask for a robust run."""
+    """A warning, if there are `signs` in χ² or the weeks disagree. `option` asks for a robust run."""
     ratios = [error / errors[name] for name, error in week_errors.items() if 0 < errors[name] < math.inf]
     if ratios and (ratio := float(np.median(ratios))) > _MOST_INFLATION:
         signs = [*signs, f"the weeks disagree {ratio:,.1f} times as much as the noise explains"]
@@ -37,7 +35,7 @@ def misfit_warning(
 
 
 def largest_errors(candidates: Mapping[str, Errors]) -> tuple[dict[str, float], dict[str, str]]:
-    """For each parameter of the first estimate: its largest error, and the name of the estimate that gave it."""
+    """For each parameter of the first estimate: its largest error, and which estimate gave that."""
     errors, sources = {}, {}
     for name in next(iter(candidates.values())):
         known = {source: table.get(name, math.nan) for source, table in candidates.items()}

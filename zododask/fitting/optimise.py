@@ -70,7 +70,8 @@ def _step(
     point: np.ndarray, equations: NormalEquations, bounds: Bounds, damping: float
 ) -> tuple[np.ndarray, float]:
     """Where the damped quadratic is least within the bounds, and the χ² that it promises to gain there."""
-    scale = np.sqrt(np.diag(equations.matrix))
+    # Where maps take up all of a parameter's light, rounding can leave its curvature below 0.
+    scale = np.sqrt(np.maximum(np.diag(equations.matrix), 0))
     scale[scale == 0] = 1.0
     values, vectors = np.linalg.eigh(equations.matrix / np.outer(scale, scale))
     roots = np.sqrt(np.maximum(values, 0) + damping)

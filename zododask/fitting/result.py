@@ -32,7 +32,7 @@ class FitResult:
     parameters : dict of float
         The fitted values by name, with the monopoles as "monopole.<band>".
     errors : dict of float
-        The errors under white noise, and in a robust fit the drifts' prior; infinite for a degenerate parameter.
+        The errors under white noise, and a robust fit's drifts; infinite for a degenerate parameter.
     covariance : numpy.ndarray
         The covariance under white noise, in the order of `parameters`.
     chi2 : float

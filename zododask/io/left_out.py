@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import healpy as hp
 import numpy as np
 from astropy.io import fits
+from astropy.table import Table
 
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.io.healpix import header_value
@@ -28,7 +29,7 @@ def write_left_out(
     repeats = [len(times) for times in glitches.values()]
     names = [np.array([header_value(stream[k]) for stream in glitches]) for k in (0, 1)]
     listed = [*(np.repeat(one, repeats) for one in names), np.concatenate(list(glitches.values()))]
-    times = fits.BinTableHDU(np.rec.fromarrays(listed, names=["BAND", "DETECTOR", "MJD"]), name="GLITCHES")
+    times = fits.BinTableHDU(Table(listed, names=["BAND", "DETECTOR", "MJD"]), name="GLITCHES")
     times.header["TIMESYS"] = "UTC"
     with atomic_output(path, overwrite) as partial:
         fits.HDUList([fits.PrimaryHDU(), pixels, times]).writeto(partial)

@@ -18,7 +18,7 @@ class Stream(NamedTuple):
     static: np.ndarray
     solar_pixel: np.ndarray
     correlated: np.ndarray
-    valid: np.ndarray
+    valid: np.ndarray  # True or False, or a factor on the day's weight
     day_edges: np.ndarray
     day_weights: np.ndarray
 
@@ -58,12 +58,13 @@ def bin_residuals(stream: Stream, pixel: np.ndarray, sums: np.ndarray) -> tuple[
             if stream.valid[t]:
                 light = _light(stream, t)
                 residual, row = _rest(stream, t) - stream.gain * light, pixel[t] if len(sums) > 1 else 0
-                sums[row, 0] += weight
-                sums[row, 1] += weight * residual
-                sums[row, 2] += weight * light
-                day_rr += residual * residual
-                day_zz += light * light
-                day_zr += light * residual
+                share = np.float64(stream.valid[t])
+                sums[row, 0] += weight * share
+                sums[row, 1] += weight * share * residual
+                sums[row, 2] += weight * share * light
+                day_rr += share * residual * residual
+                day_zz += share * light * light
+                day_zr += share * light * residual
         rr, zz, zr = rr + weight * day_rr, zz + weight * day_zz, zr + weight * day_zr
     return rr, zz, zr
 

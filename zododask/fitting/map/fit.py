@@ -197,7 +197,7 @@ class MapFit:
         chosen &= ~cuts["not scanned"]
 
         cell_means = Averaging.of(scan, np.ones(coverage.size), round((coverage.size / 12) ** 0.5))
-        known, correction, ratio, doubts = None, np.ones(size), None, []
+        known, correction, ratio, doubts = None, np.ones(size), None, list[str]()
         if self.reference is not None:
             known = cell_means.light(self.reference.model, self.reference.band)
             with np.errstate(divide="ignore", invalid="ignore"):

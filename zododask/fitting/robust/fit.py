@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import xarray as xr
+
 from zododask.fitting.result import FitResult, data_notes, fields_at, json_ready
 from zododask.fitting.robust.drift_prior import DriftSpec
 from zododask.fitting.robust.problem import Problem
@@ -31,7 +33,7 @@ class RobustFitResult(FitResult):
     """
 
     nside: int
-    drift: Any
+    drift: xr.Dataset
     drift_priors: dict[str, dict[str, dict[str, float]]]
     left_out: LeftOut
 
@@ -68,14 +70,15 @@ def fit_robust(
 ) -> RobustFitResult:
     """Its `n_samples` are those kept, less what the maps and the drifts take up."""
     problem = Problem(blocks, model, free)
-    with solved(problem, spec, None, max_evaluations) as solution:
+    with solved(problem, spec, None, max_evaluations, to_the_end=True) as solution:
         last, point = solution.round, solution.optimum.point
-        found = fields_at(solution.optimum, problem.bounds, model, last.weeks(point))
-        chi2, priors = last.stated_chi2(point), described_priors(last.drift_model.priors)
+        weeks, chi2 = last.weeks(point)
+        found = fields_at(solution.optimum, problem.bounds, model, weeks)
+        priors = described_priors(last.drift_model.priors)
         found.update(chi2=sum(chi2.values()), chi2_by_band=chi2, n_samples=round(last.freedom()))
         drift = last.drift_model.drift(last.whitened(point)).dataset()
     notes = [_sky_note(last.nside), drift_note(priors), *data_notes(blocks, problem.likelihood)]
-    own = {"nside": last.nside, "drift": drift, "drift_priors": priors, "left_out": solution.left_out}
+    found.update(nside=last.nside, drift=drift, drift_priors=priors, left_out=solution.left_out)
     with blocks.cut(solution.left_out.applied) as kept:
         counts = kept.counts
-    return RobustFitResult(**found, **own, counts=counts, method="robust", simulated=simulated, notes=notes)
+    return RobustFitResult(**found, counts=counts, method="robust", simulated=simulated, notes=notes)

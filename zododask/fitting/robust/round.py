@@ -52,6 +52,9 @@ class Round:
             parent, hits = parent_pixels(one.nside, nside), one.hits * one.kept
             self._hits[band] = np.bincount(parent, hits)
             skies[band] = np.bincount(parent, hits * one.level) / np.maximum(self._hits[band], 1)
+        screens = {
+            band: one if one.nside == nside else one.evenly_weighted() for band, one in screens.items()
+        }
         self._blocks = excess.derive(marginal.screened, screens, parent, skies, problem.knots, excess.streams)
         sums, self.n_samples = self._blocks.reduce(marginal.drift_sums, count_pixels(nside))
         self._skies = {band: SkyEliminator(sums[band]) for band in problem.bands}
@@ -126,32 +129,24 @@ class Round:
         }
         return {band: values[:, -1] + model.monopoles[band] for band, values in maps.items()}
 
-    def stated_chi2(self, point: np.ndarray) -> dict[str, float]:
-        """By band, χ² of the residual against the stated noise."""
-        _, sums = self._at(point)
-        chi2 = {}
-        for band, eliminator in self._eliminators.items():
-            gram, whitened = eliminator.solve(sums[band])
-            chi2[band] = float(gram[-1, -1] - whitened[:, -1] @ whitened[:, -1]) * self.screens[band].variance
-        return chi2
-
     def freedom(self) -> float:
         """The samples that were kept, less what the maps and the drifts take up."""
         return self.n_samples - sum(one.freedom() for one in self._eliminators.values())
 
-    def weeks(self, point: np.ndarray) -> list[NormalEquations]:
-        """Each week's share of the normal equations."""
-        (model, sums), responses, of_prior = self._at(point), {}, {}
+    def weeks(self, point: np.ndarray) -> tuple[list[NormalEquations], dict[str, float]]:
+        """Each week's share of the normal equations, and each band's χ² against the stated noise."""
+        model, sums = self._at(point)
+        responses, of_prior = {}, dict[tuple[int, str], np.ndarray]()
         for band, eliminator in self._eliminators.items():
             _, whitened = eliminator.solve(sums[band])
             maps = eliminator.maps(sums[band], whitened)
             responses[band] = Response(maps, eliminator.root @ whitened, self._hits[band])
             of_prior |= self.drift_model.prior_by_week(band, whitened)
         first_day = int(self._blocks.days[0])
-        grams = self._blocks.reduce(
-            marginal.week_products, model.prepared, model.monopoles, responses, first_day
-        )
+        arguments = model.prepared, model.monopoles, responses, first_day
+        grams, chi2 = self._blocks.reduce(marginal.week_products, *arguments)
         pairs = total(grams, of_prior).items()
-        return Sums(
+        sums_by_week = Sums(
             {key: NormalEquations.from_gram(gram, model.chains[key[1]]) for key, gram in pairs}
-        ).by_week()
+        )
+        return sums_by_week.by_week(), {band: chi2[band] for band in self.problem.bands}

@@ -19,11 +19,13 @@ from zododask.likelihood.robust.screening import screen, with_excess
 from zododask.parallel.progress import progress_bar
 
 _MOST_ROUNDS = 10
-_ROUND_EVALUATIONS = 25
+_ROUND_EVALUATIONS = 8
 # A round that gains less χ² than this has changed nothing that matters.
 _SETTLED = 1.0
 # The first round has only to bring the model near the data.
 _FIRST_TOLERANCE, _TOLERANCE = 30.0, 0.01
+# Along the phase function's ridge, steps promise gains that they never make. So many of them must gain this.
+_LAST_EVALUATIONS, _LEAST_GAIN = 12, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,16 @@ class Solution:
 
 @contextmanager
 def solved(
-    problem: Problem, spec: DriftSpec, nside: int | None = None, max_evaluations: int = 200
+    problem: Problem,
+    spec: DriftSpec,
+    nside: int | None = None,
+    max_evaluations: int = 200,
+    to_the_end: bool = False,
 ) -> Iterator[Solution]:
     """The solution, whose round stays open within the `with`. With no `nside`, it is chosen from the data.
 
-    Every round judges all samples anew, so those that only a poor start made look wrong come back.
+    Every round judges all samples anew, so those that only a poor start made look wrong come back. When the
+    rounds have settled, `to_the_end` goes on to the optimum; a chain's own burn-in does that more quickly.
     """
     blocks, point, evaluations = problem.blocks, problem.start, 0
     chosen = finest = finest_nside(blocks) if nside is None else nside
@@ -84,5 +91,18 @@ def solved(
                 settled = number > 1 and before - found.equations.chi2 < _SETTLED
                 if settled or number + 1 == _MOST_ROUNDS or evaluations >= max_evaluations:
                     break
-        optimum = Optimum(point, this.equations(point), settled and found.converged, evaluations)
+            reached = found.converged or not to_the_end
+            while settled and not reached and evaluations < max_evaluations:
+                before, budget = (
+                    found.equations.chi2,
+                    min(_LAST_EVALUATIONS, max_evaluations - evaluations + 1),
+                )
+                found = levenberg_marquardt(
+                    this.equations, found.point, problem.bounds, budget, _TOLERANCE, 1e-8, this.n_samples
+                )
+                point = problem.with_ordered_lobes(found.point)
+                reached = found.converged or (
+                    budget == _LAST_EVALUATIONS and before - found.equations.chi2 < _LEAST_GAIN
+                )
+        optimum = Optimum(point, this.equations(point), settled and reached, evaluations)
         yield Solution(optimum, this, find_left_out(excess, screens))

@@ -7,6 +7,7 @@ multiplies is a fixed `template`, so the drift is a linear term of the data mode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +83,19 @@ class Drift:
         gain, offset = self.along(stream, mjd)
         return (signal - offset) / (1 + gain)
 
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset) -> "Drift":
+        """The inverse of `dataset`."""
+        mjd, values = data["mjd"].values, np.stack([data[term].values for term in TERMS], axis=1)
+        knots = Knots(float(mjd[0]), float(mjd[-1] - mjd[0]) / (len(mjd) - 1), len(mjd))
+        names = (name.rpartition(" ") for name in data["stream"].values.tolist())
+        return cls(
+            knots, {(band, detector): row for (band, _, detector), row in zip(names, values, strict=True)}
+        )
+
     def dataset(self) -> xr.Dataset:
         """`gain` and `offset`, by `stream` ("band detector") and the knots' `mjd`."""
-        gain, offset = np.moveaxis(list(self.values.values()), 1, 0)
+        gain, offset = np.stack(list(self.values.values()), axis=1)
         dims, coords = (
             ("stream", "mjd"),
             {"stream": [" ".join(s) for s in self.values], "mjd": self.knots.mjd},
@@ -124,7 +135,7 @@ class DriftModel:
         return Drift(self.knots, {s: np.einsum("tkl,tl->tk", self._roots[s[0]], row) for s, row in pairs})
 
     def prior_by_week(self, band: str, vectors: np.ndarray) -> dict[tuple[int, str], np.ndarray]:
-        """The products of whitened `vectors` (value, vector): the prior is one more measurement at each knot."""
+        """The products of whitened `vectors` (value, vector): the prior is a measurement at each knot."""
         week = (self.knots.mjd - self.knots.first) // 7
         week = np.tile(np.minimum(week, week[-2]), 2 * len(self.rows(band))).astype(int)
         return {(k, band): vectors[week == k].T @ vectors[week == k] for k in np.unique(week).tolist()}
@@ -161,5 +172,15 @@ class DriftSums(NamedTuple):
     def of(
         cls, columns: sparse.csr_array, weight: np.ndarray, pixel: np.ndarray, n_pixels: int
     ) -> "DriftSums":
-        binning = by_pixel(pixel, n_pixels, weight).tocsr()
-        return cls(columns.T @ (sparse.diags_array(weight) @ columns), binning @ columns, binning.sum(axis=1))
+        """From what `drift_columns` gave. Its fixed pattern is several times quicker than sparse products."""
+        size, places, entries = columns.shape[1], columns.indices.reshape(-1, 4), columns.data.reshape(-1, 4)
+        weighted, products = entries * weight[:, None], np.zeros((size, size))
+        edges = [*np.flatnonzero(np.diff(places[:, 0], prepend=-1)), len(places)]
+        for start, stop in pairwise(edges):
+            products[np.ix_(places[start], places[start])] += weighted[start:stop].T @ entries[start:stop]
+        if n_pixels * size <= entries.size:
+            cells = (pixel[:, None] * size + places).ravel()
+            by_sky = sparse.csr_array(np.bincount(cells, weighted.ravel(), n_pixels * size).reshape(-1, size))
+        else:
+            by_sky = by_pixel(pixel, n_pixels, weight).tocsr() @ columns
+        return cls(sparse.csr_array(products), by_sky, np.bincount(pixel, weight, n_pixels))

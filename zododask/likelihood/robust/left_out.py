@@ -44,10 +44,12 @@ class LeftOut:
         """
         write_left_out(path, self.masks, self.glitches, overwrite)
 
+    def is_glitch(self, stream: Stream, mjd: np.ndarray) -> np.ndarray:
+        return np.isin(mjd, self.glitches.get(stream, ()))
+
     def without_glitches(self, block: Block) -> Block:
         """The block, with its glitches no longer valid."""
-        found = [np.isin(block.mjd, self.glitches.get(stream, ())) for stream in block.streams]
-        return _without(block, np.array(found), GLITCH_CUT)
+        return _without(block, np.array([self.is_glitch(s, block.mjd) for s in block.streams]), GLITCH_CUT)
 
     def applied(self, block: Block) -> Block:
         """The block, with all that was left out no longer valid."""
@@ -74,6 +76,6 @@ def _glitch_times(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[Str
 def find_left_out(blocks: Blocks, screens: Mapping[str, Screen]) -> LeftOut:
     """What the screens remove from `blocks`, which hold `ExcessBlock`s."""
     parts = blocks.map(_glitch_times, screens)
-    glitches = {s: np.concatenate([part[s] for part in parts if s in part]) for s in blocks.streams}
+    glitches = {s: np.sort(np.concatenate([part[s] for part in parts if s in part])) for s in blocks.streams}
     masks = {band: np.where(one.hits > 0, one.kept, np.nan) for band, one in screens.items()}
     return LeftOut({band: np.resize(mask, max(mask.size, 12)) for band, mask in masks.items()}, glitches)

@@ -26,16 +26,14 @@ _DENSE_PIXELS = 8192
 
 @dataclass(frozen=True, eq=False)
 class ScreenedBlock:
-    """A block whose `valid` marks the samples that were kept, and whose `sigma` is their scatter."""
+    """A block whose `valid` marks the samples that were kept."""
 
     data: Block
     pixel: np.ndarray  # in the map that is integrated out
     template: np.ndarray  # (stream, n): what the gain's drift multiplies
+    weight: np.ndarray  # (stream, n): 1 / variance, and 0 where not valid
     knots: Knots
     streams: Sequence[Stream]  # of all blocks
-
-    def weight(self, row: int) -> np.ndarray:
-        return self.data.valid[row] / self.data.sigma[row] ** 2
 
     def drift_columns(self, row: int, piece: slice = slice(None)) -> sparse.csr_array:
         stream, mjd = self.data.streams[row], self.data.mjd[piece]
@@ -52,19 +50,19 @@ def screened(
 ) -> ScreenedBlock:
     """`parent` gives each of the screens' pixels a pixel of `skies`, the maps that are integrated out."""
     data, pixel = block.data, parent[block.pixel].astype(np.int32)
-    valid, sigma, template = data.valid.copy(), data.sigma.copy(), block.light.copy()
+    valid, template, weight = data.valid.copy(), block.light.copy(), np.zeros(data.valid.shape)
     for row, band in used_rows(data):
         valid[row] &= screens[band].kept[block.pixel] & ~screens[band].glitches(block, row)
-        sigma[row] *= np.sqrt(screens[band].variance)
+        weight[row] = valid[row] / (data.sigma[row] ** 2 * screens[band].variance[block.pixel])
         template[row] += skies[band][pixel]
-    return ScreenedBlock(replace(data, valid=valid, sigma=sigma), pixel, template, knots, streams)
+    return ScreenedBlock(replace(data, valid=valid), pixel, template, weight, knots, streams)
 
 
 def drift_sums(block: ScreenedBlock, n_pixels: int) -> tuple[dict[str, DriftSums], int]:
     """The sums by band, and the number of samples."""
     sums: dict[str, DriftSums] = {}
     for row, band in used_rows(block.data):
-        own = DriftSums.of(block.drift_columns(row), block.weight(row), block.pixel, n_pixels)
+        own = DriftSums.of(block.drift_columns(row), block.weight[row], block.pixel, n_pixels)
         sums[band] = total(sums.get(band), own)
     return sums, int(np.count_nonzero(block.data.valid))
 
@@ -96,16 +94,15 @@ def vector_sums(
     block: ScreenedBlock, prepared: Prepared, monopoles: Mapping[str, float], n_pixels: int
 ) -> dict[str, VectorSums]:
     sums: dict[str, VectorSums] = {}
-    weights = [block.weight(row) for row in range(len(block.data.streams))]
     for piece in pieces(0, len(block.data.mjd)):
         for row, band, vectors in _vectors(block, piece, prepared, monopoles):
-            weighted, drift = (vectors * weights[row][piece]).T, block.drift_columns(row, piece)
+            weighted, drift = (vectors * block.weight[row, piece]).T, block.drift_columns(row, piece)
             if band not in sums:
                 sizes = len(vectors), n_pixels, drift.shape[1]
                 sums[band] = VectorSums(*(np.zeros((size, len(vectors))) for size in sizes))
             sums[band].products[...] += vectors @ weighted
             sums[band].by_drift[...] += drift.T @ weighted
-            add_by_pixel(vectors, weights[row][piece], block.pixel[piece], sums[band].by_sky)
+            add_by_pixel(vectors, block.weight[row, piece], block.pixel[piece], sums[band].by_sky)
     return sums
 
 
@@ -123,19 +120,26 @@ def week_products(
     monopoles: Mapping[str, float],
     responses: Mapping[str, Response],
     first_day: int,
-) -> dict[tuple[int, str], np.ndarray]:
-    """By week and band, the weighted products of the vectors less their responses."""
+) -> tuple[dict[tuple[int, str], np.ndarray], dict[str, float]]:
+    """By week and band, the weighted products of the vectors less their responses.
+
+    Also by band, χ² of that residual against the stated noise.
+    """
+    chi2: dict[str, float] = {}
     grams: dict[tuple[int, str], np.ndarray] = {}
-    weights = [block.weight(row) for row in range(len(block.data.streams))]
     for week, start, stop in weeks(block.data, first_day):
         for piece in pieces(start, stop):
             for row, band, vectors in _vectors(block, piece, prepared, monopoles):
                 response, pixel = responses[band], block.pixel[piece]
                 vectors -= (response.sky[pixel] + block.drift_columns(row, piece) @ response.drift).T
+                squares = vectors[-1] ** 2 @ block.data.valid[row, piece]
+                chi2[band] = chi2.get(band, 0.0) + float(squares / block.data.sigma[row] ** 2)
                 # The map follows each sample a little; undo that, or the weeks would seem to agree too well.
                 vectors[-1] /= np.sqrt(1 - 1 / np.maximum(response.hits[pixel], 2))
-                grams[week, band] = grams.get((week, band), 0.0) + (vectors * weights[row][piece]) @ vectors.T
-    return grams
+                grams[week, band] = (
+                    grams.get((week, band), 0.0) + (vectors * block.weight[row, piece]) @ vectors.T
+                )
+    return grams, chi2
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from zododask.data.block import Block
 from zododask.geometry.frames import sky_pixels
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.pieces import Prepared, excess_over_light
+from zododask.likelihood.robust.confusion import pixel_variances
 from zododask.likelihood.robust.drift import Drift
 from zododask.likelihood.white import check_finite
 from zododask.parallel.worker import total
@@ -21,7 +22,7 @@ CLIP = 4.5
 # A pixel is left out if it has more glitches than one, and than this share of its samples,
 _MOST_CLIPPED = 0.1
 # or if its variance is this many times the typical one, and noise would do that only with this probability.
-_MOST_VARIANCE, _BY_CHANCE = 2.0, 1e-3
+_MOST_VARIANCE, _BY_CHANCE = 3.0, 1e-3
 # Pixels are also judged together, in squares of this side, since each has few samples.
 _NEIGHBOURHOOD = 4
 _PASSES = 5
@@ -48,7 +49,14 @@ class Screen:
     scatter: float  # the typical one about it, from the median
     hits: np.ndarray
     kept: np.ndarray  # by pixel
-    variance: float = 1.0  # of the samples that are kept, and at least 1
+    variance: np.ndarray  # by pixel, that of the samples that are kept
+
+    def evenly_weighted(self) -> "Screen":
+        """With one variance for all pixels. Those by pixel follow the noise in the levels a little, so they
+        suit only a map that is fine enough to take that noise up.
+        """
+        mean = np.average(self.variance, weights=self.hits * self.kept)
+        return replace(self, variance=np.full(self.variance.size, mean))
 
     def deviations(self, block: ExcessBlock, row: int) -> np.ndarray:
         return (block.excess[row] - self.level[block.pixel]) / (block.data.sigma[row] * self.scatter)
@@ -80,12 +88,12 @@ def screen(blocks: Blocks, nside: int) -> dict[str, Screen]:
     A pixel's level starts at its mean. Each pass then takes weight from the samples that are far from it.
     """
     none = np.zeros(count_pixels(nside))
-    screens = {band.name: Screen(nside, none, np.inf, none, none == 0) for band in blocks.bands}
+    screens = {band.name: Screen(nside, none, np.inf, none, none == 0, none + 1) for band in blocks.bands}
     for _ in range(_PASSES):
         for band, (hits, weights, levels, histogram) in blocks.reduce(_level_sums, screens).items():
             check_finite(levels.sum())
             level = np.divide(levels, weights, out=none.copy(), where=weights > 0)
-            screens[band] = Screen(nside, level, _typical_scatter(histogram), hits, hits > 0)
+            screens[band] = Screen(nside, level, _typical_scatter(histogram), hits, hits > 0, none + 1)
     sums = blocks.reduce(_scatter_sums, screens)
     return {band: _judged(one, sums[band]) for band, one in screens.items()}
 
@@ -119,7 +127,7 @@ def _typical_scatter(histogram: np.ndarray) -> float:
 class _ScatterSums(NamedTuple):
     """By pixel, over the samples that are not clipped: their number, and sums of w, w r and w r²."""
 
-    count: np.ndarray
+    samples: np.ndarray
     weight: np.ndarray
     residual: np.ndarray
     square: np.ndarray
@@ -145,14 +153,16 @@ def _scatters_too_much(chi2: np.ndarray, freedom: np.ndarray) -> np.ndarray:
 
 def _judged(one: Screen, sums: _ScatterSums) -> Screen:
     shift = np.divide(sums.residual, sums.weight, out=np.zeros_like(one.level), where=sums.weight > 0)
-    chi2, freedom = sums.square - shift * sums.residual, np.maximum(sums.count - 1, 0)
+    chi2, freedom = sums.square - shift * sums.residual, np.maximum(sums.samples - 1, 0)
     kept = freedom > 0  # a lone sample cannot be checked
     if nside := one.nside:
         judged = one.hits > 1
-        kept &= one.hits - sums.count <= np.maximum(1, _MOST_CLIPPED * one.hits)
+        kept &= one.hits - sums.samples <= np.maximum(1, _MOST_CLIPPED * one.hits)
         kept &= ~_scatters_too_much(chi2, freedom)
         parent = parent_pixels(nside, max(nside // _NEIGHBOURHOOD, 1))
         pooled = _scatters_too_much(np.bincount(parent, chi2 * kept), np.bincount(parent, freedom * kept))
         kept &= ~(pooled | (2 * np.bincount(parent, kept) < np.bincount(parent, judged)))[parent]
-    variance = one.scatter**2 * chi2[kept].sum() / max(freedom[kept].sum(), 1)
-    return replace(one, kept=kept, variance=max(float(variance), 1.0))
+    mean = np.where(sums.samples > 0, one.level + shift, np.nan)
+    return replace(
+        one, kept=kept, variance=pixel_variances(mean, one.scatter**2 * chi2 * kept, freedom * kept)
+    )

@@ -37,7 +37,7 @@ def explore(
     tod : Dataset, str or path, optional
         TOD, or the name of their store. Without them the view has the model's sky alone.
     model : Model, FitResult, Chain, str or path, optional
-        The model to start from. By default it is the chain's posterior mean, or else "k98".
+        The model to start from. By default it has the chain's mean light, or else "k98".
     chain : Chain, str or path, optional
         A chain whose traces to show. They grow while it runs.
     bands : str or sequence of str, optional

@@ -97,6 +97,8 @@ def _add_sums(layers: Sequence[str], size: int, before: Layers | None, parts: Se
 
 def _block_sums(block: Block, job: BinningJob) -> dict[Any, Any]:
     """The pixels seen and their sums, by band, grid and shard; and the cuts' counts."""
+    if job.data_model.left_out:
+        block = job.data_model.left_out.without_glitches(block)
     found: dict[Any, Any] = {"counts": block.counts}
     if not block.mjd.size:
         return found
@@ -107,7 +109,7 @@ def _block_sums(block: Block, job: BinningJob) -> dict[Any, Any]:
     seen = [np.unique(grid.pixels(block), return_inverse=True) for grid in job.grids]
     for place, band in enumerate(names):
         streams = [
-            _SampleTerms(block, row, light[..., place, :], job)
+            SampleTerms(block, row, light[..., place, :], job)
             for row, stream in enumerate(block.streams)
             if stream[0] == band
         ]
@@ -123,7 +125,7 @@ def _block_sums(block: Block, job: BinningJob) -> dict[Any, Any]:
     return found
 
 
-class _SampleTerms:
+class SampleTerms:
     """What each sample of one stream adds to each layer."""
 
     def __init__(self, block: Block, row: int, light: np.ndarray, job: BinningJob) -> None:
@@ -134,7 +136,7 @@ class _SampleTerms:
         self.used = block.valid[row] & np.isfinite(zodi)
         self.weight = self.used * (model.gains.get(self.band, 1.0) / block.sigma[row]) ** 2
         self.light, self.zodi = light, np.nan_to_num(zodi)
-        self.data = model.calibrated(self.band, block.signal[row])
+        self.data = model.calibrated(block.streams[row], block.mjd, block.signal[row])
         self.cleaned = self.data - self.zodi - model.static_along(self.band, rays)
 
     def weighted(self, layer: str) -> np.ndarray:

@@ -142,6 +142,8 @@ class MapPlan:
         }
         if self.chain is not None:
             cards["CHAIN"] = self.chain.name
+        if self.data_model.drift:
+            cards["ROBUST"] = (True, "the chain's drifts and glitches were taken out")
         if "hm" in key[0]:
             cards["HMSPLIT"] = (float(self.half_split), "MJD at which half 2 starts")
         if band:

@@ -14,7 +14,7 @@ from zododask.likelihood.blocks import describe_cuts
 from zododask.likelihood.pieces import band_set
 from zododask.model.model import Model
 from zododask.parallel.engine import Engine
-from zododask.products.maps.binning import SOLAR, BinningJob, Grid, _SampleTerms
+from zododask.products.maps.binning import SOLAR, BinningJob, Grid, SampleTerms
 from zododask.products.residuals.samples import Samples, fitted_counts
 from zododask.products.tod.data_model import DataModel
 from zododask.sampling.chain.chain import Chain
@@ -111,6 +111,10 @@ class ResidualPass:
             notes.append(f"No monopole was fitted, so the mean is subtracted, in {listed}.")
         if not self.job.data_model.sky:
             notes.append("No model of the Galaxy is subtracted, so whatever is not masked of it stays.")
+        if self.job.data_model.left_out:
+            notes.append("The drifts are subtracted, and the samples that the chain left out are left out.")
+        elif isinstance(self.source, FitResult) and self.source.method == "robust":
+            notes.append("A fit keeps neither its sky nor its drifts, so both are here, and so are glitches.")
         if estimated:
             notes.append("The data state no noise level, so the errors use one estimated from them.")
         config = self.source.config if isinstance(self.source, Chain) else {}
@@ -126,7 +130,7 @@ def block_residuals(block: Block, job: BinningJob) -> tuple[np.ndarray, np.ndarr
     light = job.data_model.zodi(rays, [job.bands[name] for name in names])
     residual, weight = np.empty((2, *block.signal.shape))
     for row, (band, _) in enumerate(block.streams):
-        terms = _SampleTerms(block, row, light[names.index(band)], job)
+        terms = SampleTerms(block, row, light[names.index(band)], job)
         weight[row] = terms.weight
         residual[row] = terms.weighted("residual") / np.where(terms.used, terms.weight, 1)
     return residual, weight
@@ -139,6 +143,8 @@ def _block_sums(
     sums: dict[str, dict[str, np.ndarray]] = {}
     if not block.mjd.size:
         return sums, block.counts, 0
+    if job.data_model.left_out:
+        block = job.data_model.left_out.applied(block)
     places = _places(block, job, edges)
     for (band, _), residual, weight in zip(block.streams, *block_residuals(block, job), strict=True):
         terms, of_band = (weight, weight * residual), sums.setdefault(band, {})

@@ -15,6 +15,8 @@ import xarray as xr
 from zododask.errors import ZododaskError
 from zododask.fitting.result import FitResult
 from zododask.geometry.frames import solar_pixels
+from zododask.likelihood.robust.drift import Drift, Stream
+from zododask.likelihood.robust.left_out import LeftOut
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.products.results.sources import open_source, posterior_maps
@@ -35,6 +37,8 @@ class DataModel:
     gains: Mapping[str, float] = field(default_factory=dict)
     static: Mapping[str, np.ndarray] = field(default_factory=dict)  # solar-centric, RING, without NaN
     sky: Mapping[str, SkyMap] = field(default_factory=dict)  # without NaN
+    drift: Drift | None = None  # these two come from a robust chain
+    left_out: LeftOut | None = None
 
     @classmethod
     def of(cls, source: Any) -> DataModel:
@@ -49,14 +53,16 @@ class DataModel:
 
     @classmethod
     def of_chain(cls, chain: Chain, at: tuple[int, int] | None = None) -> DataModel:
-        """Each term's mean over a chain, or its draw at the index (chain, draw). Maps are always the mean."""
+        """Each term's mean over a chain, or its draw at the index (chain, draw).
+
+        The maps and the drifts are always the mean.
+        """
         model, posterior = chain.model(*(at or ())), chain.posterior
         point = posterior.mean() if at is None else posterior.isel(chain=at[0], draw=at[1])
-        values = {str(name): float(value) for name, value in point.items()}
+        values = _stated_values(chain) | {str(name): float(value) for name, value in point.items()}
         if at is None:
-            values |= {
-                name: _mean_gain(posterior[name].values) for name in values if name.startswith("gain.")
-            }
+            drawn = [name for name in values if name.startswith("gain.") and name in posterior]
+            values |= {name: _mean_gain(posterior[name].values) for name in drawn}
         maps = {name: np.nan_to_num(mean) for name, (mean, _) in posterior_maps(chain).items()}
         return cls(
             model,
@@ -64,6 +70,8 @@ class DataModel:
             _with_prefix("gain.", values),
             _with_prefix("static.", maps),
             {name: SkyMap(sky) for name, sky in _with_prefix("sky.", maps).items()},
+            _mean_drift(chain),
+            chain.left_out,
         )
 
     def with_sky(self, sky: Mapping[str, SkyMap]) -> DataModel:
@@ -95,8 +103,10 @@ class DataModel:
             return np.zeros((len(bands), len(rays[0])))
         return self.model.emission(rays[0], rays[1], rays[2], list(bands), components, extrapolate=True)
 
-    def calibrated(self, band: str, signal: np.ndarray) -> np.ndarray:
-        return signal.astype(np.float64) / self.gains.get(band, 1.0)
+    def calibrated(self, stream: Stream, mjd: np.ndarray, signal: np.ndarray) -> np.ndarray:
+        """The samples of a (band, detector) with the drift taken out, and divided by the gain."""
+        steady = self.drift.removed(stream, mjd, signal) if self.drift else signal.astype(np.float64)
+        return steady / self.gains.get(stream[0], 1.0)
 
     def static_along(self, band: str, rays: Sequence[np.ndarray]) -> np.ndarray | float:
         if band not in self.static:
@@ -113,6 +123,21 @@ def open_subtracted(source: Any) -> Model | FitResult | Chain | DataModel | None
     if source is None or (isinstance(source, str) and source.lower() == "none"):
         return None
     return source if isinstance(source, DataModel) else open_source(source)
+
+
+def _stated_values(chain: Chain) -> dict[str, float]:
+    """The gains and monopoles of the run file. Those that it fixed are not among the draws."""
+    tables = {
+        "gain": chain.config.get("gains", {}),
+        "monopole": chain.config.get("sky", {}).get("monopoles", {}),
+    }
+    return {
+        f"{kind}.{band}": prior["value"] for kind, table in tables.items() for band, prior in table.items()
+    }
+
+
+def _mean_drift(chain: Chain) -> Drift | None:
+    return Drift.from_dataset(chain.drift.sel(statistic="mean")) if chain.left_out else None
 
 
 def _mean_gain(draws: np.ndarray) -> float:

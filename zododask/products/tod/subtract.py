@@ -58,7 +58,8 @@ def subtract(
         TOD, or the name of their store.
     model : Model, FitResult, Chain, str or path
         What to subtract. With a chain it is the mean light of the draws, as `Chain.model` gives it. The data
-        are then also divided by its gains, and its static signal is subtracted too.
+        are then also divided by its gains, and its static signal is subtracted too. A robust chain's drifts
+        are taken out, and its glitches become NaN.
     out : str or path
         The new store: a folder or an s3:// URL.
     bands : str or sequence of str, optional
@@ -156,6 +157,7 @@ def _header(tod: xr.Dataset, data_model: DataModel) -> Header:
         "digest": data_model.digest,
         "gains": dict(data_model.gains),
         "static": [band for band in data_model.static if band in bands],
+        "drift": data_model.drift is not None,
         "from": storage.public_name(tod.encoding.get("source", "in memory")),
     }
     attrs = {**tod.attrs, SUBTRACTED: record, "created_by": f"zododask {__version__}"}
@@ -195,6 +197,8 @@ def _cleaned(raw: Samples, job: SubtractionJob) -> Mapping[Stream, np.ndarray]:
         light = dict(zip([band.name for band in bands], data_model.zodi(rays, bands), strict=True))
         for band, detector in streams:
             row = cleaned[band, detector] = np.full(known.size, np.nan, np.float32)
-            data = data_model.calibrated(band, raw.signal[band, detector][known])
+            data = data_model.calibrated((band, detector), raw.mjd[known], raw.signal[band, detector][known])
             row[known] = data - light[band] - data_model.static_along(band, rays)
+            if data_model.left_out:
+                row[data_model.left_out.is_glitch((band, detector), raw.mjd)] = np.nan
     return cleaned

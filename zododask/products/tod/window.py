@@ -110,4 +110,8 @@ def _shown(
     at, name = at + first, band.name
     rays = [vectors[at] for vectors in (block.direction, block.observer, block.earth)]
     model = terms.zodi(rays, [band])[0] + terms.static_along(name, rays) + terms.background(name, rays[0])
-    return block.mjd[at], rays[0], terms.calibrated(name, block.signal[rows, at]), model
+    data = np.empty(at.size)
+    for row, stream in enumerate(block.streams):
+        own = at[rows == row]
+        data[rows == row] = terms.calibrated(stream, block.mjd[own], block.signal[row, own])
+    return block.mjd[at], rays[0], data, model

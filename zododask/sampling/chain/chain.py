@@ -204,8 +204,8 @@ class Chain:
         -------
         pandas.DataFrame
             A row for each parameter: `mean`, `sd`, the rank-normalised split `r_hat`, the bulk effective
-            sample size `ess`, the `week_error` from leaving out weeks, and the larger of the two errors, which
-            is the one to publish: `quoted_error`. An entry is NaN where there are too few draws or weeks.
+            sample size `ess`, the `week_error` from leaving out weeks, and the larger of the two errors,
+            `quoted_error`, which is the one to publish. An entry is NaN with too few draws or weeks.
 
         Examples
         --------
@@ -292,8 +292,8 @@ class Chain:
         Returns
         -------
         dict
-            Strict JSON: a number that is not finite becomes None. The means are under "parameters", the standard
-            deviations under "errors", and the errors to publish under "quoted_errors".
+            Strict JSON: a number that is not finite becomes None. The means are under "parameters", the
+            standard deviations under "errors", and the errors to publish under "quoted_errors".
 
         Examples
         --------

@@ -9,7 +9,7 @@ import numpy as np
 from zododask.fitting import misfit
 
 QUOTED = {
-    "exact": "Publish the quoted error: the larger of the posterior's sd and the error from leaving out weeks.",
+    "exact": "Publish the quoted error: the larger of the posterior's sd and the error from weeks.",
     "hybrid": "Publish the quoted error: the larger of the linearised posterior's and that from weeks.",
 }
 NOT_MEASURED = (

@@ -24,6 +24,7 @@ def write_screening(files: ChainFiles, screening: Screening) -> None:
     files.put("screening/band", ["band"], np.array(bands, str))
     files.put("screening/mask", ["band", "mask_pixel"], np.array([left_out.masks[b] for b in bands], "f4"))
     files.put("screening/sky", ["band", "sky_pixel"], [screening.skies[b] for b in bands], units="MJy/sr")
+    files.put("screening/variance", ["band", "sky_pixel"], [screening.variances[b] for b in bands])
     files.put("screening/glitch_mjd", ["glitch"], np.concatenate(glitches))
     files.put("screening/whitened", ["stream", "drift_term", "knot"], screening.whitened)
     files.put("drift/mjd", ["mjd"], model.knots.mjd)
@@ -38,10 +39,19 @@ def read_screening(files: ChainFiles) -> Screening | None:
         band: (Wander(**prior[TERMS[0]]), Wander(**prior[TERMS[1]]))
         for band, prior in stored["drift_priors"].items()
     }
-    masks, skies = (dict(zip(priors, files.read(f"screening/{n}"), strict=True)) for n in ("mask", "sky"))
+    masks, skies, variances = (
+        dict(zip(priors, files.read(f"screening/{name}"), strict=True))
+        for name in ("mask", "sky", "variance")
+    )
     times = np.split(files.read("screening/glitch_mjd"), np.cumsum(stored["glitches"])[:-1])
     left_out = LeftOut(masks, dict(zip(streams, times, strict=True)))
     model = DriftModel(Knots(**stored["knots"]), streams, priors)
     return Screening(
-        left_out, model, stored["values"], skies, files.read("screening/whitened"), stored["converged"]
+        left_out,
+        model,
+        stored["values"],
+        skies,
+        variances,
+        files.read("screening/whitened"),
+        stored["converged"],
     )

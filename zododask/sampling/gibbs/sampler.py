@@ -17,7 +17,7 @@ from zododask.sampling.chain.quoted import Misfit
 from zododask.sampling.gibbs.burn_in import Peak, find_peak
 from zododask.sampling.gibbs.misfit import measure_misfit
 from zododask.sampling.gibbs.rounding import MOST_ROUNDING, rounding_noise
-from zododask.sampling.passes.block import Correction, with_pixels, with_template
+from zododask.sampling.passes.block import Correction, with_pixels, with_screening
 from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import Context
 from zododask.sampling.posterior.screening import Screening
@@ -81,9 +81,7 @@ class Gibbs:
             return indexed
         gains = {band: self.context.priors[f"gain.{band}"].value for band in self.context.names}
         with indexed:
-            return indexed.derive(
-                with_template, self.context.prepare(screening.values), screening.skies, gains
-            )
+            return indexed.derive(with_screening, screening, self.context.prepare(screening.values), gains)
 
     def _corrections(self, state: State) -> list[Correction]:
         return [correction for step in self.steps.values() if (correction := step.correction(state))]

@@ -41,5 +41,12 @@ def screen_for_chain(blocks: Blocks, setup: Setup) -> Screening:
         kept = solution.left_out.masks[band][: len(parent)] == 1
         means = np.bincount(parent, skies[band] * kept) / np.maximum(np.bincount(parent, kept), 1)
         skies[band] = means[parent]
+    # The model of the 1/f noise needs one white level for a whole day.
+    uneven = set(context.sky.free_maps) - set(setup.noise.correlated)
+    variances = {
+        b: one.variance if b in uneven else np.ones_like(one.variance) for b, one in last.screens.items()
+    }
     values = dict(zip(problem.free, point.tolist(), strict=False))
-    return Screening(solution.left_out, last.drift_model, values, skies, whitened, solution.optimum.converged)
+    return Screening(
+        solution.left_out, last.drift_model, values, skies, variances, whitened, solution.optimum.converged
+    )

@@ -1,6 +1,5 @@
 """A block as the steps see it. Everything here runs on a worker."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +13,7 @@ from zododask.likelihood.pieces import Prepared, excess_over_light, pieces
 from zododask.likelihood.robust.drift import drift_columns
 from zododask.likelihood.robust.screening import pixels_of
 from zododask.sampling.posterior.context import BandTerms
+from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.state import SIGMA
 
 
@@ -36,8 +36,8 @@ class ResidualBlock:
         σ, f_knee and α: (stream, day, 3).
     correlated
         The 1/f noise, by the row of each stream that has it.
-    template
-        In a robust run, what the gain's drift multiplies: (stream, n).
+    template, relative_weight
+        In a robust run: what the gain's drift multiplies, and the factor on 1/σ². Both are (stream, n).
     """
 
     measured: Block
@@ -49,10 +49,16 @@ class ResidualBlock:
     noise: np.ndarray = field(default_factory=lambda: np.empty(0))
     correlated: Mapping[int, np.ndarray] = field(default_factory=dict)
     template: np.ndarray = field(default_factory=lambda: np.empty(0))
+    relative_weight: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def shares(self, rows: int | slice = slice(None)) -> np.ndarray:
+        """Each sample's weight, in units of its day's 1/σ²; 0 where it is not valid."""
+        valid = self.data.valid[rows]
+        return valid * self.relative_weight[rows] if self.relative_weight.size else valid
 
     def weights(self) -> np.ndarray:
         """1/σ² of each sample (stream, n), and 0 where it is not valid."""
-        return np.repeat(self.noise[..., SIGMA] ** -2.0, np.diff(self.data.day_edges), 1) * self.data.valid
+        return np.repeat(self.noise[..., SIGMA] ** -2.0, np.diff(self.data.day_edges), 1) * self.shares()
 
     def residuals(self, terms: BandTerms, keep_light: bool = False) -> np.ndarray:
         """The data minus the whole model (stream, n), or all but the zodiacal light; 0 where not valid."""
@@ -83,7 +89,7 @@ class ResidualBlock:
             terms.static.get(band, none),
             self.solar_pixel,
             in_time,
-            data.valid[row],
+            self.shares(row),
             data.day_edges,
             self.noise[row, :, SIGMA] ** -2.0,
         )
@@ -120,16 +126,17 @@ def with_pixels(
     return ResidualBlock(block, block, sky, solar, np.ix_(rows, np.searchsorted(days, block.days)))
 
 
-def with_template(
-    block: ResidualBlock, prepared: Prepared, skies: Mapping[str, np.ndarray], gains: Mapping[str, float]
+def with_screening(
+    block: ResidualBlock, screening: Screening, prepared: Prepared, gains: Mapping[str, float]
 ) -> ResidualBlock:
-    """Add the drift's template: by band, gain × (the light of `prepared` + a Galactic RING map)."""
+    """Add the weights and the drift's template. `prepared` is the model at the screening's values."""
     data = block.data
-    template = data.signal - excess_over_light(data, prepared, "fast")
-    pixel = pixels_of(data, math.isqrt(len(next(iter(skies.values()))) // 12))
-    for row, (band, _) in zip(template, data.streams, strict=True):
-        row[:] = gains[band] * (row + skies[band][pixel])
-    return replace(block, template=np.where(data.valid, template, 0))
+    template, weight = data.signal - excess_over_light(data, prepared, "fast"), np.empty_like(data.signal)
+    pixel = pixels_of(data, screening.nside)
+    for row, (band, _) in enumerate(data.streams):
+        template[row] = gains[band] * (template[row] + screening.skies[band][pixel])
+        weight[row] = 1 / screening.variances[band][pixel]
+    return replace(block, template=np.where(data.valid, template, 0), relative_weight=weight)
 
 
 def with_corrections(block: ResidualBlock, corrections: Sequence[Correction]) -> ResidualBlock:

@@ -1,5 +1,6 @@
 """What a robust chain takes from the robust fit that comes before it, and then holds fixed."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from zododask.likelihood.robust.left_out import LeftOut
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """The samples that are left out, and the drifts' prior and template.
+    """The samples that are left out, the pixels' weights, and the drifts' prior and template.
 
     The template is the light of the dust at `values`, plus `skies`, times the gain at its prior's centre.
     The burn-in starts from `values` and `whitened`.
@@ -21,5 +22,11 @@ class Screening:
     drift_model: DriftModel
     values: Mapping[str, float]
     skies: Mapping[str, np.ndarray]  # by band, a Galactic RING map
+    variances: Mapping[str, np.ndarray]  # likewise: the factor on the white noise's variance
     whitened: np.ndarray
     converged: bool
+
+    @property
+    def nside(self) -> int:
+        """That of the maps; 0 where they have one pixel."""
+        return math.isqrt(len(next(iter(self.skies.values()))) // 12)

@@ -57,7 +57,9 @@ class GeneralSpec(Section):
     def _switched_sections(cls, value: Any) -> Any:
         """An added step's section may be `true`, for its defaults, or `false`, which is as if absent."""
         added = [step.key for name, step in STEPS.items() if name not in CORE_STEPS]
-        switched = {key: {} if value[key] else None for key in added if isinstance(value.get(key), bool)}
+        switched: dict[str, Any] = {
+            key: {} if value[key] else None for key in added if isinstance(value.get(key), bool)
+        }
         return value | switched
 
 

@@ -86,7 +86,7 @@ def draw_amplitudes(
 ) -> State:
     """The state with its amplitudes drawn. With no `rng`, they are the conditional mean.
 
-    A joint draw that puts an amplitude outside its bounds is dropped, and the amplitude is added to `outside`.
+    A joint draw that puts an amplitude outside its bounds is dropped, and `outside` gains its name.
     The bounded amplitudes are then drawn one by one, and the rest given those. Whether that happens does not
     depend on the values that are being replaced, so the draw stays exact.
     """

@@ -39,8 +39,8 @@ class RobustStep(Step):
         if self.context.screening and self.context.screening.converged:
             return []
         return [
-            "The robust fit that chooses the samples did not settle, so it may have left out good ones. Look at "
-            "what was left out, and at the residuals."
+            "The robust fit that chooses the samples did not settle, so it may have left out good ones. "
+            "Look at what was left out, and at the residuals."
         ]
 
     def start(self) -> Arrays:
@@ -69,7 +69,7 @@ class RobustStep(Step):
     def _map_shift(
         self, band: str, sums: DriftSums, by_sky: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The map (coarse pixel, knot value) that takes up each drift, and the residual's sums with its prior."""
+        """The map (coarse pixel, knot value) that takes up each drift, and `by_sky` with the map's prior."""
         precision, seen = self.context.setup.sky.prior_rms**-2, np.bincount(self._coarse, self._seen[band])
         inverse = np.divide(1, sums.weights + precision * seen, out=np.zeros_like(seen), where=seen > 0)
         shift = sums.by_sky.toarray() * inverse[:, None]

@@ -57,10 +57,10 @@ class StaticStep(Step):
         if not (names and bands and (names := free_parameters(model, bands, names, strict=False))):
             return []
         return [
-            f"The static maps take up nearly all the light of {', '.join(names)}, because the ring moves with "
-            "the Earth. Only its small change through the year and its structure inside a pixel of static.nside "
-            "limit those errors, so they grow with that Nside, and a static signal that is finer than the pixels "
-            "biases the values."
+            f"The static maps take up nearly all the light of {', '.join(names)}, because the ring moves "
+            "with the Earth. Only its small change through the year, and its structure inside a pixel of "
+            "static.nside, limit those errors. So they grow with that Nside, and a static signal that is "
+            "finer than the pixels biases the values."
         ]
 
     def start(self) -> Arrays:

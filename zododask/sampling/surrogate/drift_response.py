@@ -31,10 +31,10 @@ class DriftResponse:
         seen: np.ndarray,
         free_map: MapSystem | None,
     ) -> None:
-        """`own` are the band's features among `places`. `seen` (pixel, feature) is the maps' response in it."""
+        """`own` are the band's features among `places`. `seen` (pixel, feature) is its sky's response."""
         assert sums.drift is not None
         self.places, self.rows, self.root, self._columns = places, model.rows(band), model.root(band), columns
-        (drift_sums, self.by_solar) = sums.drift
+        drift_sums, self.by_solar = sums.drift
         static = columns.static.solve(self.by_solar.toarray())
         by_sky = drift_sums.by_sky.toarray() - columns.pairs @ static
         products = drift_sums.products.toarray() - self.by_solar.T @ static

@@ -62,12 +62,12 @@ def week_errors(surrogate: Surrogate, sweep: Sweep, state: State) -> tuple[np.nd
     """
     context = surrogate.context
     jacobian = surrogate.features.at(np.zeros(len(context.free)))[1]
-    slopes, chains, of_prior = {}, {}, {}
+    slopes, chains, of_prior = {}, {}, dict[tuple[int, str], np.ndarray]()
     for band, place in surrogate.features.slices.items():
         sky, static, drift, whitened = surrogate.responses_in(band, jacobian)
         own = jacobian[place].any(axis=0) | sky.any(axis=0)
         slopes[band] = _Slopes(*(one[:, own] for one in (jacobian[place], sky, static, drift)))
-        chains[band] = np.eye(len(own))[own]
+        chains[band] = np.eye(len(context.free))[own]
         if model := context.drift_model:
             vectors = np.column_stack([whitened[:, own], state["drift"][model.rows(band)].ravel()])
             of_prior |= model.prior_by_week(band, vectors)

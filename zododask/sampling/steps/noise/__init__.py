@@ -80,7 +80,10 @@ def _stated_sigma(block: ResidualBlock) -> tuple:
 
 def _with_new_noise(block: ResidualBlock, terms: BandTerms, setup: NoiseSetup, seed: Any) -> ResidualBlock:
     rng = np.random.default_rng(child_seed(seed, block.data.index))
-    noise, correlated = draw_noise(block.data, block.residuals(terms), block.noise, setup, rng)
+    residuals = block.residuals(terms)
+    if block.relative_weight.size:
+        residuals *= np.sqrt(block.relative_weight)
+    noise, correlated = draw_noise(block.data, residuals, block.noise, setup, rng)
     return replace(block, noise=noise, correlated=correlated)
 
 
