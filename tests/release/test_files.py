@@ -78,8 +78,10 @@ def test_a_new_chain_has_the_layout_and_the_settings_of_the_released_one(run, st
     new, released = layout(tmp_path / "v1" / "new.zarr"), layout(V1 / store)
     assert new.keys() == released.keys()
     # How many points an optimiser tries depends on rounding.
-    fixed = [path for path in released if not re.fullmatch(r"evaluations/.*\.zarray", path)]
+    fixed = [path for path in released if not re.fullmatch(r"evaluations/.*\.zarray|\.zattrs", path)]
     assert {path: new[path] for path in fixed} == {path: released[path] for path in fixed}
+    names, _, version = new[".zattrs"]
+    assert (set(names), version) == ({*released[".zattrs"][0], "misfit", "doubts"}, 2)
     assert chain.config == zd.open_chain(V1 / store).config
 
 

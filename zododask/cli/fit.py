@@ -4,6 +4,7 @@ import argparse
 import json
 import warnings
 
+from zododask.cli.advice import for_command
 from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
 from zododask.cli.options.selection import add_selection, selection_from
@@ -83,5 +84,5 @@ def run(args: argparse.Namespace) -> int:
         result.save(args.out, args.overwrite)
     if args.left_out and isinstance(result, RobustFitResult):
         result.left_out.save(args.left_out, args.overwrite)
-    print(json.dumps(result.to_dict()) if args.json else result.summary())
+    print(json.dumps(result.to_dict()) if args.json else for_command(result.summary()))
     return 0 if result.converged else NOT_CONVERGED

@@ -38,7 +38,12 @@ def run(args: argparse.Namespace) -> None:
     connect = partial(command_client, args.cluster, args.workers)
     settings = read_run(args.run_file)
     if args.left_out:
-        check_output(args.left_out, args.overwrite)
+        if check_output(args.left_out, overwrite=True).exists() and not args.overwrite:
+            # The usual advice, to overwrite, would delete the chain.
+            raise ZododaskError(
+                f"{args.left_out}: already exists. Choose another name, or go on without --left-out: "
+                "what a chain leaves out never changes."
+            )
         if "robust" not in settings.setup.steps:
             raise ZododaskError(f"{args.run_file}: --left-out needs `robust: true`.")
     chain = run_chains(settings, args.out, args.iterations, args.overwrite, connect)

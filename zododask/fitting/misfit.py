@@ -8,6 +8,7 @@ import numpy as np
 from zododask.likelihood.robust.left_out import GLITCH_CUT, SKY_CUT
 from zododask.parallel.worker import total
 
+DOES_NOT_FIT = "The model does not fit"
 ESTIMATED_NOISE = "The store states no noise level, so it was estimated from the data: χ² is not absolute."
 QUOTED = "Publish the quoted error: the largest estimate, once the first is widened to the scatter found."
 # A stated noise level is seldom better than 15 %, which is this much in the reduced χ².
@@ -31,7 +32,7 @@ def misfit_warning(
     advice = f"Data with the Galaxy, glitches or drifts need {option}."
     if robust:
         advice = "Structure inside the pixels, such as faint stars, can do that. Look at the residuals."
-    return [f"The model does not fit: {', and '.join(signs)}. {advice}"] if signs else []
+    return [f"{DOES_NOT_FIT}: {', and '.join(signs)}. {advice}"] if signs else []
 
 
 def largest_errors(candidates: Mapping[str, Errors]) -> tuple[dict[str, float], dict[str, str]]:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import zododask as zd
 from tests.sampling.dense import (
@@ -16,9 +17,8 @@ from tests.sampling.dense import (
 )
 from zododask.sampling.gibbs.sampler import Gibbs
 from zododask.sampling.settings.prior import Prior
-from zododask.sampling.settings.setup import GroupSetup, Setup, StaticSetup, ZodiSetup
+from zododask.sampling.settings.setup import CORE_STEPS, GroupSetup, Setup, StaticSetup, ZodiSetup
 from zododask.sampling.settings.sky import SkySetup, Spectrum, Template
-from zododask.sampling.steps import STEPS
 from zododask.sampling.steps.amplitudes import draw_amplitudes
 from zododask.sampling.steps.static import draw_static
 from zododask.sky.beam import smooth
@@ -107,6 +107,26 @@ def test_amplitudes_follow_the_dense_solution(fwhm):
     assert_drawn_from([drawn(rng) for _ in range(150)], mean, covariance)
 
 
+def test_an_amplitude_against_its_bound_follows_its_cut_posterior_and_the_maps_still_move():
+    p, band, name = problem(sky=True), "dirbe-25", "monopole.dirbe-25"
+    columns = np.vstack([np.ones(p.data.shape[1]), p.sky_pointing.T]).T / p.sigma[0]
+    rest = (p.data - p.light())[0] / p.sigma[0]
+    mean, covariance = gaussian(columns, rest, np.r_[0, np.full(48, 1e-6)], [range(1, 49)])
+    peak, error = mean[0], covariance[0, 0] ** 0.5
+    bounded = {band: Prior(peak + 2 * error, low=peak + error)}
+    setup = Setup(DR2, frozenset({"amplitudes"}), sky=SkySetup(NSIDE, free_maps=(band,), monopoles=bounded))
+    gibbs = Gibbs(p.blocks, setup)
+    binned, _ = sums_for(gibbs, gibbs.initial)
+    rng, states, outside = np.random.default_rng(3), [gibbs.initial], []
+    for _ in range(300):
+        states.append(draw_amplitudes(binned, states[-1], rng, outside))
+    cut = stats.truncnorm(1, np.inf, peak, error)
+    draws = [[state.values[name]] for state in states[1:]]
+    assert_drawn_from(draws, [cut.mean()], np.array([[cut.var()]]), independent=150)
+    assert outside.count(name) == pytest.approx(300 * stats.norm.cdf(1), abs=25)
+    assert len({state["sky"][0, 0] for state in states}) == 301
+
+
 @pytest.mark.parametrize("free_monopole", [False, True])
 def test_the_static_map_follows_the_dense_solution(free_monopole):
     p = problem(static=True)
@@ -127,12 +147,12 @@ def test_the_static_map_follows_the_dense_solution(free_monopole):
     )
 
 
-@pytest.mark.parametrize("off", STEPS)
+@pytest.mark.parametrize("off", sorted(CORE_STEPS))
 def test_a_step_that_is_off_changes_nothing_and_the_others_go_on(off):
     p = problem(sky=True, static=True)
     setup = Setup(
         DR2,
-        frozenset(STEPS) - {off},
+        CORE_STEPS - {off},
         {band: Prior(1.0, 0.01) for band in BANDS},
         sky=SkySetup(NSIDE, components={"dust": dust(Prior(1.6, 0.1))}),
         zodi=ZodiSetup(groups={"tilt": GroupSetup(bands=BANDS, free=("cloud.i",))}, starts=1),
@@ -152,7 +172,7 @@ def test_a_step_that_is_off_changes_nothing_and_the_others_go_on(off):
         "zodi": "cloud.i" in moved,
         "static": state["static"].any(),
     }
-    assert [step for step in STEPS if not changed[step]] == [off]
+    assert [step for step in CORE_STEPS if not changed[step]] == [off]
 
 
 def test_the_static_map_is_refused_together_with_the_ring():
@@ -161,3 +181,14 @@ def test_the_static_map_is_refused_together_with_the_ring():
     with pytest.raises(zd.ZododaskError, match=r"ring\.n0.*solar-centric"):
         Gibbs(problem().blocks, setup)
     assert "ring.n0" in Gibbs(problem().blocks, replace(setup, steps=setup.steps - {"static"})).context.free
+
+
+def test_the_rings_emissivity_beside_a_static_map_is_allowed_and_told_what_limits_it():
+    def doubts(free, static_band):
+        zodi = ZodiSetup(groups={"ring": GroupSetup(bands=BANDS, free=free)})
+        static = StaticSetup(nside=1, bands=(static_band,))
+        return Gibbs(problem().blocks, Setup(DR2, zodi=zodi, static=static)).doubts
+
+    (doubt,) = doubts(("emissivity.ring.dirbe-25", "emissivity.ring.dirbe-60"), "dirbe-25")
+    assert "of emissivity.ring.dirbe-25, because" in doubt and "static.nside" in doubt
+    assert doubts(("emissivity.cloud.dirbe-25", "emissivity.ring.dirbe-60"), "dirbe-25") == []

@@ -14,6 +14,7 @@ from .dust import component_maps as component_maps
 from .dust import density_slices as density_slices
 from .dust import parameter_atlas as parameter_atlas
 from .residual import residuals as residuals
+from .robust import left_out as left_out
 from .spectra import phase_functions as phase_functions
 from .spectra import sed as sed
 from .tabular import chi2_table as chi2_table

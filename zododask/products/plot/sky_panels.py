@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Ellipse
 
 from zododask.errors import ZododaskError
@@ -19,6 +20,7 @@ from zododask.sky.skymap import SkyMap
 
 UNSEEN_COLOUR = "0.72"
 _WIDTH_PIXELS = 900
+_PLACED: dict[str, Any] = {"origin": "lower", "extent": (-2, 2, -1, 1), "interpolation": "nearest"}
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,21 @@ def mollweide_image(skymap: SkyMap, frame: str | None = None) -> np.ndarray:
     return image
 
 
-def _draw_panel(axes: Axes, panel: Panel) -> None:
-    norm = Normalize(*(panel.limits or colour_limits(panel.skymap.values, panel.signed)))
-    placed: dict[str, Any] = {"origin": "lower", "extent": (-2, 2, -1, 1), "interpolation": "nearest"}
+def draw_sky(axes: Axes, skymap: SkyMap, **colouring: Any) -> AxesImage:
+    """Draw a map in its outline, grey where unseen. `colouring` is for `imshow`."""
     axes.add_patch(Ellipse((0, 0), 4, 2, facecolor=UNSEEN_COLOUR, edgecolor="none", zorder=-1))
-    colours = "RdBu_r" if panel.signed else "inferno"
-    image = axes.imshow(mollweide_image(panel.skymap), cmap=colours, norm=norm, **placed)
-    if panel.faded is not None:
-        veil = 0.7 * np.nan_to_num(mollweide_image(panel.faded, panel.skymap.frame))
-        axes.imshow(np.dstack([np.full((*veil.shape, 3), float(UNSEEN_COLOUR)), veil]), **placed)
+    image = axes.imshow(mollweide_image(skymap), **colouring, **_PLACED)
     axes.add_patch(Ellipse((0, 0), 4, 2, fill=False, edgecolor="0.35", linewidth=0.7, clip_on=False))
     axes.set_axis_off()
+    return image
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> None:
+    norm = Normalize(*(panel.limits or colour_limits(panel.skymap.values, panel.signed)))
+    image = draw_sky(axes, panel.skymap, cmap="RdBu_r" if panel.signed else "inferno", norm=norm)
+    if panel.faded is not None:
+        veil = 0.7 * np.nan_to_num(mollweide_image(panel.faded, panel.skymap.frame))
+        axes.imshow(np.dstack([np.full((*veil.shape, 3), float(UNSEEN_COLOUR)), veil]), **_PLACED)
     axes.set_title(panel.title, fontsize=11, parse_math=False)
     bar = axes.figure.colorbar(
         image, axes.inset_axes((0.15, -0.1, 0.7, 0.045)), location="bottom", extend="both"

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+from zododask.fitting.robust.fit import RobustFitResult
 from zododask.model.model import Model
 from zododask.products import plot
 from zododask.products.plot.corner_plot import READABLE, corner_groups, with_spread
 from zododask.products.plot.residual import OUTLYING_PULL, residual_maps, residual_profiles
+from zododask.products.plot.robust import drifts
 from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.products.plot.style import MOST_PANELS
 from zododask.products.residuals.binned import Residuals
@@ -35,6 +37,17 @@ def figures(run: Estimates, residuals: Residuals | None, truth: Mapping[str, flo
     source = run.source
     if residuals:
         yield from _residual_figures(residuals)
+    if isinstance(source, Chain | RobustFitResult) and source.left_out:
+        caption = (
+            "A static sky cannot describe these pixels. They should follow the Galaxy and bright sources."
+        )
+        yield Shown(
+            "Left out", plot.left_out(source), caption + " A band along the ecliptic points to the dust."
+        )
+        caption = (
+            "A flat line is a drift that the data did not show. A yearly wave may be a fault of the model."
+        )
+        yield Shown("Drifts", drifts(source.drift), caption)
     if isinstance(source, Chain):
         names = [*run.values, *(f"chi2.{band}" for band in run.bands)]
         for start in range(0, len(names), MOST_PANELS):

@@ -18,6 +18,7 @@ from zododask.data.selection import Selection
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike, atomic_output, check_output
+from zododask.likelihood.robust.left_out import GLITCH_CUT, SKY_CUT
 from zododask.parallel.engine import Engine
 from zododask.products.plot.style import png
 from zododask.products.report.figures import figures
@@ -182,19 +183,18 @@ def _page(
     truth: Mapping[str, float],
 ) -> str:
     source = run.source
-    errors = "posterior standard deviations" if isinstance(source, Chain) else "1σ under white noise"
-    if isinstance(source, Chain) and source.evaluations:
-        errors = "the scatter of the hybrid sampler's draws, which is not a posterior error"
     note = (
-        f"Errors are {errors}. K98 and DR2 fix different emissivities (25 and 12 µm), so their densities and "
-        "emissivities compare only as products."
+        "Each error is the one to publish: the larger of that under the data model, and that from leaving "
+        "out parts of the data. K98 and DR2 fix different emissivities (25 and 12 µm), so their densities "
+        "and emissivities compare only as products."
     )
     listed = [("Parameters", made["parameters"], note)]
     if "chi2" in made:
         note = "A perfect fit has a reduced χ² of 1, give or take the expected scatter."
         listed.append(("Goodness of fit", made["chi2"], note))
     if source.counts:
-        columns = ["total", "used", *(cut for cut in CUTS if any(c.get(cut) for c in source.counts.values()))]
+        cuts = (*CUTS, SKY_CUT, GLITCH_CUT)
+        columns = ["total", "used", *(cut for cut in cuts if any(c.get(cut) for c in source.counts.values()))]
         rows: list[list[tables.Cell]] = [[band, *map(c.get, columns)] for band, c in source.counts.items()]
         note = "A sample that is left out counts under the first cut that removes it."
         listed.append(("Samples", tables.Table("", ["band", *columns], rows), note))
@@ -221,15 +221,15 @@ def _about(run: Estimates) -> list[str]:
     source = run.source
     simulated = " The data are simulated." * source.simulated
     if not isinstance(source, Chain):
-        unit = "samples" if source.method == "full" else "pixels"
+        unit = "samples" if source.method in ("full", "robust") else "pixels"
         data = f"{source.n_samples:,} {unit}.{simulated}"
         return [f"A fit ({source.method} method) from the model {run.model.name} to {data}", *source.notes]
     sizes = source.posterior.sizes
     lines = [
-        f"{sizes['chain']} × {sizes['draw']} draws after a burn-in of {source.warmup.sizes['draw']}, by the "
+        f"{sizes['chain']} × {sizes['draw']} draws after a warm-up of {source.warmup.sizes['draw']}, by the "
         f"{source.config['zodi']['sampler']} sampler, from the model {run.model.name}, on "
         f"{', '.join(source.stores)}.{simulated}"
     ]
     if rates := ", ".join(f"{group} {rate:.0%}" for group, rate in source.acceptance.items()):
         lines.append(f"Moves accepted: {rates}.")
-    return lines
+    return lines + source.notes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zododask.fitting.misfit import DOES_NOT_FIT
 from zododask.fitting.result import FitResult
 from zododask.products.results.estimates import BandFit, Estimates
 from zododask.sampling.chain.chain import HIGHEST_R_HAT, LOWEST_ESS, Chain
@@ -53,22 +54,23 @@ def _fit_convergence(fit: FitResult) -> Finding:
 
 def _chain_convergence(chain: Chain) -> Finding:
     table = chain.summary()
+    warnings = [line for line in chain.warnings if not line.startswith(DOES_NOT_FIT)]
     if not ((table["r_hat"] <= HIGHEST_R_HAT) & (table["ess"] >= LOWEST_ESS)).all():
-        return Finding(False, "Not converged.", " ".join(chain.warnings))
+        return Finding(False, "Not converged.", " ".join(warnings))
     detail = f"The largest R-hat is {table['r_hat'].max():.3f} and the smallest ESS {table['ess'].min():.0f}."
     if chain.posterior.sizes["chain"] == 1:
         detail += " There is one chain only, and it cannot show a mode that it has not found."
-    return Finding(True, "Converged.", " ".join([detail, *chain.warnings]))
+    return Finding(True, "Converged.", " ".join([detail, *warnings]))
 
 
 def _misfit(band: str, fit: BandFit) -> str:
     if not abs(fit.reduced_chi2 - 1) <= CHI2_SIGMAS * fit.scatter:
         return f"{band} has a reduced χ² of {fit.reduced_chi2:.4g} where noise gives 1 ± {fit.scatter:.2g}"
     # A chain samples the noise level, which then absorbs any misfit and leaves χ² at 1.
-    if fit.sigma and fit.stated_sigma:
-        ratio = fit.sigma / fit.stated_sigma
-        if ratio > 1 + max(NOISE_TOLERANCE, CHI2_SIGMAS * fit.scatter / 2):
-            return f"{band} needs {ratio:.3g} times its stated white noise"
+    ratio = fit.sigma / fit.stated_sigma if fit.sigma and fit.stated_sigma else 1.0
+    ratio = np.sqrt(fit.stated_chi2) if fit.stated_chi2 else ratio
+    if ratio > 1 + max(NOISE_TOLERANCE, CHI2_SIGMAS * fit.scatter / 2):
+        return f"{band} needs {ratio:.3g} times its stated white noise"
     return ""
 
 
@@ -77,13 +79,17 @@ def _goodness(run: Estimates) -> Finding:
         rms = np.sqrt(run.source.chi2 / run.source.n_samples) if isinstance(run.source, FitResult) else np.nan
         detail = (
             f"A map has no noise level. The residual's rms is {rms:.3g} MJy/sr. It is correlated over "
-            "the sky, so the errors below are far too small."
+            "the sky, so the errors below are rough."
         )
         return Finding(None, "The goodness of fit cannot be judged.", detail)
     misfits = [text for band, fit in run.bands.items() if (text := _misfit(band, fit))]
-    if misfits:
-        advice = "Either the model or the noise level is wrong, and the errors cannot be taken as they are."
-        return Finding(False, "Not a good fit.", f"{_listed(misfits, 10, '; ')}. {advice}")
+    warned = [line for line in run.source.warnings if line.startswith(DOES_NOT_FIT)]
+    if misfits or warned:
+        advice = (
+            "Either the model or the noise level is wrong, and the quoted errors allow for that only in part."
+        )
+        listed = [f"{_listed(misfits, 10, '; ')}."] * bool(misfits)
+        return Finding(False, "Not a good fit.", " ".join([*listed, *warned, advice]))
     chi2 = np.average(
         [f.reduced_chi2 for f in run.bands.values()], weights=[f.samples for f in run.bands.values()]
     )

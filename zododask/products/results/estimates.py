@@ -47,12 +47,14 @@ class BandFit:
     """One band's goodness of fit.
 
     `sigma` is the white noise that a chain sampled, and `stated_sigma` that which its data state, in MJy/sr.
+    A chain's `reduced_chi2` is against the first, and its `stated_chi2` against the second.
     """
 
     samples: int
     reduced_chi2: float
     sigma: float | None = None
     stated_sigma: float | None = None
+    stated_chi2: float | None = None
 
     @property
     def scatter(self) -> float:
@@ -76,6 +78,13 @@ class Estimates:
     priors: dict[str, tuple[float, float]]
     bands: dict[str, BandFit]
     truth: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def quoted_errors(self) -> dict[str, float]:
+        source = self.source
+        return (
+            source.summary()["quoted_error"].to_dict() if isinstance(source, Chain) else source.quoted_errors
+        )
 
     @classmethod
     def of(cls, source: Any, name: str | None = None) -> "Estimates":
@@ -119,7 +128,13 @@ def _of_chain(chain: Chain, name: str) -> Estimates:
     covariance = np.atleast_2d(np.cov(draws)) if enough else np.full((len(summary),) * 2, np.nan)
     sigma, stated = chain.stats["sigma"].mean(["chain", "draw"]), _stated_noise(chain)
     bands = {
-        band: BandFit(chain.n_samples[band], chi2, float(sigma.sel(band=band)), stated.get(band))
+        band: BandFit(
+            chain.n_samples[band],
+            chi2,
+            float(sigma.sel(band=band)),
+            stated.get(band),
+            chain.stated_chi2.get(band),
+        )
         for band, chi2 in chain.reduced_chi2.items()
     }
     values, errors = summary["mean"].to_dict(), summary["sd"].to_dict()

@@ -136,7 +136,10 @@ def _published_value(preset: Model, name: str) -> Value | None:
 
 
 def parameters(source: Any = None, name: str | None = None) -> Table:
-    """The free parameters of a fit or a chain beside K98 and DR2. With no source, those two alone."""
+    """The free parameters of a fit or a chain, with their quoted errors, beside K98 and DR2.
+
+    With no source, those two alone.
+    """
     presets = [Model.preset("k98"), Model.preset("dr2")]
     if source is None:
         names = presets[1].expand(list(presets[1].groups))
@@ -148,11 +151,15 @@ def parameters(source: Any = None, name: str | None = None) -> Table:
         summary = run.source.summary()
         ess = {key: round(size) for key, size in summary["ess"].dropna().items()}
         extra |= {"R-hat": summary["r_hat"].round(3).to_dict(), "ESS": ess}
-    elif run.source.week_errors:
-        extra["error from weeks"] = {key: float(f"{e:.2g}") for key, e in run.source.week_errors.items()}
+        weeks = summary["week_error"].dropna().to_dict()
+    else:
+        weeks = run.source.week_errors
+    if weeks:
+        extra["error from weeks"] = {key: float(f"{e:.2g}") for key, e in weeks.items()}
+    extra["error from"], quoted = run.source.quoted_from, run.quoted_errors
     rows = [
         [
-            *(key, unit_of(key), Value(value, run.errors[key])),
+            *(key, unit_of(key), Value(value, quoted[key])),
             *(_published_value(preset, key) for preset in presets),
             *(column.get(key) for column in extra.values()),
         ]
@@ -168,9 +175,17 @@ def chi2(source: Any, name: str | None = None) -> Table:
         raise ZododaskError(f"{run.name}: a fit to a map has no noise level, and so no χ².")
     columns = ["band", "samples", "reduced χ²", "expected scatter"]
     rows: list[list[Cell]] = [
-        [band, fit.samples, fit.reduced_chi2, float(f"{fit.scatter:.2g}"), fit.sigma, fit.stated_sigma]
+        [
+            band,
+            fit.samples,
+            fit.reduced_chi2,
+            float(f"{fit.scatter:.2g}"),
+            fit.sigma,
+            fit.stated_sigma,
+            fit.stated_chi2,
+        ]
         for band, fit in run.bands.items()
     ]
     if isinstance(run.source, Chain):
-        columns += ["sampled σ [MJy/sr]", "stated σ [MJy/sr]"]
+        columns += ["sampled σ [MJy/sr]", "stated σ [MJy/sr]", "against the stated noise"]
     return Table(f"Goodness of fit of {run.name}", columns, [row[: len(columns)] for row in rows])

@@ -50,7 +50,7 @@ def subtract(
 ) -> xr.Dataset:
     """Write a copy of the TOD with the zodiacal light subtracted from every sample.
 
-    No sample is dropped and no flag changes. The sky and the monopole stay in the data.
+    No time is dropped and no flag changes. The sky and the monopole stay in the data.
 
     Parameters
     ----------

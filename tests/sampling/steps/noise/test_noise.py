@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from zododask.data.block import Block
+from zododask.errors import ZododaskError
 from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import NoiseSetup
+from zododask.sampling.steps.noise import gaps
 from zododask.sampling.steps.noise.draw import day_slots, draw_noise
 from zododask.sampling.steps.noise.gaps import fill_gaps
 from zododask.sampling.steps.noise.spectrum import PRIOR_SAMPLES, draw_spectrum
@@ -87,6 +89,12 @@ def test_gaps_are_drawn_from_the_dense_conditional(n, alpha):
     unit = np.linalg.solve(np.linalg.cholesky(spread), (filled[:, lost] - gain @ grid[seen]).T)
     assert np.abs(unit.mean(axis=1)).max() < 4.5 / np.sqrt(8000)
     assert np.abs(np.cov(unit) - np.eye(lost.sum())).max() < 4.5 * np.sqrt(2 / 8000)
+
+
+def test_gaps_that_do_not_converge_give_advice_that_can_be_followed(monkeypatch):
+    monkeypatch.setattr(gaps, "conjugate_gradients", lambda *args: (None, False))
+    with pytest.raises(ZododaskError, match="Narrow the priors.*then choose another output"):
+        fill_gaps(np.array([[1.0, np.nan, 2.0, 0.0]]), np.ones((1, 3)), np.random.default_rng(0))
 
 
 def test_the_realisation_has_the_dense_wiener_mean_and_covariance():
