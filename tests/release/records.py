@@ -19,7 +19,7 @@ from zododask.data.simulate import read_truth
 from zododask.data.store import store_bands
 from zododask.io.healpix import read_map
 
-V1 = Path(__file__).with_name("v1")
+V1, V2 = (Path(__file__).with_name(name) for name in ("v1", "v2"))
 BANDS = ["dirbe-25", "dirbe-60", "dirbe-100"]
 MISSION = {
     "model": "dr2",
@@ -37,8 +37,8 @@ WHERE = {"time": "2025-03-01", "ra": [53.1, 150.1, 270.0], "dec": [-27.8, 2.2, 6
 CHAIN_PARTS = ("posterior", "warmup", "stats", "warmup_stats", "maps", "noise")
 
 
-def recorded(name):
-    return json.loads((V1 / "records" / f"{name}.json").read_text("utf-8"))
+def recorded(name, version=V1):
+    return json.loads((version / "records" / f"{name}.json").read_text("utf-8"))
 
 
 def copy_of_v1(folder):
@@ -84,8 +84,8 @@ def read_tod():
     )
 
 
-def read_chain(name):
-    chain = zd.open_chain(V1 / name)
+def read_chain(name, version=V1):
+    chain = zd.open_chain(version / name)
     parts = {part: getattr(chain, part) for part in (*CHAIN_PARTS, "evaluations")}
     about = _attributes(chain, "config priors truth stores n_samples counts simulated")
     return flat({**parts, **about, "last draw": chain.model(chain=-1, draw=-1).parameters})
@@ -204,3 +204,25 @@ COMPUTATIONS = {
     "instrument": lambda folder: instrument(),
     "selection": selection,
 }
+
+
+# Version 2 of the run file and the chain store: a robust run.
+
+
+def read_robust_chain():
+    chain = zd.open_chain(V2 / "chain.zarr")
+    glitches = {" ".join(stream): times for stream, times in chain.left_out.glitches.items()}
+    added = _attributes(chain, "drift stated_chi2 quoted_from")
+    return read_chain("chain.zarr", V2) | flat({**added, "masks": chain.left_out.masks, "glitches": glitches})
+
+
+def continued_robust_chain(folder):
+    run = Path(shutil.copytree(V2, folder / "v2")) / "run.yaml"
+    chain = zd.sample(run, iterations=4, client=False)
+    cleaned = zd.subtract(V2 / "tod.zarr", chain, folder / "cleaned.zarr", client=False)
+    added = {
+        "drift": {term: chain.drift[term].values for term in ("gain", "offset")},
+        "week_error": chain.summary()["week_error"].to_dict(),
+        "cleaned": cleaned.signal.values[..., ::37].astype(float),
+    }
+    return chain_numbers(chain) | flat(added)

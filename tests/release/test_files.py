@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote are read whole, and the same formats are still written."""
+"""Files that a release wrote are read whole, and the same formats are still written."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from astropy.io import fits
 
 import zododask as zd
 from tests.release import records
-from tests.release.records import V1
+from tests.release.records import V1, V2
 
 
 def as_text(record, keys):
@@ -35,6 +35,14 @@ def layout(store):
 def test_a_released_file_reads_to_every_value_that_the_release_read(name):
     expected = records.recorded(name)
     assert as_text(records.READINGS[name](), expected) == as_text(expected, expected)
+
+
+def test_a_released_robust_chain_reads_whole_and_writes_the_released_list_of_what_it_left_out(tmp_path):
+    expected = records.recorded("chain", V2)
+    assert as_text(records.read_robust_chain(), expected) == as_text(expected, expected)
+    zd.open_chain(V2 / "chain.zarr").left_out.save(tmp_path / "left-out.fits")
+    difference = fits.FITSDiff(tmp_path / "left-out.fits", V2 / "left-out.fits")
+    assert difference.identical, difference.report()
 
 
 def test_the_released_selection_file_removes_the_same_samples_by_each_cut(cli, client):
@@ -91,11 +99,13 @@ def test_going_on_with_the_released_chain_keeps_its_draws_to_the_last_bit(tmp_pa
     xr.testing.assert_identical(longer.posterior.isel(draw=slice(2)), released.posterior)
     xr.testing.assert_identical(longer.stats.isel(draw=slice(2)), released.stats)
     xr.testing.assert_identical(longer.warmup, released.warmup)
+    assert longer.stated_chi2.keys() == longer.n_samples.keys() and not released.stated_chi2
 
 
-def test_no_released_file_names_a_folder_of_the_machine_that_made_it():
-    contents = {path: path.read_bytes() for path in V1.rglob("*") if path.is_file()}
-    for store in V1.glob("*.zarr"):  # the chunks are compressed
+@pytest.mark.parametrize("version", [V1, V2], ids=["v1", "v2"])
+def test_no_released_file_names_a_folder_of_the_machine_that_made_it(version):
+    contents = {path: path.read_bytes() for path in version.rglob("*") if path.is_file()}
+    for store in version.glob("*.zarr"):  # the chunks are compressed
         for name, member in zarr.open_group(store, mode="r").members(max_depth=None):
             if isinstance(member, zarr.Array):
                 contents[store / name] = str(member[...].tolist()).encode()

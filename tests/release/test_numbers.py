@@ -13,8 +13,11 @@ from tests.release import records
 
 def assert_as_released(name, folder, tolerance, errors=None):
     """`errors` is a tolerance for error bars, which are small differences of large numbers."""
-    found = records.COMPUTATIONS[name](folder)
-    for key, expected in records.recorded(name).items():
+    assert_close(records.COMPUTATIONS[name](folder), records.recorded(name), tolerance, errors)
+
+
+def assert_close(found, recorded, tolerance, errors=None):
+    for key, expected in recorded.items():
         if np.asarray(expected).dtype.kind != "f":
             assert found[key] == expected, key
             continue
@@ -35,6 +38,11 @@ def test_a_seeded_fit_gives_the_released_values_and_errors(method, tmp_path):
 @pytest.mark.parametrize("name", ["continued-chain", "continued-hybrid"])
 def test_a_released_chain_goes_on_to_the_draws_that_the_release_got(name, tmp_path):
     assert_as_released(name, tmp_path, 1e-4)
+
+
+def test_a_released_robust_chain_goes_on_to_the_draws_that_its_release_got(tmp_path):
+    expected = records.recorded("continued-chain", records.V2)
+    assert_close(records.continued_robust_chain(tmp_path), expected, 1e-4, errors=1e-3)
 
 
 @pytest.mark.parametrize(

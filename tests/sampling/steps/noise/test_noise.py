@@ -93,7 +93,7 @@ def test_gaps_are_drawn_from_the_dense_conditional(n, alpha):
 
 def test_gaps_that_do_not_converge_give_advice_that_can_be_followed(monkeypatch):
     monkeypatch.setattr(gaps, "conjugate_gradients", lambda *args: (None, False))
-    with pytest.raises(ZododaskError, match="Narrow the priors.*then choose another output"):
+    with pytest.raises(ZododaskError, match=r"Narrow the priors.*then choose another output"):
         fill_gaps(np.array([[1.0, np.nan, 2.0, 0.0]]), np.ones((1, 3)), np.random.default_rng(0))
 
 
