@@ -39,7 +39,7 @@ def trace_label(name: str) -> str:
 
 
 def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
-    """Draw each parameter along each chain, with the burn-in in grey.
+    """Draw each parameter along each chain, with the warm-up in grey.
 
     The vertical axes are cropped to the draws that are kept. A dashed line is the truth of simulated data.
 
