@@ -49,7 +49,8 @@ def light_left(mission: Simulation, folder: Path) -> list[list[str]]:
     """By band, the rms of two errors in the ZSMA map, less their mean, over the zodiacal light.
 
     The first is the zodiacal light that stays: the map of TOD that hold nothing else, with the true gains.
-    The second is every error: the map, minus that made with the true light, gains and offsets.
+    The second is the map, minus that made with the true light, gains and offsets. Beside every error of the
+    drifts, it holds the slow 1/f noise that the offsets took out.
     """
     found, tod = DataModel.of(folder / "run-chain.zarr"), zd.open_tod(folder / "tod.zarr").sel(detector=["A"])
     truth = replace(found, model=mission.truth.model, drift=true_drift(mission, found.drift.values))
@@ -97,7 +98,7 @@ def main() -> None:
         ]
         print()
         print_table(["command", "seconds"], seconds)
-        header = ["band", "zodiacal light, MJy/sr", "left of it", "with all errors of the drifts"]
+        header = ["band", "zodiacal light, MJy/sr", "left of it", "with the offsets too"]
         print_table(header, light_left(mission, folder))
 
 
