@@ -22,6 +22,12 @@ from zododask.sky.skymap import SkyMap
 _MOST_MAPS = 12
 _MOST_BANDS = 12
 
+_LEFT_OUT = (
+    "A static sky cannot describe these pixels. They should follow the Galaxy and bright sources; a strip "
+    "along the ecliptic suggests a fault in the model of the dust."
+)
+_DRIFTS = "A flat line is a drift that the data did not show. A yearly wave may be a fault of the model."
+
 
 @dataclass(frozen=True)
 class Shown:
@@ -38,16 +44,8 @@ def figures(run: Estimates, residuals: Residuals | None, truth: Mapping[str, flo
     if residuals:
         yield from _residual_figures(residuals)
     if isinstance(source, Chain | RobustFitResult) and source.left_out:
-        caption = (
-            "A static sky cannot describe these pixels. They should follow the Galaxy and bright sources."
-        )
-        yield Shown(
-            "Left out", plot.left_out(source), caption + " A band along the ecliptic points to the dust."
-        )
-        caption = (
-            "A flat line is a drift that the data did not show. A yearly wave may be a fault of the model."
-        )
-        yield Shown("Drifts", drifts(source.drift), caption)
+        yield Shown("Left out", plot.left_out(source), _LEFT_OUT)
+        yield Shown("Drifts", drifts(source.drift), _DRIFTS)
     if isinstance(source, Chain):
         names = [*run.values, *(f"chi2.{band}" for band in run.bands)]
         for start in range(0, len(names), MOST_PANELS):

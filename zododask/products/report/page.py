@@ -191,6 +191,9 @@ def _page(
     listed = [("Parameters", made["parameters"], note)]
     if "chi2" in made:
         note = "A perfect fit has a reduced χ² of 1, give or take the expected scatter."
+        if isinstance(source, Chain):
+            note += " A chain draws its noise level, so a misfit shows only against the stated noise."
+            note += " The sampled σ is before each pixel's weight." * bool(source.left_out)
         listed.append(("Goodness of fit", made["chi2"], note))
     if source.counts:
         cuts = (*CUTS, SKY_CUT, GLITCH_CUT)

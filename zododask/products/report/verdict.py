@@ -83,13 +83,14 @@ def _goodness(run: Estimates) -> Finding:
         )
         return Finding(None, "The goodness of fit cannot be judged.", detail)
     misfits = [text for band, fit in run.bands.items() if (text := _misfit(band, fit))]
-    warned = [line for line in run.source.warnings if line.startswith(DOES_NOT_FIT)]
-    if misfits or warned:
-        advice = (
-            "Either the model or the noise level is wrong, and the quoted errors allow for that only in part."
+    warning = next((line for line in run.source.warnings if line.startswith(DOES_NOT_FIT)), "")
+    if misfits or warning:
+        signs, _, remedy = warning.partition(". ")
+        detail = (
+            f"{_listed(misfits, 10, '; ') if misfits else signs}. Either the model or the noise level is "
+            f"wrong, and the quoted errors allow for that only in part. {remedy}"
         )
-        listed = [f"{_listed(misfits, 10, '; ')}."] * bool(misfits)
-        return Finding(False, "Not a good fit.", " ".join([*listed, *warned, advice]))
+        return Finding(False, "Not a good fit.", detail.rstrip())
     chi2 = np.average(
         [f.reduced_chi2 for f in run.bands.values()], weights=[f.samples for f in run.bands.values()]
     )
