@@ -10,7 +10,7 @@ from zododask.parallel.worker import total
 
 DOES_NOT_FIT = "The model does not fit"
 ESTIMATED_NOISE = "The store states no noise level, so it was estimated from the data: χ² is not absolute."
-QUOTED = "Publish the quoted error: the largest estimate, once the first is widened to the scatter found."
+QUOTED = "Publish the quoted error: the larger estimate, with the noise at the level that the residual shows."
 # A stated noise level is seldom better than 15 %, which is this much in the reduced χ².
 _STATED_NOISE_ERROR = 0.3
 _MOST_INFLATION = 2.5
