@@ -91,7 +91,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="two of each, at a tenth of the size")
     parser.add_argument("--fits", type=int, default=20, help="missions for robust fits")
-    parser.add_argument("--chains", type=int, default=5, help="the first so many are also sampled")
+    parser.add_argument("--chains", type=int, default=10, help="the first so many are also sampled")
     parser.add_argument("--plain", type=int, default=5, help="and so many get a plain fit at |b| > 30°")
     parser.add_argument("--log", type=Path, help="a JSON file for every mission's errors")
     args = parser.parse_args()
