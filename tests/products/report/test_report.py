@@ -86,8 +86,9 @@ def test_a_run_named_like_a_formula_stays_text_in_the_csv(fit, cli, tmp_path):
     assert code == 0 and json.loads(out)["fit"]["good"] is True
     head, inclination, *_ = csv.reader((tmp_path / "out" / "parameters.csv").read_text().splitlines())
     assert head[2:4] == ["'=1+1", "'=1+1 error"]
-    expected = [fit.model["cloud.i"], fit.errors["cloud.i"], 2.0335188, 0.02, 2.195, 0.007]
+    expected = [fit.model["cloud.i"], fit.quoted_errors["cloud.i"], 2.0335188, 0.02, 2.195, 0.007]
     assert [float(cell) for cell in inclination[2:8]] == pytest.approx(expected)
+    assert float(inclination[head.index("error from the model")]) == float(f"{fit.errors['cloud.i']:.2g}")
     code, _, err = cli("report", tmp_path / "=1+1.yaml", "--out", tmp_path / "out")
     assert code == 1 and "already exists" in err
 

@@ -46,7 +46,7 @@ def test_xarray_and_arviz_open_the_store(chain):
         import arviz
 
         table = arviz.summary(arviz.from_datatree(tree), round_to="none").loc[chain.summary().index]
-    np.testing.assert_allclose(table[["mean", "sd", "r_hat", "ess_bulk"]], chain.summary())
+    np.testing.assert_allclose(table[["mean", "sd", "r_hat", "ess_bulk"]], chain.summary().iloc[:, :4])
 
 
 def test_the_summary_is_strict_json_and_names_stay_text(chain, tmp_path):
@@ -111,6 +111,6 @@ def test_what_is_not_a_whole_chain_is_refused(tmp_path):
     with pytest.raises(ZododaskError, match=r"damaged: posterior/cloud\.i/0\.0"):
         open_chain(path)
     index = path / ".zmetadata"
-    index.write_text(index.read_text().replace('"format_version": 1', '"format_version": 2'))
+    index.write_text(index.read_text().replace('"format_version": 2', '"format_version": 3'))
     with pytest.raises(ZododaskError, match="Upgrade"):
         open_chain(path)

@@ -156,7 +156,8 @@ def parameters(source: Any = None, name: str | None = None) -> Table:
         weeks = run.source.week_errors
     if weeks:
         extra["error from weeks"] = {key: float(f"{e:.2g}") for key, e in weeks.items()}
-    extra["error from"], quoted = run.source.quoted_from, run.quoted_errors
+    extra["error from the model"] = {key: float(f"{e:.2g}") for key, e in run.errors.items()}
+    extra["quoted from"], quoted = run.source.quoted_from, run.quoted_errors
     rows = [
         [
             *(key, unit_of(key), Value(value, quoted[key])),
