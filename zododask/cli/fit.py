@@ -60,6 +60,7 @@ def _add_robust(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from zododask.fitting.fit import fit, plan_fit, plan_robust
+    from zododask.fitting.misfit import DOES_NOT_FIT
     from zododask.fitting.robust.fit import RobustFitResult
     from zododask.parallel.connect import command_client
 
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     with command_client(args.cluster, args.workers), warnings.catch_warnings():
         if not args.json:  # the summary has them
             warnings.filterwarnings(
-                "ignore", "The fit did|Degenerate|Ended on|The model does|Over half", ZododaskWarning
+                "ignore", f"The fit did|Degenerate|Ended on|{DOES_NOT_FIT}|Over half", ZododaskWarning
             )
         options = {name: getattr(args, name) for name in _PASSED_ON}
         result = fit(stores, model, args.free, selection=selection, drift=drift, **options)

@@ -48,7 +48,8 @@ def test_with_a_stated_drift_it_is_the_dense_solution():
     assert result.nside == 1
 
     mask, knots = result.left_out.masks["dirbe-60"], result.drift["mjd"].values
-    kept = (mask[sky_pixels(direction, hp.get_nside(mask))] == 1) & ~result.left_out.is_glitch(STREAM, mjd)
+    glitch = result.left_out.is_glitch(("dirbe-60", "A"), mjd)
+    kept = (mask[sky_pixels(direction, hp.get_nside(mask))] == 1) & ~glitch
     ephemeris = Simulation.of(DR2, rate=2e-4, bands="dirbe-60").ephemeris
     parts = DR2.emission(direction, *ephemeris.at(mjd), "dirbe-60", components=True)[:, 0]
     gain, offset = (drift_root(knots, prior[term], 5) @ hats(knots, mjd) for term in ("gain", "offset"))

@@ -74,17 +74,11 @@ class Estimates:
     model: Model
     values: dict[str, float]
     errors: dict[str, float]
+    quoted_errors: dict[str, float]
     correlation: np.ndarray
     priors: dict[str, tuple[float, float]]
     bands: dict[str, BandFit]
     truth: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def quoted_errors(self) -> dict[str, float]:
-        source = self.source
-        return (
-            source.summary()["quoted_error"].to_dict() if isinstance(source, Chain) else source.quoted_errors
-        )
 
     @classmethod
     def of(cls, source: Any, name: str | None = None) -> "Estimates":
@@ -116,8 +110,9 @@ def _of_fit(fit: FitResult, name: str) -> Estimates:
     if fit.method != "map" and sum(band.samples for band in bands.values()) != fit.n_samples:
         bands = {"all": BandFit(fit.n_samples, fit.reduced_chi2)}
     priors = {key: fit.model.priors[key] for key in fit.parameters if key in fit.model}
+    correlation = _correlation(fit.covariance)
     return Estimates(
-        name, fit, fit.model, fit.parameters, fit.errors, _correlation(fit.covariance), priors, bands
+        name, fit, fit.model, fit.parameters, fit.errors, fit.quoted_errors, correlation, priors, bands
     )
 
 
@@ -137,9 +132,9 @@ def _of_chain(chain: Chain, name: str) -> Estimates:
         )
         for band, chi2 in chain.reduced_chi2.items()
     }
-    values, errors = summary["mean"].to_dict(), summary["sd"].to_dict()
+    values, errors, quoted = (summary[column].to_dict() for column in ("mean", "sd", "quoted_error"))
     return Estimates(
-        name, chain, model, values, errors, _correlation(covariance), chain.priors, bands, chain.truth
+        name, chain, model, values, errors, quoted, _correlation(covariance), chain.priors, bands, chain.truth
     )
 
 
