@@ -16,6 +16,7 @@ from .products.explore import explore as explore
 from .products.maps.make import make_maps as make_maps
 from .products.maps.resubtract import resubtract as resubtract
 from .products.report.page import report as report
+from .products.results.open_sky import open_sky as open_sky
 from .products.results.predict import predict as predict
 from .products.tod.subtract import subtract as subtract
 from .sampling.chain.chain import open_chain as open_chain

@@ -34,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--nside", type=int, default=64, help="of the differential method's maps (default: 64)"
     )
+    parser.add_argument(
+        "--sky", metavar="SOURCE", help="subtract a chain's mean sky, or a run file's templates and stars"
+    )
     _add_robust(parser)
     parser.add_argument("--max-evaluations", type=int, default=200, metavar="N", help="default: 200")
     parser.add_argument("--extrapolate", action="store_true", help="allow bands outside the model's range")
@@ -73,14 +76,18 @@ def run(args: argparse.Namespace) -> int:
     drift = {key: value for key, value in stated.items() if value is not None}
     stores, model = plan_fit(args.stores, args.model, args.free, args.bands, args.extrapolate)
     plan_robust(stores, args.robust, drift, args.method)
-    selection = selection_from(args)
+    selection, sky = selection_from(args), None
+    if args.sky:
+        from zododask.products.results.open_sky import open_sky
+
+        sky = open_sky(args.sky)
     with command_client(args.cluster, args.workers), warnings.catch_warnings():
         if not args.json:  # the summary has them
             warnings.filterwarnings(
                 "ignore", f"The fit did|Degenerate|Ended on|{DOES_NOT_FIT}|Over half", ZododaskWarning
             )
         options = {name: getattr(args, name) for name in _PASSED_ON}
-        result = fit(stores, model, args.free, selection=selection, drift=drift, **options)
+        result = fit(stores, model, args.free, selection=selection, sky=sky, drift=drift, **options)
     if args.out:
         result.save(args.out, args.overwrite)
     if args.left_out and isinstance(result, RobustFitResult):

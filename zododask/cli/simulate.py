@@ -52,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="leave out some of galaxy, stars, gaps, radiation, bodies, glitches, drift, correlated, comet",
     )
+    add("--outside", metavar="FOLDER", help="also write other surveys' maps and star catalog of that sky")
+    add("--outside-nside", type=int, default=256, metavar="NSIDE", help="of those maps (default: 256)")
     add_cluster(parser)
     add_overwrite(parser)
 
@@ -71,6 +73,9 @@ def run(args: argparse.Namespace) -> None:
     options: dict[str, Any] = {name: getattr(args, name) for name in (*_SETTINGS, *_TERMS)}
     options |= {"sky": _sky(args), "correlated_noise": _knees(args), "rough": _rough(args)}
     simulation = Simulation.of(args.model, args.days, args.rate, args.bands, args.seed, **options)
+    if args.outside:
+        simulation.write_outside(args.outside, args.outside_nside, args.overwrite)
+        print(f"Wrote {args.outside}: simulated outside maps, a star catalog and a template of faint stars.")
     with command_client(args.cluster, args.workers) as client:
         tod = write_simulation(args.out, simulation, args.overwrite, client)
     bands = ", ".join(tod["band"].values)

@@ -6,6 +6,7 @@ import numpy as np
 
 # A removed sample is counted once, under the first of these that removes it.
 CUTS = ("time", "thin", "flag", "nan", "elongation", "solar_mask", "sky_mask")
+_BY_TIME = ("mjd", "sample", "direction", "observer", "earth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +30,24 @@ class Block:
 
     def thinned(self, stride: int) -> "Block":
         """A copy with every `stride`-th sample."""
-        names = ("mjd", "sample", "direction", "observer", "earth")
-        by_time = {name: getattr(self, name)[::stride].copy() for name in names}
+        by_time = {name: getattr(self, name)[::stride].copy() for name in _BY_TIME}
         by_stream = {name: getattr(self, name)[:, ::stride].copy() for name in ("signal", "valid")}
         return replace(self, day_edges=-(-self.day_edges // stride), **by_time, **by_stream)
+
+    def taken(self, places: np.ndarray) -> "Block":
+        """A copy with the samples at these rising places. A day may be left with none."""
+        by_time = {name: getattr(self, name)[places] for name in _BY_TIME}
+        by_stream = {name: getattr(self, name).take(places, axis=1) for name in ("signal", "valid")}
+        return replace(self, day_edges=np.searchsorted(places, self.day_edges), **by_time, **by_stream)
+
+    def without(self, removed: np.ndarray, cut: str) -> "Block":
+        """A copy in which the samples `removed` (stream, n) are no longer valid, and count under `cut`."""
+        counts = {band: {cut: 0} | dict(numbers) for band, numbers in self.counts.items()}
+        for (band, _), count in zip(self.streams, (removed & self.valid).sum(axis=1).tolist(), strict=True):
+            counts[band][cut] += count
+            counts[band]["used"] -= count
+        valid = self.valid & ~removed
+        return replace(self, valid=valid, signal=self.signal * valid, counts=counts)
 
     @property
     def nbytes(self) -> int:

@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -22,10 +24,12 @@ from zododask.fitting.optimise import Bounds, white_rounding
 from zododask.fitting.result import FitResult, data_notes, fields_at
 from zododask.fitting.robust.drift_prior import DriftSpec
 from zododask.fitting.robust.fit import fit_robust
+from zododask.fitting.without_sky import check_sky, without_sky
 from zododask.io.catalog import open_tod
 from zododask.likelihood.blocks import Blocks, choose_bands
 from zododask.likelihood.white import MONOPOLE, Sums, WhiteLikelihood
 from zododask.model.model import Model
+from zododask.sky.fixed import FixedSky
 
 METHODS = ("full", "differential")
 
@@ -66,6 +70,7 @@ def fit(
     bands: Any = None,
     selection: Selection | None = None,
     monopoles: Mapping[str, float] | None = None,
+    sky: FixedSky | None = None,
     method: str = "full",
     nside: int = 64,
     robust: bool = False,
@@ -93,6 +98,8 @@ def fit(
         The samples to use. By default, all that pass the store's flag cut.
     monopoles : mapping, optional
         By band, monopoles in MJy/sr that are fixed and not fitted.
+    sky : FixedSky, optional
+        The Galaxy and the stars to subtract first, from `open_sky`. The errors take it for exact.
     method : {"full", "differential"}
         Fit the full signal, or, as K98 did, weekly maps minus their mission mean.
     nside : int
@@ -130,7 +137,13 @@ def fit(
     free = free if free is None or isinstance(free, str) else list(free)
     stores, model = plan_fit(tod, model, free, bands, extrapolate)
     spec = plan_robust(stores, robust, drift, method, monopoles)
-    with Blocks.select(stores, selection, bands, client=client) as blocks:
+    if sky is not None:
+        check_sky(sky, choose_bands(stores, bands)[0])
+    with ExitStack() as held:
+        blocks = held.enter_context(Blocks.select(stores, selection, bands, client=client))
+        if sky is not None:
+            with blocks:
+                blocks = held.enter_context(blocks.cut(partial(without_sky, sky=sky)))
         names = free_parameters(model, blocks.bands, free)
         simulated = all(store.attrs.get("simulated") for store in stores)
         if spec is not None:
@@ -139,6 +152,8 @@ def fit(
             result = fit_differential(blocks, model, names, nside, max_evaluations, simulated=simulated)
         else:
             result = fit_blocks(blocks, model, names, monopoles or {}, max_evaluations, simulated=simulated)
+    if sky is not None:
+        result = replace(result, notes=[*result.notes, f"The sky of {sky.name} was subtracted, as if exact."])
     for message in result.warnings:
         warnings.warn(message, ZododaskWarning, stacklevel=2)
     return result

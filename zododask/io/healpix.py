@@ -1,7 +1,7 @@
 """HEALPix maps in FITS files: RING or NESTED, full or partial sky, in any frame, gzipped or not."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import healpy as hp
@@ -16,6 +16,7 @@ from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
 
 MAX_NSIDE = 8192
+_PIECE_BYTES = 2**23
 
 _FRAME_CODES = {"galactic": "G", "ecliptic": "E", "equatorial": "C"}
 _FRAME_WORDS = {
@@ -69,13 +70,77 @@ def read_map(
         nested = _is_nested(header, ordering, path)
         check_nside(int(header.get("NSIDE", 1)), MAX_NSIDE, f"{path}: NSIDE", power_of_two=False)
         values, pixels, unit = _columns(hdu, header, field, path)
-    if isinstance(bad := header.get("BAD_DATA"), int | float):
-        values[np.isclose(values, bad, rtol=1e-6, atol=0)] = np.nan
-    values = _full_sky(values, pixels, header, path)
+    values = _full_sky(_without_bad(values, header), pixels, header, path)
     if nested:
         check_nside(hp.npix2nside(values.size), MAX_NSIDE, f"{path}: the Nside of a NESTED map")
         values = hp.reorder(values, n2r=True)
     return SkyMap(values, frame, unit)
+
+
+def read_averaged(
+    path: PathLike, nside: int, frame: str | None = None, field: int | str = 0, ordering: str | None = None
+) -> tuple[SkyMap, int]:
+    """A map averaged into pixels of `nside` if its own are finer, and its own Nside.
+
+    A plain full-sky table is read in pieces, so that one of Nside 2048 needs little memory. A pixel with any
+    unseen part is unseen.
+    """
+    with open_fits(path) as hdus:
+        hdu = _map_hdu(hdus, path)
+        header = {**hdus[0].header, **hdu.header}
+        own = header.get("NSIDE")
+        if isinstance(own, int) and nside < own <= MAX_NSIDE and _is_plain(hdu, header):
+            frame, nested = _frame(header, frame, None, path), _is_nested(header, ordering, path)
+            column = _column(list(hdu.columns), field, path)
+            sums = np.zeros(hp.nside2npix(nside))
+            for first, values in _pieces(hdus, hdu, column.name, header):
+                pixel = np.arange(first, first + values.size)
+                parent = (pixel if nested else hp.ring2nest(own, pixel)) // (own // nside) ** 2
+                sums[parent.min() : parent.max() + 1] += np.bincount(parent - parent.min(), values)
+            unit = str(column.unit or header.get("BUNIT", "")).strip()
+            return SkyMap(hp.reorder(sums / (own // nside) ** 2, n2r=True), frame, unit), own
+    sky = read_map(path, frame, field, ordering)
+    if sky.nside <= nside:
+        return sky, sky.nside
+    check_nside(sky.nside, MAX_NSIDE, f"{path}: NSIDE")
+    averaged = hp.ud_grade(np.nan_to_num(sky.values, nan=hp.UNSEEN), nside, pess=True)
+    return SkyMap(averaged, sky.frame, sky.unit), sky.nside
+
+
+def _is_plain(hdu: Any, header: Mapping[str, Any]) -> bool:
+    """Whether a table holds unscaled numbers, and its first column the whole sky as floats."""
+    if not isinstance(hdu, fits.BinTableHDU) or header["NSIDE"].bit_count() != 1:
+        return False
+    row = hdu.columns.dtype
+    if any(c.bscale or c.bzero or c.null is not None or c.dtype.base.kind not in "if" for c in hdu.columns):
+        return False
+    whole = header["NAXIS2"] * np.prod(row[0].shape) == 12 * header["NSIDE"] ** 2
+    even = len({row[k].shape for k in range(len(row))}) == 1
+    return bool(whole and even and row[0].base.kind == "f" and row.itemsize == header["NAXIS1"])
+
+
+def _pieces(
+    hdus: fits.HDUList, hdu: Any, name: str, header: Mapping[str, Any]
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The first pixel and the values, NaN where unseen, of each piece of a column."""
+    row, place = hdu.columns.dtype.newbyteorder(">"), hdus.fileinfo(hdus.index(hdu))
+    step, first = max(_PIECE_BYTES // row.itemsize, 1), 0
+    place["file"].seek(place["datLoc"])
+    for start in range(0, header["NAXIS2"], step):
+        count = min(step, header["NAXIS2"] - start)
+        content = place["file"].read(count * row.itemsize)
+        if len(content) < count * row.itemsize:
+            raise EOFError("it is cut short")
+        values = np.frombuffer(content, row)[name].astype(float).ravel()
+        values[(values < 0.999 * hp.UNSEEN) | np.isinf(values)] = np.nan
+        yield first, _without_bad(values, header)
+        first += values.size
+
+
+def _without_bad(values: np.ndarray, header: Mapping[str, Any]) -> np.ndarray:
+    if isinstance(bad := header.get("BAD_DATA"), int | float):
+        values[np.isclose(values, bad, rtol=1e-6, atol=0)] = np.nan
+    return values
 
 
 def write_map(
@@ -199,11 +264,7 @@ def _columns(
     explicit = _word(header, "INDXSCHM") == "explicit" or columns[0].name.upper() == "PIXEL"
     if explicit and len(columns) > 1:
         pixels = np.array(hdu.data[columns.pop(0).name], dtype=np.int64).ravel()
-    choices = {str(number): column for number, column in enumerate(columns)}
-    choices |= {column.name.upper(): column for column in columns}
-    column = choices.get(str(field).upper())
-    if column is None:
-        raise unknown_name("field", field, choices, str(path))
+    column = _column(columns, field, path)
     stored = hdu.data[column.name]
     if stored.dtype.kind not in "biuf":
         raise ZododaskError(f"{path}: column {column.name} does not hold numbers.")
@@ -211,6 +272,14 @@ def _columns(
     if isinstance(column.null, int):
         values[values == column.null * (column.bscale or 1) + (column.bzero or 0)] = np.nan
     return values, pixels, str(column.unit or header.get("BUNIT", "")).strip()
+
+
+def _column(columns: list[Any], field: int | str, path: PathLike) -> Any:
+    choices = {str(number): column for number, column in enumerate(columns)}
+    choices |= {column.name.upper(): column for column in columns}
+    if (column := choices.get(str(field).upper())) is None:
+        raise unknown_name("field", field, choices, str(path))
+    return column
 
 
 def _full_sky(

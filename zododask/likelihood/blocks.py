@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,7 +17,7 @@ from zododask.data.store import store_bands
 from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import Band
-from zododask.parallel.engine import Engine, unchanged
+from zododask.parallel.engine import Engine, Handle, unchanged
 from zododask.parallel.worker import total
 
 
@@ -103,6 +103,10 @@ class Blocks:
         """The client whose workers hold the blocks; None when this process does."""
         return self._engine.client
 
+    @property
+    def engine(self) -> Engine:
+        return self._engine
+
     def map(self, function: Callable[..., Any], *args: Any, description: str | None = None) -> list[Any]:
         """`function(block, *args)` for every block, in order. A `description` adds a progress bar."""
         return self._engine.map(function, self._open(), args=args, description=description)
@@ -120,6 +124,12 @@ class Blocks:
         return Blocks(
             self._engine, self._engine.keep(function, self._open(), args=args), self.bands, self._contents
         )
+
+    def accumulate(
+        self, function: Callable[..., dict], adders: Mapping[Any, Callable], least_wave: int, *args: Any
+    ) -> list[Handle]:
+        """Totals that stay on the workers, in the order of `adders`. See `Engine.accumulate`."""
+        return list(self._engine.accumulate(function, self._open(), args, adders, None, least_wave).values())
 
     def close(self) -> None:
         """Free the workers' memory. Blocks derived from these stay usable."""

@@ -4,6 +4,8 @@ Each method calls ``function(*items, *args)`` once for each place in its `inputs
 sequences. An item is a plain value, a Delayed that makes one, or a handle that `keep` returned. Functions
 must not change their items or arguments, because these are shared, and lost work is done again.
 
+A handle may also be anywhere inside `args`. The function then finds what was kept in its `value`.
+
 Sums are added in an order that depends on the number of items alone, so results are the same to the last
 bit on any number of workers.
 """
@@ -23,9 +25,10 @@ from distributed import Client, Future
 from zododask.parallel.connect import check_versions, current_client
 from zododask.parallel.progress import gather, progress_bar
 from zododask.parallel.resident import Resident
-from zododask.parallel.worker import PickledCall, add_to_total, call_here, total
+from zododask.parallel.worker import PickledCall, add_to_total, call_here, share_of, total
 
 Graph = dict[Any, Any]
+Handle = Any  # of a value that stays on the workers
 
 # Partial results are added in groups of this many neighbours, level by level.
 FAN_IN = 8
@@ -95,12 +98,14 @@ class Engine:
         items: Sequence,
         args: tuple,
         adders: Mapping[Any, Callable],
-        description: str,
+        description: str | None,
+        least_wave: int = 1,
     ) -> dict[Any, Any]:
         """Handles of running totals that stay on the workers, for sums that are too large for `reduce`.
 
         `function` gives a dict of parts. The total of a key becomes ``adders[key](total, parts)``, from None
         at first. Items pass in waves, and only two waves exist at a time, so memory does not grow with them.
+        A wave grows with the number of workers, from `least_wave` items.
         """
         graph: Graph = {}
         call = self._call(graph, function, args)
@@ -108,14 +113,16 @@ class Engine:
         totals: list[Any] = [None] * len(adders)
         earlier: list[Any] = []
         done = 0
-        with progress_bar(len(items), description) as bar:
+        with progress_bar(len(items), description or "", **({} if description else {"disable": True})) as bar:
             while done < len(items):
                 graph = {}
-                parts = _add_tasks(graph, function, call, [items[done : done + self._wave()]])
+                parts = _add_tasks(
+                    graph, function, call, [items[done : done + max(least_wave, self._wave())]]
+                )
                 keys, name = [], _unique("share")
                 for (key, adder), before in zip(adders.items(), totals, strict=True):
                     # Each total is sent only its own share of a result.
-                    shares = [_add(graph, name, dict.get, TaskRef(part), _node(key)) for part in parts]
+                    shares = [_add(graph, name, share_of, TaskRef(part), _node(key)) for part in parts]
                     keys.append(
                         _add(
                             graph, f"total-{name}", add_to_total, adder, _node(before), *map(TaskRef, shares)
@@ -143,11 +150,11 @@ class Engine:
         """What each task is given, to call `function` with."""
         if not self.client:
             return partial(call_here, function, args)
-        call, key = PickledCall.of(function, args), _unique("arguments")
-        if len(call.pickled) <= INLINE_BYTES:
-            return call
-        graph[key] = DataNode(key, call)
-        return TaskRef(key)
+        (call, handles), key = PickledCall.of(function, args), _unique("arguments")
+        node: Any = call
+        if len(call.pickled) > INLINE_BYTES:
+            graph[key], node = DataNode(key, call), TaskRef(key)
+        return Task(None, PickledCall.given, node, *map(_node, handles)) if handles else node
 
     def _submit(self, graph: Graph, keys: list) -> list[Any]:
         """Futures of the keys; in this process, their values."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from typing import Any
 
 import cloudpickle
+from distributed import Future
 from threadpoolctl import ThreadpoolController
 
 from zododask import __version__
@@ -28,19 +30,54 @@ class PickledCall:
     version: str
 
     @classmethod
-    def of(cls, function: Callable, args: tuple) -> PickledCall:
-        return cls(cloudpickle.dumps((function, args)), __version__)
+    def of(cls, function: Callable, args: tuple) -> tuple[PickledCall, list[Future]]:
+        """The call, and the handles among its arguments, whose values `given` must be passed."""
+        pickler = _Pickler(buffer := io.BytesIO())
+        pickler.dump((function, args))
+        return cls(buffer.getvalue(), __version__), pickler.handles
+
+    def given(self, *kept: Resident) -> Callable[..., Any]:
+        """Unlike a plain call, this one is not cached, because that would hold the values in memory."""
+        return partial(_call_with_scratch, *_unpack(self, kept))
 
     def __call__(self, keep: bool, *items: Any) -> Any:
-        use_scratch()
-        return call_here(*_unpack(self), keep, *items)
+        return _call_with_scratch(*_unpack_once(self), keep, *items)
 
 
-@lru_cache(maxsize=1)
-def _unpack(call: PickledCall) -> tuple[Callable, tuple]:
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.handles: list[Future] = []
+
+    def persistent_id(self, value: Any) -> int | None:
+        if not isinstance(value, Future):
+            return None
+        self.handles.append(value)
+        return len(self.handles) - 1
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, pickled: bytes, kept: Sequence[Resident]) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self._kept = kept
+
+    def persistent_load(self, place: int) -> Resident:
+        return self._kept[place]
+
+
+def _unpack(call: PickledCall, kept: Sequence[Resident] = ()) -> tuple[Callable, tuple]:
     # A worker may have joined after the cluster was checked.
     require_same_version(call.version, __version__, "a worker")
-    return pickle.loads(call.pickled)
+    return _Unpickler(call.pickled, kept).load()
+
+
+# Two, because chains overlap.
+_unpack_once = lru_cache(maxsize=2)(_unpack)
+
+
+def _call_with_scratch(function: Callable, args: tuple, keep: bool, *items: Any) -> Any:
+    use_scratch()
+    return call_here(function, args, keep, *items)
 
 
 def call_here(function: Callable, args: tuple, keep: bool, *items: Any) -> Any:
@@ -50,8 +87,12 @@ def call_here(function: Callable, args: tuple, keep: bool, *items: Any) -> Any:
     return Resident(result) if keep else result
 
 
-def add_to_total(adder: Callable, before: Resident | None, *parts: Any) -> Resident:
-    return Resident(adder(before and before.value, parts))
+def share_of(parts: dict, key: Any) -> Resident:
+    return Resident(parts.get(key))
+
+
+def add_to_total(adder: Callable, before: Resident | None, *shares: Resident) -> Resident:
+    return Resident(adder(before and before.value, tuple(share.value for share in shares)))
 
 
 def on_one_thread(function: Callable, value: Any, args: tuple) -> Any:

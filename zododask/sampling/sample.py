@@ -2,13 +2,12 @@
 
 import hashlib
 import numbers
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from distributed import Client
 from threadpoolctl import threadpool_limits
 
@@ -22,16 +21,18 @@ from zododask.files.outputs import PathLike
 from zododask.fitting.result import json_ready
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.white import MONOPOLE
-from zododask.parallel.progress import progress_bar
 from zododask.sampling.chain.chain import Chain, open_chain
-from zododask.sampling.chain.files import FORMAT_VERSION, ChainFiles
+from zododask.sampling.chain.files import FINE_VERSION, ChainFiles
+from zododask.sampling.chain.fine_maps import FineMapFiles
 from zododask.sampling.chain.screening import read_screening, write_screening
-from zododask.sampling.chain.writer import ChainWriter, Draw, Layout
+from zododask.sampling.chain.writer import ChainWriter, Layout
 from zododask.sampling.gibbs.sampler import Gibbs
 from zododask.sampling.gibbs.screening import screen_for_chain
+from zododask.sampling.iterate import BURN_IN, iterate, run_seed
 from zododask.sampling.run.file import Run, read_run
+from zododask.sampling.settings.fine import FineSetup
 
-_BURN_IN, _FIRST_STATE, _ITERATION, _MISFIT = range(4)
+LARGEST_DRIVER_NSIDE = 128
 _AFRESH = "Choose another output, or start afresh with overwrite=True."
 
 
@@ -94,6 +95,7 @@ def run_chains(
     if not isinstance(iterations, numbers.Integral) or iterations < 1:
         raise ZododaskError(f"iterations: must be a whole number, 1 or more, not {iterations!r}.")
     folder = Folder(out)
+    run = _sharded_if_large(run, folder, overwrite)
     _existing(folder, run, overwrite)  # a folder that is not a chain is refused before a lock is put into it
     with DriverLock(folder) as lock:
         files = _existing(folder, run, overwrite)
@@ -130,52 +132,35 @@ def _advance(
         gibbs = held.enter_context(closing(Gibbs(blocks, run.setup, screening)))
         layout = _layout(run, gibbs)
         if files is None:
-            reference = gibbs.burn_in(_seed(run, _BURN_IN))
+            reference = gibbs.burn_in(run_seed(run, BURN_IN))
             for doubt in gibbs.doubts:
                 warnings.warn(doubt, ZododaskWarning, stacklevel=4)
             lock.check()
             files = ChainFiles.new(folder, _attrs(run, gibbs, digest))
             if screening:
                 write_screening(files, screening)
+            if maps := _fine_maps(run, gibbs, files):
+                maps.start(reference)
             ChainWriter(files, layout).start(reference, gibbs.output(reference))
-        _iterate(run, gibbs, ChainWriter(files, layout), lock, total)
+            del reference  # the chains start from the stored copy, and the workers can let go of this one
+        iterate(run, gibbs, ChainWriter(files, layout), _fine_maps(run, gibbs, files), lock, total)
     return files
 
 
-def _seed(run: Run, *key: int) -> np.random.SeedSequence:
-    """Each iteration has its own stream, so no generator's state has to outlive a crash."""
-    return np.random.SeedSequence(run.seed, spawn_key=key)
+def _fine_maps(run: Run, gibbs: Gibbs, files: ChainFiles) -> FineMapFiles | None:
+    return FineMapFiles(files, gibbs.context.held, run.chains) if gibbs.context.is_fine else None
 
 
-def _iterate(run: Run, gibbs: Gibbs, writer: ChainWriter, lock: DriverLock, total: int) -> None:
-    reference = writer.reference(gibbs.initial)
-    gibbs.adapt(reference)
-    if "misfit" not in writer.files.attrs:  # a chain of version 1 gains it when it goes on
-        misfit = json_ready(vars(gibbs.misfit(reference, _seed(run, _MISFIT))))
-        writer.files.attrs.update(misfit=misfit, format_version=FORMAT_VERSION)
-        writer.files.attrs.setdefault("doubts", gibbs.doubts)
-    if writer.iterations:
-        states = writer.states(gibbs.initial)
-    else:
-        states = [gibbs.first_state(reference, _seed(run, _FIRST_STATE, k)) for k in range(run.chains)]
-    try:
-        with progress_bar(total, "sampling", initial=writer.iterations) as bar:
-            for iteration in range(writer.iterations, total):
-                draws = []
-                for chain in range(run.chains):
-                    seed = _seed(run, _ITERATION, chain, iteration)
-                    states[chain], record = gibbs.iterate(states[chain], seed)
-                    draws.append(Draw(states[chain], record, gibbs.output(states[chain])))
-                lock.check()
-                writer.append(draws)
-                reduced = sum(record.chi2.values()) / sum(writer.layout.n_samples.values())
-                phase = "warm-up, " if iteration < run.warmup else ""
-                bar.set_postfix_str(f"{phase}reduced χ² {reduced:.5g}", refresh=False)
-                bar.update()
-    except KeyboardInterrupt:
-        name = writer.files.folder.name
-        print(f"Every finished iteration is in {name}. Run the same again to go on.", file=sys.stderr)
-        raise
+def _sharded_if_large(run: Run, folder: Folder, overwrite: bool) -> Run:
+    """Maps too large for the driver make a fine sky with no beam, unless the chain was started without."""
+    sky = run.setup.sky
+    has_maps = sky.components or sky.templates or sky.free_maps
+    if sky.fine or sky.beam_fwhm_deg or sky.nside <= LARGEST_DRIVER_NSIDE or not has_maps:
+        return run
+    files = None if overwrite or folder.is_empty() else ChainFiles.open(folder)
+    if files and files.started and "fine" not in files.attrs["config"]["sky"]:
+        return run
+    return replace(run, setup=replace(run.setup, sky=replace(sky, fine=FineSetup())))
 
 
 def _existing(folder: Folder, run: Run, overwrite: bool) -> ChainFiles | None:
@@ -234,7 +219,9 @@ def _attrs(run: Run, gibbs: Gibbs, digest: str) -> dict[str, Any]:
     simulated = all(store.attrs.get("simulated") for store in run.stores)
     truth = run.stores[0].attrs.get("true_parameters", {}) if simulated else {}
     priors, free = gibbs.context.priors, gibbs.context.free
+    is_later = gibbs.context.is_fine or run.setup.zodi.selection is not None
     return {
+        **({"format_version": FINE_VERSION} if is_later else {}),
         "zododask_version": __version__,
         "config": run.config(),
         "stores": [storage.public_name(store.encoding.get("source", "in memory")) for store in run.stores],

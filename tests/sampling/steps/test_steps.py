@@ -16,6 +16,7 @@ from tests.sampling.dense import (
     sums_for,
 )
 from zododask.sampling.gibbs.sampler import Gibbs
+from zododask.sampling.posterior.state import Record
 from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import CORE_STEPS, GroupSetup, Setup, StaticSetup, ZodiSetup
 from zododask.sampling.settings.sky import SkySetup, Spectrum, Template
@@ -117,13 +118,13 @@ def test_an_amplitude_against_its_bound_follows_its_cut_posterior_and_the_maps_s
     setup = Setup(DR2, frozenset({"amplitudes"}), sky=SkySetup(NSIDE, free_maps=(band,), monopoles=bounded))
     gibbs = Gibbs(p.blocks, setup)
     binned, _ = sums_for(gibbs, gibbs.initial)
-    rng, states, outside = np.random.default_rng(3), [gibbs.initial], []
+    rng, states, outside = np.random.default_rng(3), [gibbs.initial], Record()
     for _ in range(300):
         states.append(draw_amplitudes(binned, states[-1], rng, outside))
     cut = stats.truncnorm(1, np.inf, peak, error)
     draws = [[state.values[name]] for state in states[1:]]
     assert_drawn_from(draws, [cut.mean()], np.array([[cut.var()]]), independent=150)
-    assert outside.count(name) == pytest.approx(300 * stats.norm.cdf(1), abs=25)
+    assert outside.out_of_bounds.count(name) == pytest.approx(300 * stats.norm.cdf(1), abs=25)
     assert len({state["sky"][0, 0] for state in states}) == 301
 
 

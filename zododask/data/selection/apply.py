@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from zododask.data.block import CUTS, Block
-from zododask.data.selection.cuts import Cuts
+from zododask.data.selection.cuts import Cuts, Selection
 from zododask.data.store.days import DayTable
 from zododask.data.store.ephemeris import Ephemeris
 from zododask.geometry.beam_offsets import offset_direction
@@ -104,6 +104,22 @@ def cut_block(common: BlockCuts, index: int, n_samples: int, n_skipped: int, raw
         counts=counts,
         sigma_estimated=bool(unknown.size),
     )
+
+
+def further_cuts(block: Block, selection: Selection) -> np.ndarray:
+    """(stream, n): the valid samples of a block that also pass a selection's thinning, dates and masks."""
+    at = np.flatnonzero(block.sample % selection.thin == 0)
+    geometry, kept = _Geometry(block.direction[at], block.observer[at]), np.zeros_like(block.valid)
+    for row, (band, _) in enumerate(block.streams):
+        cuts = [selection, *(own for name, own in selection.by_band if name == band)]
+        times = [pair for cut in cuts for pair in Cuts.excluded_times(cut, -np.inf, np.inf)]
+        tests = [
+            block.valid[row, at],
+            _outside(block.mjd[at], times),
+            *(one for _, one in geometry.tests(cuts)),
+        ]
+        kept[row, at] = np.all(tests, axis=0)
+    return kept
 
 
 def estimate_noise(values: np.ndarray) -> float:

@@ -6,11 +6,13 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import healpy as hp
 import numpy as np
 
+from zododask.data.simulate.rough import outside
 from zododask.data.simulate.rough.faults import Faults
 from zododask.data.simulate.rough.sizes import check_no_term_twice, fault_sizes
 from zododask.data.simulate.terms import make_truth, usual_noise
@@ -19,12 +21,14 @@ from zododask.data.store.days import DayTable
 from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples
 from zododask.errors import ZododaskError, unknown_name
+from zododask.files.outputs import PathLike, check_output
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan, cobe_scan_with_attack
 from zododask.geometry.times import SECONDS_PER_DAY, one_mjd, to_mjd
 from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.instrument.instrument import Instrument
 from zododask.model.model import Model
+from zododask.sky.nside import check_nside
 
 HIGHEST_RATE = 100.0  # Hz; a whole day must fit in memory
 MOST_DAYS = 36525
@@ -259,6 +263,31 @@ class Simulation:
             return np.zeros(0, np.int64)
         days = zip(table.days, table.edges[:-1], table.counts, strict=True)
         return np.concatenate([first + self.faults.glitches(name, day, n)[0] for day, first, n in days])
+
+    def write_outside(self, folder: PathLike, nside: int = 256, overwrite: bool = False) -> None:
+        """Write what other surveys would say of a rough mission's sky, each with its own noise and errors.
+
+        Parameters
+        ----------
+        folder : str or path
+            It gets map_353.fits, map_545.fits and map_857.fits, like Planck's; the catalog stars.fits; and
+            the template faint_stars.fits.
+        nside : int
+            That of the maps, up to 1024.
+        overwrite : bool
+            Replace files that exist.
+
+        Examples
+        --------
+        >>> from zododask.data.simulate import Simulation
+        >>> Simulation.of(bands="dirbe-25", rough=True).write_outside("outside", nside=8)
+        """
+        if not (self.faults and self.faults.sizes["galaxy"] and self.faults.sizes["stars"]):
+            raise ZododaskError("Only a rough simulation with its galaxy and its stars has outside data.")
+        nside, folder = check_nside(nside, outside.LARGEST_NSIDE), Path(folder).expanduser()
+        for name in outside.FILES:
+            check_output(folder / name, overwrite)
+        outside.write_outside(folder, self.faults, nside, overwrite)
 
     def of_days(self, first: int, stop: int, attack: bool = False) -> Samples:
         """The samples of the days `table.days[first:stop]`."""

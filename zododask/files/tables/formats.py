@@ -1,5 +1,6 @@
 """Recognise a table's format by its content, and load it."""
 
+import io
 import re
 import warnings
 from dataclasses import replace
@@ -38,6 +39,11 @@ def read_raw(path: Any, options: TableOptions) -> RawTable:
     text = read_text(name, options.encoding)
     if re.match(r"\s*# %ECSV", text):
         return _read_ecsv(name, text)
+    if re.match(r"\s*<", text) and "<VOTABLE" in text[:4000].upper():
+        return _read_archive_table(name, "votable", io.BytesIO(text.lstrip().encode()))
+    if re.match(r"(\s*\\.*\n)*\s*\|.*\|\s*\n\|\s*(double|char|int|long|real|float)\s*\|", text):
+        check_rows(text.count("\n"), name)
+        return _read_archive_table(name, "ascii.ipac", text)
     return parse_delimited(text, name, options)
 
 
@@ -64,6 +70,19 @@ def _read_ecsv(path: str, text: str) -> RawTable:
             table = Table.read(text.lstrip(), format="ascii.ecsv")
     except (ValueError, KeyError, TypeError) as error:
         raise ZododaskError(f"{path}: not valid ECSV: {str(error).splitlines()[0]}") from None
+    return RawTable(path, _astropy_columns(table), native=table)
+
+
+def _read_archive_table(path: str, form: str, content: Any) -> RawTable:
+    """The formats in which archives answer a query. Columns of a VOTable go by their names."""
+    options = {"use_names_over_ids": True, "table_id": 0} if form == "votable" else {}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = Table.read(content, format=form, **options)
+    except (ValueError, KeyError, TypeError, IndexError) as error:
+        kind = "VOTable" if form == "votable" else "IPAC table"
+        raise ZododaskError(f"{path}: not a valid {kind}: {str(error).splitlines()[0]}") from None
+    check_rows(len(table), path)
     return RawTable(path, _astropy_columns(table), native=table)
 
 

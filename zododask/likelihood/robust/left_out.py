@@ -1,7 +1,7 @@
 """The samples that a robust fit or chain left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -49,23 +49,14 @@ class LeftOut:
 
     def without_glitches(self, block: Block) -> Block:
         """The block, with its glitches no longer valid."""
-        return _without(block, np.array([self.is_glitch(s, block.mjd) for s in block.streams]), GLITCH_CUT)
+        return block.without(np.array([self.is_glitch(s, block.mjd) for s in block.streams]), GLITCH_CUT)
 
     def applied(self, block: Block) -> Block:
         """The block, with all that was left out no longer valid."""
         pixel = pixels_of(block, SkyMap(next(iter(self.masks.values()))).nside)
         none = np.zeros(len(pixel), bool)
         found = [self.masks[band][pixel] == 0 if band in self.masks else none for band, _ in block.streams]
-        return self.without_glitches(_without(block, np.array(found), SKY_CUT))
-
-
-def _without(block: Block, removed: np.ndarray, cut: str) -> Block:
-    counts = {band: {cut: 0} | dict(numbers) for band, numbers in block.counts.items()}
-    for (band, _), count in zip(block.streams, (removed & block.valid).sum(axis=1).tolist(), strict=True):
-        counts[band][cut] += count
-        counts[band]["used"] -= count
-    valid = block.valid & ~removed
-    return replace(block, valid=valid, signal=block.signal * valid, counts=counts)
+        return self.without_glitches(block.without(np.array(found), SKY_CUT))
 
 
 def _glitch_times(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[Stream, np.ndarray]:

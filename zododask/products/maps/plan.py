@@ -82,7 +82,7 @@ class MapPlan:
         _check_outputs(self)
         if self.chain is not None and self.data_model.model and (self.recipes or self.weeks):
             check_mean_light(self.chain, self.data_model.model, self.tod, list(self.bands.values()))
-        lacking = ", ".join(band for band in self.bands if band not in self.data_model.sky)
+        lacking = ", ".join(band for band in self.bands if band not in self.data_model.sky_bands)
         if self.chain is not None and self.chain.maps and lacking and {"residual", "solar"} & set(self.kinds):
             warnings.warn(
                 f"{self.chain.name} has no sky map for {lacking}, so the residual there keeps the sky. "

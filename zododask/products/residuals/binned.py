@@ -109,7 +109,7 @@ class ResidualPass:
         if levels:
             listed = ", ".join(f"{band} ({level:.3g} MJy/sr)" for band, level in levels.items())
             notes.append(f"No monopole was fitted, so the mean is subtracted, in {listed}.")
-        if not self.job.data_model.sky:
+        if not self.job.data_model.sky_bands:
             notes.append("No model of the Galaxy is subtracted, so whatever is not masked of it stays.")
         if self.job.data_model.left_out:
             notes.append("The drifts are subtracted, and the samples that the chain left out are left out.")

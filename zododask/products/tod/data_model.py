@@ -21,7 +21,7 @@ from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.products.results.sources import open_source, posterior_maps
 from zododask.sampling.chain.chain import Chain
-from zododask.sampling.chain.mean_light import LIGHT_ROUNDING
+from zododask.sky.fixed import FixedSky
 from zododask.sky.skymap import SkyMap
 
 # The attribute of a cleaned store that says what was subtracted from it.
@@ -39,6 +39,7 @@ class DataModel:
     sky: Mapping[str, SkyMap] = field(default_factory=dict)  # without NaN
     drift: Drift | None = None  # these two come from a robust chain
     left_out: LeftOut | None = None
+    fine_sky: FixedSky | None = None  # for the bands that have no map in `sky`
 
     @classmethod
     def of(cls, source: Any) -> DataModel:
@@ -59,11 +60,14 @@ class DataModel:
         """
         model, posterior = chain.model(*(at or ())), chain.posterior
         point = posterior.mean() if at is None else posterior.isel(chain=at[0], draw=at[1])
-        values = _stated_values(chain) | {str(name): float(value) for name, value in point.items()}
+        values = chain.stated_values | {str(name): float(value) for name, value in point.items()}
         if at is None:
-            drawn = [name for name in values if name.startswith("gain.") and name in posterior]
-            values |= {name: _mean_gain(posterior[name].values) for name in drawn}
-        maps = {name: np.nan_to_num(mean) for name, (mean, _) in posterior_maps(chain).items()}
+            values |= {f"gain.{band}": gain for band, gain in chain.mean_gains.items()}
+        is_fine = "fine" in chain.config.get("sky", {})
+        wanted = {
+            name: pair for name, pair in posterior_maps(chain).items() if not is_fine or "static" in name
+        }
+        maps = {name: np.nan_to_num(mean) for name, (mean, _) in wanted.items()}
         return cls(
             model,
             _with_prefix("monopole.", values),
@@ -72,6 +76,7 @@ class DataModel:
             {name: SkyMap(sky) for name, sky in _with_prefix("sky.", maps).items()},
             _mean_drift(chain),
             chain.left_out,
+            chain.mean_sky if is_fine else None,
         )
 
     def with_sky(self, sky: Mapping[str, SkyMap]) -> DataModel:
@@ -115,7 +120,16 @@ class DataModel:
 
     def background(self, band: str, direction: np.ndarray) -> np.ndarray | float:
         """The sky plus the monopole. A ZSMA map keeps them; a residual has them subtracted."""
-        return self.monopoles.get(band, 0.0) + (self.sky[band].at(direction) if band in self.sky else 0.0)
+        level = self.monopoles.get(band, 0.0)
+        if band in self.sky:
+            return level + self.sky[band].at(direction)
+        if self.fine_sky and band in self.fine_sky.maps:
+            return level + np.nan_to_num(self.fine_sky.along(direction, [band])[band])
+        return level
+
+    @property
+    def sky_bands(self) -> set[str]:
+        return {*self.sky, *(self.fine_sky.maps if self.fine_sky else ())}
 
 
 def open_subtracted(source: Any) -> Model | FitResult | Chain | DataModel | None:
@@ -125,28 +139,8 @@ def open_subtracted(source: Any) -> Model | FitResult | Chain | DataModel | None
     return source if isinstance(source, DataModel) else open_source(source)
 
 
-def _stated_values(chain: Chain) -> dict[str, float]:
-    """The gains and monopoles of the run file. Those that it fixed are not among the draws."""
-    tables = {
-        "gain": chain.config.get("gains", {}),
-        "monopole": chain.config.get("sky", {}).get("monopoles", {}),
-    }
-    return {
-        f"{kind}.{band}": prior["value"] for kind, table in tables.items() for band, prior in table.items()
-    }
-
-
 def _mean_drift(chain: Chain) -> Drift | None:
     return Drift.from_dataset(chain.drift.sel(statistic="mean")) if chain.left_out else None
-
-
-def _mean_gain(draws: np.ndarray) -> float:
-    """The gain that goes with the mean light and maps: the harmonic mean, since the data are divided by it.
-
-    Like the model's parameters, it stays at the plain mean where that gives the same light to rounding.
-    """
-    plain, harmonic = float(draws.mean()), 1 / float(np.mean(1 / draws))
-    return plain if abs(harmonic - plain) <= LIGHT_ROUNDING * abs(plain) else harmonic
 
 
 def _with_prefix(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,9 +19,12 @@ from zododask.likelihood.robust.left_out import LeftOut
 from zododask.model.model import Model
 from zododask.sampling.chain.diagnostics import FEWEST_DRAWS, effective_size, r_hat
 from zododask.sampling.chain.files import NOT_STARTED, ChainFiles
-from zododask.sampling.chain.mean_light import ModelDraws, matching_model
+from zododask.sampling.chain.mean_light import LIGHT_ROUNDING, ModelDraws, matching_model
+from zododask.sampling.chain.mean_sky import mean_sky
+from zododask.sampling.chain.monopoles import has_sky, monopole_notes, monopole_table
 from zododask.sampling.chain.quoted import NOT_MEASURED, QUOTED, Misfit
 from zododask.sampling.chain.screening import read_screening
+from zododask.sky.fixed import FixedSky
 
 HIGHEST_R_HAT = 1.05
 LOWEST_ESS = 100
@@ -52,6 +55,10 @@ class Chain:
         The posterior mean and RMS of `sigma`, `f_knee` and `alpha` for each stream and day.
     evaluations : dict of xarray.Dataset
         By sampling group, each point that the hybrid sampler tried.
+    monopoles : pandas.DataFrame
+        By band, the `mean` and `quoted_error` in MJy/sr, and what each is `set_by`.
+    stars : xarray.Dataset
+        By the catalog's row, each star's `direction` and `flux`, and the mean and RMS of its `amplitude`.
     acceptance, reduced_chi2 : dict of float
         Posterior means, by sampling group and by band. This χ² is against the noise that the chain drew.
     stated_chi2 : dict of float
@@ -139,6 +146,41 @@ class Chain:
         return self._files.dataset("drift")
 
     @cached_property
+    def stars(self) -> xr.Dataset:
+        """By the catalog's row: `direction`, `flux`, and the mean and RMS of `amplitude`."""
+        return self._files.dataset("stars")
+
+    @cached_property
+    def mean_sky(self) -> FixedSky | None:
+        """The mean of the sky that each band sees, which `zododask.open_sky` gives."""
+        return mean_sky(self._files, self.mean_gains)
+
+    @property
+    def stated_values(self) -> dict[str, float]:
+        """The gains and monopoles of the run file. Those that it fixed are not among the draws."""
+        tables = {
+            "gain": self.config.get("gains", {}),
+            "monopole": self.config.get("sky", {}).get("monopoles", {}),
+        }
+        return {
+            f"{kind}.{band}": one["value"] for kind, table in tables.items() for band, one in table.items()
+        }
+
+    @property
+    def mean_gains(self) -> dict[str, float]:
+        """By band, the gain that goes with the mean light and maps, for those that the run file names."""
+        gains = {band: prior["value"] for band, prior in self.config.get("gains", {}).items()}
+        drawn = {band: self.posterior.get(f"gain.{band}") for band in self.n_samples}
+        return gains | {
+            band: _mean_gain(one.values) for band, one in drawn.items() if one is not None and one.size
+        }
+
+    @property
+    def monopoles(self) -> pd.DataFrame:
+        """By band, the `mean` and `quoted_error` in MJy/sr, and what each is `set_by`."""
+        return monopole_table(self.config, self._summary, list(self.n_samples), self._misfit.levels_set_by)
+
+    @cached_property
     def left_out(self) -> LeftOut | None:
         """The pixels and the glitches that a robust chain left out; None for another."""
         screening = read_screening(self._files)
@@ -216,6 +258,10 @@ class Chain:
         >>> list(chain.summary().index)
         ['cloud.n0', 'monopole.dirbe-25']
         """
+        return self._summary.copy()
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
         rows = {}
         for name, variable in self.posterior.items():
             draws = variable.values
@@ -276,6 +322,12 @@ class Chain:
                     f"{name} presses against a bound of its prior: {count} of {draws} joint draws of the sky "
                     "crossed it, and were made in parts instead, which mixes more slowly."
                 )
+        if count := attrs.get("unconverged"):
+            found.append(
+                f"The solver of the sky's maps did not converge in {count} of {draws} draws. Those were "
+                "dropped, so the maps, and all that moves with them, are not sampled fully. Give sky.beam in "
+                "place of sky.beam_fwhm_deg; or, with unequal beams, lower sky.prior_rms."
+            )
         return found
 
     @property
@@ -284,6 +336,9 @@ class Chain:
         found = misfit.removed_note(self.counts) + [misfit.ESTIMATED_NOISE] * self._misfit.noise_is_estimated
         if screening := self._files.attrs.get("screening"):
             found.append(drift_note(screening["drift_priors"]))
+        found += monopole_notes(self.monopoles) if has_sky(self.config) else []
+        if listed := ", ".join(f"{chi2:.2f} in {name}" for name, chi2 in self._misfit.outside_chi2.items()):
+            found.append(f"The outside maps' χ² per pixel is {listed}; smoothing a sharper map lowers it.")
         return [*found, QUOTED[self.config["zodi"]["sampler"]] if self.stated_chi2 else NOT_MEASURED]
 
     def to_dict(self) -> dict[str, Any]:
@@ -320,6 +375,9 @@ class Chain:
                 "reduced_chi2": self.reduced_chi2,
                 "stated_chi2": self.stated_chi2,
                 "quoted_from": self.quoted_from,
+                "monopoles": self.monopoles.to_dict("index"),
+                "outside_chi2": dict(self._misfit.outside_chi2),
+                "unconverged": self._files.attrs.get("unconverged", 0),
                 "n_samples": self.n_samples,
                 "counts": self.counts,
                 "out_of_bounds": self._files.attrs.get("out_of_bounds", {}),
@@ -378,8 +436,24 @@ class Chain:
                 ),
             },
         }
+        if has_sky(self.config):
+            levels = self.monopoles
+            tables["monopole"] = {
+                "MJy/sr": text(levels["mean"], ".5g"),
+                "quoted error": text(levels["quoted_error"], ".2g"),
+                "set by": levels["set_by"].to_dict(),
+            }
         frames = [pd.DataFrame(columns).rename_axis(columns=title) for title, columns in tables.items()]
         return [frame for frame in frames if len(frame)]
+
+
+def _mean_gain(draws: np.ndarray) -> float:
+    """The harmonic mean, since the data are divided by the gain.
+
+    Like the model's parameters, it stays at the plain mean where that gives the same light to rounding.
+    """
+    plain, harmonic = float(draws.mean()), 1 / float(np.mean(1 / draws))
+    return plain if abs(harmonic - plain) <= LIGHT_ROUNDING * abs(plain) else harmonic
 
 
 def open_chain(path: "PathLike | Chain") -> Chain:

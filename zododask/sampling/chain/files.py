@@ -19,7 +19,9 @@ from zododask.errors import ZododaskError
 from zododask.files.folder import LOCKS, Folder
 
 FORMAT = "zododask-chain"
-FORMAT_VERSION = 2
+# A chain has the lowest of these versions that holds it, so that earlier releases open what they can.
+MISFIT_VERSION, FINE_VERSION = 2, 3
+FORMAT_VERSION = FINE_VERSION
 INDEX = ".zmetadata"
 NOT_STARTED = "has no draws yet: its burn-in is still running, or was stopped."
 
@@ -36,7 +38,7 @@ class ChainFiles:
     @classmethod
     def new(cls, folder: Folder, attrs: Mapping[str, Any]) -> "ChainFiles":
         """An empty store, in place of any that was there."""
-        attrs = {"format": FORMAT, "format_version": FORMAT_VERSION, **attrs}
+        attrs = {"format": FORMAT, "format_version": MISFIT_VERSION, **attrs}
         files = cls(folder, {".zgroup": {"zarr_format": 2}, ".zattrs": attrs})
         # The index goes first, so that the folder is recognised as a chain even if this is interrupted.
         files.commit()
@@ -122,10 +124,14 @@ class ChainFiles:
             self.put_chunk(path, axis, number, self._last_chunks[path])
             layout["shape"][axis] += len(taken)
 
-    def commit(self) -> None:
+    def flush(self) -> None:
+        """Write the chunks that wait, to free their memory."""
         self.folder.write(self._waiting)
-        self.folder.write({INDEX: _index(self.metadata)})
         self._waiting = {}
+
+    def commit(self) -> None:
+        self.flush()
+        self.folder.write({INDEX: _index(self.metadata)})
 
     def write_loose_metadata(self) -> None:
         """Copy the metadata to their own files, for readers that start below the root or list the store."""
@@ -151,7 +157,8 @@ class ChainFiles:
         axis = next((k for k, (chunk, size) in enumerate(_axes(layout)) if chunk != size), 0)
         length = layout["shape"][axis]
         chunks = [self.read_chunk(path, axis, k) for k in range(math.ceil(length / layout["chunks"][axis]))]
-        return np.concatenate(chunks, axis).take(np.arange(length), axis)
+        whole = np.concatenate(chunks, axis) if len(chunks) > 1 else chunks[0]
+        return whole if whole.shape[axis] == length else whole.take(np.arange(length), axis)
 
     def dataset(self, group: str) -> xr.Dataset:
         variables = {}

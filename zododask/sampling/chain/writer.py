@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from zododask.sampling.chain.files import ChainFiles
+from zododask.sampling.chain.files import FINE_VERSION, ChainFiles
 from zododask.sampling.posterior.state import NOISE_PARAMETERS, Record, State
 
 # These groups keep every draw. The others keep the mean and the RMS of the draws after the warm-up.
@@ -53,13 +53,14 @@ class Layout:
 
 
 class ChainWriter:
-    """Every method that changes the store ends in one commit."""
+    """The state to go on from has two slots. `free_slot` is the one that the last commit does not use."""
 
     def __init__(self, files: ChainFiles, layout: Layout) -> None:
         self.files, self.layout = files, layout
         self._state_dims = {"values": ("value",), **layout.state_dims}
         self._moments: dict[str, np.ndarray] = {}
         self._loose_at = -np.inf
+        self.free_slot: int = 1 - files.attrs.get("slot", files.attrs.get("iterations", 0) % 2)
 
     @property
     def iterations(self) -> int:
@@ -95,8 +96,8 @@ class ChainWriter:
         arrays = {name: self._recall(name) for name in self._state_dims}
         return [_from_arrays(like, {n: a[k] for n, a in arrays.items()}) for k in range(self.layout.chains)]
 
-    def append(self, draws: Sequence[Draw]) -> None:
-        """Add one iteration of every chain."""
+    def append(self, draws: Sequence[Draw], commit: bool = True) -> None:
+        """Add one iteration of every chain. With no `commit`, it waits for the next that has one."""
         files, kept = self.files, self.iterations - self.layout.warmup
         prefix, number = ("warmup_", self.iterations) if kept < 0 else ("", kept)
         traces, averaged = zip(*map(self._variables, draws), strict=True)
@@ -111,11 +112,18 @@ class ChainWriter:
             for name in draw.record.out_of_bounds if kept >= 0 else ():
                 counts = files.attrs.setdefault("out_of_bounds", {})
                 counts[name] = counts.get(name, 0) + 1
+            if draw.record.unconverged and kept >= 0:
+                files.attrs["unconverged"] = files.attrs.get("unconverged", 0) + 1
         states = [_to_arrays(draw.state) for draw in draws]
         for name, dims in self._state_dims.items():
             self._remember(name, ("chain", *dims), np.array([state[name] for state in states]))
         files.attrs["iterations"] += 1
+        if not commit:
+            return
+        if files.attrs["format_version"] >= FINE_VERSION:  # before it, the slots took turns at each iteration
+            files.attrs["slot"] = self.free_slot
         self._commit()
+        self.free_slot = 1 - self.free_slot
 
     def _commit(self) -> None:
         self.files.commit()
@@ -171,12 +179,11 @@ class ChainWriter:
             self._label(path, dims)
 
     def _remember(self, name: str, dims: Sequence[Any], values: np.ndarray) -> None:
-        """Write to the one of two slots that the last commit does not use."""
         self.files.declare(f"resume/{name}", ["slot", *dims], [2, *values.shape], [1, *values.shape], float)
-        self.files.put_chunk(f"resume/{name}", 0, (self.iterations + 1) % 2, values)
+        self.files.put_chunk(f"resume/{name}", 0, self.free_slot, values)
 
     def _recall(self, name: str) -> np.ndarray:
-        return self.files.read_chunk(f"resume/{name}", 0, self.iterations % 2)[0]
+        return self.files.read_chunk(f"resume/{name}", 0, 1 - self.free_slot)[0]
 
 
 def _to_arrays(state: State) -> dict[str, np.ndarray]:

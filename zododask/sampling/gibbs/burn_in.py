@@ -10,11 +10,9 @@ from zododask.likelihood.normal import NormalEquations
 from zododask.likelihood.white import check_finite
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.sampling.linear.static_maps import marginal_chi2
-from zododask.sampling.passes.binned import BinnedLikelihood
-from zododask.sampling.passes.sums import sky_sums
 from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.state import State
-from zododask.sampling.steps.amplitudes import draw_amplitudes
+from zododask.sampling.steps.amplitudes import AmplitudeStep
 from zododask.sampling.steps.static import draw_static
 from zododask.sampling.surrogate.surrogate import Surrogate
 
@@ -22,6 +20,9 @@ _MOST_STEPS = 25
 _PHASE_STARTS = 4
 # The search stops within this much χ² of the peak, which is close enough for a chain to start.
 _CLOSE = 2.0
+# A fine sky's maps and stars take turns with the rest, which is slow near the peak. Its search stops at this
+# χ² for each parameter: about as far from the peak as the chains are scattered.
+_CLOSE_IF_FINE = 2.0
 # A search that stops with more than this still promised has failed.
 _FAR = 100.0
 
@@ -57,21 +58,30 @@ class Peak(NamedTuple):
     doubt: str  # why the search may have stopped short; empty if it did not
 
 
-def find_peak(sweep: Sweep, state: State, rng: np.random.Generator, tick: Callable[[float], None]) -> Peak:
-    """The peak nearest to `state` under its noise. `tick` is called with the score after each step."""
+def find_peak(
+    sweep: Sweep,
+    state: State,
+    rng: np.random.Generator,
+    tick: Callable[[float], None],
+    amplitudes: AmplitudeStep | None,
+    guide: Surrogate | None = None,
+) -> Peak:
+    """The peak nearest to `state` under its noise. `tick` is called with the score after each step.
+
+    With no step for the `amplitudes`, the maps only follow the other parameters. `guide` is a surrogate's.
+    """
     context = sweep.context
+    close = max(_CLOSE, _CLOSE_IF_FINE * len(context.free) * context.is_fine)
     for _ in range(_MOST_STEPS):
-        if "amplitudes" in context.setup.steps:
-            sums = sweep.reduce(sky_sums, state)
-            check_finite(sum(band.products.sum() for band in sums.values()))
-            state = draw_amplitudes(BinnedLikelihood(context, state, sums), state, None)
+        if amplitudes:
+            state = amplitudes.best(sweep, state, rng)
         state, sums = draw_static(context, state, sweep.solar(state), None)
-        score = sum(float(sums[band].chi2) for band in context.names) + context.prior_chi2(state)
+        score = sum(float(one.chi2) for one in sums.values()) + context.prior_chi2(state)
         check_finite(score)
         tick(score)
         if not context.free:
             return Peak(state, score, "")
-        surrogate = Surrogate(sweep, state)
+        surrogate = Surrogate(sweep, state, guide)
         offsets, promised = _surrogate_peak(surrogate, rng)
         for share in (1.0, 0.5, 0.2, 0.05):
             trial = surrogate.moved(state, share * offsets, share)
@@ -81,7 +91,8 @@ def find_peak(sweep: Sweep, state: State, rng: np.random.Generator, tick: Callab
                 break
         if gained > 0:
             state, score = draw_static(context, trial, trial_sums, None)[0], score - gained
-        if gained < _CLOSE or (share == 1 and abs(gained - promised) < _CLOSE):
-            stuck = gained <= 0 and promised > _FAR
+        # A fine sky's next turn can gain more, however well the surrogate foretold this one.
+        if gained < close or (share == 1 and abs(gained - promised) < _CLOSE and not context.is_fine):
+            stuck = gained <= 0 and promised > max(_FAR, close)
             return Peak(state, score, f"no step gained any of the {promised:,.0f} in χ² expected" * stuck)
     return Peak(state, score, f"the last of its {_MOST_STEPS} steps still gained {gained:,.0f} in χ²")

@@ -3,10 +3,13 @@
 import numpy as np
 
 from zododask.parallel.worker import total
+from zododask.sampling.chain.monopoles import DATA, PRIOR, ZERO_LEVELS
 from zododask.sampling.chain.quoted import Misfit
 from zododask.sampling.passes.block import ResidualBlock
+from zododask.sampling.passes.outside import outside_chi2, outside_counts
 from zododask.sampling.passes.sweep import Sweep
-from zododask.sampling.posterior.context import BandTerms
+from zododask.sampling.posterior.context import BandTerms, Context
+from zododask.sampling.posterior.fine_model import ZERO_LEVEL
 from zododask.sampling.posterior.state import State
 from zododask.sampling.surrogate.surrogate import Surrogate
 from zododask.sampling.surrogate.weeks import week_errors
@@ -23,9 +26,28 @@ def _stated_chi2(block: ResidualBlock, terms: BandTerms) -> tuple[dict[str, floa
 def measure_misfit(sweep: Sweep, state: State, surrogate: Surrogate | None) -> Misfit:
     """`state` is the sweep's last draw. With no `surrogate`, no parameter is free."""
     chi2, estimated = sweep.reduce(_stated_chi2, state)
-    counts, free = sweep.blocks(state).counts, sweep.context.free
-    errors = week_errors(surrogate, sweep, state) if surrogate else (np.empty(0), None)
+    counts = sweep.blocks(state).counts
+    stated = {band: chi2[band] / counts[band]["used"] for band in sweep.context.names}
+    sums, pixels = sweep.outside(outside_chi2, state), sweep.outside(outside_counts, state)
+    outside = {name: sums[name].chi2 / max(count, 1) for name, count in pixels.items()}
+    if surrogate is None:
+        return Misfit(stated, {}, {}, bool(estimated), outside)
+    with sweep.for_zodi(state) as own:
+        covariance, by_week = week_errors(surrogate, own, state)
+    free, errors = surrogate.context.free, (np.sqrt(np.diag(covariance)), by_week)
     linear, weeks = ({} if one is None else dict(zip(free, one.tolist(), strict=True)) for one in errors)
-    return Misfit(
-        {b: chi2[b] / counts[b]["used"] for b in sweep.context.names}, linear, weeks, bool(estimated)
-    )
+    set_by = _levels_set_by(surrogate.context, covariance)
+    return Misfit(stated, linear, weeks, bool(estimated), outside, set_by)
+
+
+def _levels_set_by(context: Context, covariance: np.ndarray) -> dict[str, str]:
+    """For each free monopole, what gives most of its variance: the data, the zero levels, or other priors."""
+    from_priors = covariance**2 * [context.priors[name].sigma ** -2 for name in context.free]
+    is_level = np.char.startswith(context.free, ZERO_LEVEL)
+    found = {}
+    for band in filter(context.has_free_monopole, context.names):
+        k = context.free.index(f"monopole.{band}")
+        levels, others = from_priors[k, is_level].sum(), from_priors[k, ~is_level].sum()
+        is_data = 2 * (levels + others) < covariance[k, k]
+        found[band] = DATA if is_data else ZERO_LEVELS if levels > others else PRIOR
+    return found

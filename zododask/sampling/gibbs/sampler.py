@@ -4,11 +4,15 @@ import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial, reduce
+from threading import Event
 from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
+from zododask.data.block import Block
+from zododask.data.selection import Selection
 from zododask.fitting.lobes import with_ordered_lobes
 from zododask.likelihood.blocks import Blocks
 from zododask.model.instrument.bands import Band
@@ -17,17 +21,27 @@ from zododask.sampling.chain.quoted import Misfit
 from zododask.sampling.gibbs.burn_in import Peak, find_peak
 from zododask.sampling.gibbs.misfit import measure_misfit
 from zododask.sampling.gibbs.rounding import MOST_ROUNDING, rounding_noise
-from zododask.sampling.passes.block import Correction, with_pixels, with_screening
-from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.passes.block import (
+    Correction,
+    ResidualBlock,
+    with_fine_pixels,
+    with_pixels,
+    with_screening,
+    with_star_scatter,
+)
+from zododask.sampling.passes.sweep import BlockUpdate, Sweep
 from zododask.sampling.posterior.context import Context
 from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.state import SIGMA, Record, State
 from zododask.sampling.settings.setup import CORE_STEPS, Setup
 from zododask.sampling.steps import STEPS
+from zododask.sampling.steps.amplitudes import AmplitudeStep
+from zododask.sampling.steps.fine_sky import FineSkyStep
 from zododask.sampling.steps.step import Step, child_seed
 from zododask.sampling.steps.zodi import ZodiStep
 from zododask.sampling.steps.zodi.exact import ExactSampler
 from zododask.sampling.surrogate.surrogate import Surrogate
+from zododask.sky.nside import count_pixels
 
 # The burn-in of a large run searches on data thinned to about this many pointings, or to so many a pixel.
 _THINNED_POINTINGS = 300_000
@@ -41,13 +55,22 @@ _ROUNDING_POINTINGS = 100_000
 
 def _steps_of(setup: Setup) -> dict[str, type[Step]]:
     """The steps that take part in a run. A core step that is off still has its state and its output."""
-    return {name: step for name, step in STEPS.items() if name in setup.steps | CORE_STEPS}
+    steps = STEPS | ({"amplitudes": FineSkyStep} if setup.sky.fine else {})
+    return {name: step for name, step in steps.items() if name in setup.steps | CORE_STEPS}
 
 
 def check_setup(setup: Setup, bands: Sequence[Band]) -> None:
     """Refuse a set-up that cannot be sampled. It needs no cluster."""
     for step in _steps_of(setup).values():
         step.check(setup, bands)
+
+
+def _indexed(block: Block, grids: tuple, additions: Sequence[BlockUpdate]) -> ResidualBlock:
+    return reduce(lambda so_far, addition: addition(so_far), additions, with_pixels(block, *grids))
+
+
+class AbandonedError(Exception):
+    """Another chain has failed, or the run was interrupted."""
 
 
 class Gibbs:
@@ -67,7 +90,11 @@ class Gibbs:
         self.state_dims = {str(name): array.dims for name, array in declared.variables.items()}
         values = {name: prior.value for name, prior in self.context.priors.items()}
         values |= screening.values if screening else {}
-        self.initial = State(values, {name: declared[name].values for name in self.state_dims})
+        maps = self.context.held.blank_maps() if self.context.is_fine else ()
+        self.initial = State(values, {name: declared[name].values for name in self.state_dims}, maps)
+        self._amplitudes = (
+            cast(AmplitudeStep, self.steps["amplitudes"]) if "amplitudes" in setup.steps else None
+        )
         self.accuracy, self.rounding = "fast", 0.0
         self.doubts = [doubt for step in self.steps.values() for doubt in step.doubts()]
 
@@ -75,13 +102,22 @@ class Gibbs:
         self._indexed.close()
 
     def _with_pixels(self, stride: int) -> Blocks:
-        nsides = self.context.sky.nside, self.context.static_nside
-        indexed = self.blocks.derive(with_pixels, self.blocks.streams, self.blocks.days, nsides, stride)
-        if not (screening := self.context.screening):
-            return indexed
-        gains = {band: self.context.priors[f"gain.{band}"].value for band in self.context.names}
-        with indexed:
-            return indexed.derive(with_screening, screening, self.context.prepare(screening.values), gains)
+        context, blocks, fine = self.context, self.blocks, self.setup.sky.fine
+        additions: list[BlockUpdate] = []
+        if screening := context.screening:
+            gains = {band: context.priors[f"gain.{band}"].value for band in context.names}
+            prepared = context.prepare(screening.values)
+            additions.append(partial(with_screening, screening=screening, prepared=prepared, gains=gains))
+        if fine:
+            additions.append(partial(with_fine_pixels, nside=self.setup.sky.nside))
+        if fine and fine.stars and (scatter := fine.stars.scatter):
+            # The model of the 1/f noise needs one white level for a whole day.
+            bands = [band for band in fine.stars.bands if band not in self.setup.noise.correlated]
+            additions.append(
+                partial(with_star_scatter, catalog=context.held.stars, scatter=scatter, bands=bands)
+            )
+        nsides = context.sky.nside, context.static_nside
+        return blocks.derive(_indexed, (blocks.streams, blocks.days, nsides, stride), additions)
 
     def _corrections(self, state: State) -> list[Correction]:
         return [correction for step in self.steps.values() if (correction := step.correction(state))]
@@ -96,6 +132,8 @@ class Gibbs:
         n_starts = zodi.starts if zodi.sampler == "exact" and context.zodi_names else 1
         starts = [self.initial, *(self._other_start(rng) for _ in range(n_starts - 1))]
         pixels = max(self.initial["sky"].shape[1], self.initial["static"].shape[1])
+        if context.is_fine and context.sky.free_maps:  # components are pinned down by the other bands
+            pixels = count_pixels(self.setup.sky.nside)
         stride = max(context.n_pointings // max(_THINNED_POINTINGS, _THINNED_HITS * pixels), 1)
         # An odd stride that 3 and 5 do not divide stays out of step with the 75-second spin.
         while math.gcd(stride, 30) > 1:
@@ -108,16 +146,23 @@ class Gibbs:
 
             def peak(blocks: Blocks, start: State) -> Peak:
                 with self.sweep(blocks) as sweep:
-                    return find_peak(sweep, start, rng, tick)
+                    return find_peak(sweep, start, rng, tick, self._amplitudes)
 
             if context.screening:  # its fit has done the search from afar
                 state = peak(self._indexed, self.initial).state
             else:
                 with self._with_pixels(stride) as thinned:
                     state = min((peak(thinned, start) for start in starts), key=lambda end: end.score).state
+                if context.is_fine and self._amplitudes and stride > 1:  # the thinned data missed many pixels
+                    with self.sweep() as sweep:
+                        state = self._amplitudes.best(sweep, state, rng)
             if "noise" in self.setup.steps:
                 state = self._with_mean_noise(state, seed)
             found = peak(self._indexed, state)
+            if zodi.selection is not None and context.groups:
+                with self.sweep() as sweep, sweep.for_zodi(found.state) as own:
+                    last = find_peak(own, found.state, rng, tick, None, self._guide(sweep, found.state))
+                found = last._replace(doubt=last.doubt or found.doubt)
         if found.doubt:
             self.doubts.append(
                 f"The burn-in did not reach the posterior's peak: {found.doubt}. Start nearer, for example "
@@ -143,20 +188,33 @@ class Gibbs:
             sigmas.append(drawn["noise"][..., SIGMA])
         noise = drawn["noise"].copy()
         noise[..., SIGMA] = np.mean(sigmas[len(sigmas) // 2 :], axis=0)
-        return drawn.with_values(peak.values).with_arrays(sky=peak["sky"], static=peak["static"], noise=noise)
+        searched = {name: peak[name] for name in ("sky", "static", "stars") if name in peak.arrays}
+        return replace(drawn, values=peak.values, maps=peak.maps).with_arrays(**searched, noise=noise)
+
+    def _guide(self, sweep: Sweep, state: State) -> Surrogate | None:
+        """Where the zodiacal step's selection masks the components, they must still follow the monopoles."""
+        selection = self.setup.zodi.selection
+        if (
+            selection is None
+            or not self.context.sky.n_components
+            or selection == Selection(thin=selection.thin)
+        ):
+            return None
+        with sweep.for_zodi(state, Selection(thin=selection.thin)) as unmasked:
+            return Surrogate(unmasked, state)
 
     def adapt(self, reference: State) -> None:
         """Build the exact sampler's surrogate about the reference, and choose the run's precision."""
         if not (self.context.groups and self.setup.zodi.sampler == "exact"):
             return
-        with self.sweep() as sweep:
-            self._zodi.exact = exact = ExactSampler(Surrogate(sweep, reference))
+        with self.sweep() as sweep, sweep.for_zodi(reference) as own:
+            self._zodi.exact = exact = ExactSampler(Surrogate(own, reference, self._guide(sweep, reference)))
             # Most runs are far too small for rounding to matter, and need not compile the float64 kernel.
             if self.blocks.n_samples > 10 * _ROUNDING_POINTINGS:
                 rng = np.random.default_rng(0)
                 states = [reference, *(exact.scattered(rng, 1.0) for _ in range(2))]
                 stride = self.context.n_pointings // _ROUNDING_POINTINGS | 1
-                self.rounding = rounding_noise(sweep, states, stride)
+                self.rounding = rounding_noise(own, states, stride)
         self.accuracy = "double" if self.rounding > MOST_ROUNDING else "fast"
 
     def misfit(self, reference: State, seed: np.random.SeedSequence) -> Misfit:
@@ -164,7 +222,8 @@ class Gibbs:
         with self.sweep() as sweep:
             surrogate = self._zodi.exact.surrogate if self._zodi.exact else None
             if surrogate is None and self.context.free:
-                surrogate = Surrogate(sweep, reference)
+                with sweep.for_zodi(reference) as own:
+                    surrogate = Surrogate(own, reference) if own.context.free else None
             return measure_misfit(sweep, self._drawn(sweep, reference, seed, "zodi"), surrogate)
 
     def first_state(self, reference: State, seed: np.random.SeedSequence) -> State:
@@ -177,13 +236,23 @@ class Gibbs:
         with self.sweep() as sweep:
             return self.steps["static"].draw(sweep, state, rng) if self.context.static_bands else state
 
-    def iterate(self, state: State, seed: np.random.SeedSequence, skip: str = "") -> tuple[State, Record]:
+    def iterate(
+        self, state: State, seed: np.random.SeedSequence, skip: str = "", abandoned: Event | None = None
+    ) -> tuple[State, Record]:
         """Draw once from each step that is on, in the registered order, but for the step `skip`."""
         with self.sweep(accuracy=self.accuracy) as sweep:
-            state = self._drawn(sweep, state, seed, skip)
-            return state, replace(sweep.record, chi2={b: s.chi2 for b, s in sweep.solar(state).items()})
+            state = self._drawn(sweep, state, seed, skip, abandoned)
+            sums = sweep.solar(state)
+            return state, replace(sweep.record, chi2={band: sums[band].chi2 for band in self.context.names})
 
-    def _drawn(self, sweep: Sweep, state: State, seed: np.random.SeedSequence, skip: str) -> State:
+    def _drawn(
+        self,
+        sweep: Sweep,
+        state: State,
+        seed: np.random.SeedSequence,
+        skip: str,
+        abandoned: Event | None = None,
+    ) -> State:
         """The noise has a random stream of its own, and the other core steps share one.
 
         An added step's stream depends on its name alone, so it changes no other step's random numbers.
@@ -191,6 +260,8 @@ class Gibbs:
         streams = dict.fromkeys(CORE_STEPS, np.random.default_rng(child_seed(seed, 0)))
         streams["noise"] = np.random.default_rng(child_seed(seed, 1))
         for name, step in self.steps.items():
+            if abandoned and abandoned.is_set():
+                raise AbandonedError
             if name in self.setup.steps and name != skip:
                 rng = streams.get(name) or np.random.default_rng(child_seed(seed, 2, *name.encode()))
                 state = step.draw(sweep, state, rng)

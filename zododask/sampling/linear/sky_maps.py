@@ -33,7 +33,7 @@ class MapSystem:
             self.mixing, self.fwhm = np.ones((1, 1)), 0.0
         self.weights = weights
         # A coarse pixel stands for several of the sky's own, each with its prior.
-        self.prior_precision = context.sky.n_pixels / weights.shape[1] / context.setup.sky.prior_rms**2
+        self.prior_precision = context.sky.n_pixels / weights.shape[1] / context.sky.pixel_rms**2
         seen = (weights > 0).any(axis=0).astype(float)
         spread = np.maximum(smooth(weights, self.fwhm), 0) if self.fwhm else weights
         reach = smooth(seen, self.fwhm) if self.fwhm else seen

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from zododask.sampling.passes.sums import SkySums
+from zododask.sampling.passes.sums import GramSums, SkySums
 from zododask.sampling.posterior.context import Context
 from zododask.sampling.posterior.state import State
 from zododask.sampling.settings.prior import Prior
@@ -13,22 +13,13 @@ _SLICE_ROUNDS = 3
 _MOST_STEPS_OUT = 60
 
 
-class BinnedLikelihood:
+class GramLikelihood:
     """χ² for any gains, spectra and linear amplitudes, as long as the maps stay those of `state`."""
 
-    def __init__(self, context: Context, state: State, sums: Mapping[str, SkySums]) -> None:
+    def __init__(self, context: Context, state: State, sums: Mapping[str, GramSums]) -> None:
         self.context = context
-        by_pixel = np.array([sums[band].by_pixel for band in context.names])
-        self.weights, self._residual, self._light = np.moveaxis(by_pixel, 2, 0)
-        self._basis = context.sky.basis(state["sky"])
         self._start = self._coefficients(state.values)
-        size = self._start.shape[1]
-        self._gram, self._pull = np.empty((len(self.weights), size, size)), np.empty(self._start.shape)
-        for b, band in enumerate(context.names):
-            self._gram[b, 1:, 1:] = (self._basis * self.weights[b]) @ self._basis.T
-            self._gram[b, 0, 1:] = self._gram[b, 1:, 0] = self._basis @ self._light[b]
-            self._pull[b, 1:] = self._basis @ self._residual[b]
-            self._gram[b, 0, 0], self._pull[b, 0] = sums[band].products
+        self._gram, self._pull = (np.array([sums[band][k] for band in context.sky.names]) for k in range(2))
 
     def _coefficients(self, values: Mapping[str, float]) -> np.ndarray:
         """(band, 1 + basis): what multiplies the zodiacal light, then each map of the basis."""
@@ -41,11 +32,6 @@ class BinnedLikelihood:
         """χ² at `values`, up to a constant."""
         change = self._coefficients(values) - self._start
         return self._square(change) - 2 * float(np.sum(change * self._pull))
-
-    def residual(self, values: Mapping[str, float]) -> np.ndarray:
-        """(band, pixel): the sum of weight × residual."""
-        change = self._coefficients(values) - self._start
-        return self._residual - change[:, :1] * self._light - self.weights * (change[:, 1:] @ self._basis)
 
     def draw(self, state: State, name: str, rng: np.random.Generator) -> State:
         """Draw one parameter given all the others, by slice sampling."""
@@ -60,7 +46,7 @@ class BinnedLikelihood:
         width = 3 * self._width(state.values, name, prior)
         value = state.values[name]
         for _ in range(_SLICE_ROUNDS):
-            value = _slice_step(log_density, value, width, rng)
+            value = slice_step(log_density, value, width, rng)
         return state.with_values({name: value})
 
     def _width(self, values: Mapping[str, float], name: str, prior: Prior) -> float:
@@ -71,7 +57,29 @@ class BinnedLikelihood:
         return precision**-0.5 if precision else 1.0
 
 
-def _slice_step(
+class BinnedLikelihood(GramLikelihood):
+    """From sums by pixel, so that the maps can be drawn too."""
+
+    def __init__(self, context: Context, state: State, sums: Mapping[str, SkySums]) -> None:
+        by_pixel = np.array([sums[band].by_pixel for band in context.names])
+        self.weights, self._residual, self._light = np.moveaxis(by_pixel, 2, 0)
+        self._basis = basis = context.sky.basis(state["sky"])
+        grams = {}
+        for b, band in enumerate(context.names):
+            gram, pull = grams[band] = GramSums(np.empty((len(basis) + 1,) * 2), np.empty(len(basis) + 1))
+            gram[1:, 1:] = (basis * self.weights[b]) @ basis.T
+            gram[0, 1:] = gram[1:, 0] = basis @ self._light[b]
+            pull[1:] = basis @ self._residual[b]
+            gram[0, 0], pull[0] = sums[band].products
+        super().__init__(context, state, grams)
+
+    def residual(self, values: Mapping[str, float]) -> np.ndarray:
+        """(band, pixel): the sum of weight × residual."""
+        change = self._coefficients(values) - self._start
+        return self._residual - change[:, :1] * self._light - self.weights * (change[:, 1:] @ self._basis)
+
+
+def slice_step(
     log_density: Callable[[float], float], value: float, width: float, rng: np.random.Generator
 ) -> float:
     """One update of slice sampling with stepping out (Neal 2003). It leaves the density invariant."""

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from zododask.data.block import Block
+from zododask.data.selection import Selection
+from zododask.data.selection.apply import further_cuts
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.kernels.residuals import Stream, fill_residuals
-from zododask.likelihood.pieces import Prepared, excess_over_light, pieces
+from zododask.likelihood.pieces import Prepared, band_set, excess_over_light, pieces
 from zododask.likelihood.robust.drift import drift_columns
 from zododask.likelihood.robust.screening import pixels_of
+from zododask.parallel.engine import Handle
 from zododask.sampling.posterior.context import BandTerms
 from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.state import SIGMA
@@ -37,7 +41,10 @@ class ResidualBlock:
     correlated
         The 1/f noise, by the row of each stream that has it.
     template, relative_weight
-        In a robust run: what the gain's drift multiplies, and the factor on 1/σ². Both are (stream, n).
+        What a robust run's drifting gain multiplies, and any factor on 1/σ². Both are (stream, n).
+    fine_pixel, stars
+        In a fine sky: each sample's pixel of its maps, and by band the catalog's light. `sky_pixel` is then
+        that of the maps' coarse shift.
     """
 
     measured: Block
@@ -50,23 +57,36 @@ class ResidualBlock:
     correlated: Mapping[int, np.ndarray] = field(default_factory=dict)
     template: np.ndarray = field(default_factory=lambda: np.empty(0))
     relative_weight: np.ndarray = field(default_factory=lambda: np.empty(0))
+    fine_pixel: np.ndarray = field(default_factory=lambda: np.empty(0))
+    stars: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def shares(self, rows: int | slice = slice(None)) -> np.ndarray:
         """Each sample's weight, in units of its day's 1/σ²; 0 where it is not valid."""
         valid = self.data.valid[rows]
         return valid * self.relative_weight[rows] if self.relative_weight.size else valid
 
-    def weights(self) -> np.ndarray:
+    def weights(self, rows: int | slice = slice(None)) -> np.ndarray:
         """1/σ² of each sample (stream, n), and 0 where it is not valid."""
-        return np.repeat(self.noise[..., SIGMA] ** -2.0, np.diff(self.data.day_edges), 1) * self.shares()
+        by_day = self.noise[rows, :, SIGMA] ** -2.0
+        return np.repeat(by_day, np.diff(self.data.day_edges), -1) * self.shares(rows)
+
+    def residual(self, row: int, terms: BandTerms, keep_light: bool = False) -> np.ndarray:
+        """A stream's data minus the whole model, or all but the zodiacal light; 0 where not valid."""
+        stream, values = self.stream(row, terms), np.empty(len(self.data.mjd))
+        fill_residuals(stream._replace(gain=0.0) if keep_light else stream, values)
+        return values
 
     def residuals(self, terms: BandTerms, keep_light: bool = False) -> np.ndarray:
-        """The data minus the whole model (stream, n), or all but the zodiacal light; 0 where not valid."""
+        """Every stream's `residual`: (stream, n)."""
         residuals = np.empty(self.data.signal.shape)
         for row, values in enumerate(residuals):
-            stream = self.stream(row, terms)
-            fill_residuals(stream._replace(gain=0.0) if keep_light else stream, values)
+            values[:] = self.residual(row, terms, keep_light)
         return residuals
+
+    def fine_basis(self, band: str, terms: BandTerms, piece: slice = slice(None)) -> np.ndarray:
+        """A fine sky's basis along the samples: (basis, n)."""
+        assert terms.fine is not None
+        return terms.fine.basis(band, self.fine_pixel, self.stars.get(band), piece)
 
     def drift_columns(self, row: int, terms: BandTerms, piece: slice = slice(None)) -> sparse.csr_array:
         assert terms.drift is not None
@@ -80,12 +100,17 @@ class ResidualBlock:
         if terms.drift:
             gain, offset = terms.drift.along(data.streams[row], data.mjd)
             in_time = gain * self.template[row] + offset + self.correlated.get(row, 0.0)
+        if terms.fine:
+            sky = terms.fine.along(band, self.fine_pixel, self.stars.get(band)).astype(np.float32)
+            pixel = np.arange(len(sky), dtype=np.int32)
+        else:
+            sky, pixel = terms.sky[band], self.sky_pixel
         return Stream(
             data.signal[row],
             self.excess[row],
             terms.gain[band],
-            terms.sky[band],
-            self.sky_pixel,
+            sky,
+            pixel,
             terms.static.get(band, none),
             self.solar_pixel,
             in_time,
@@ -137,6 +162,53 @@ def with_screening(
         template[row] = gains[band] * (template[row] + screening.skies[band][pixel])
         weight[row] = 1 / screening.variances[band][pixel]
     return replace(block, template=np.where(data.valid, template, 0), relative_weight=weight)
+
+
+def with_fine_pixels(block: ResidualBlock, nside: int) -> ResidualBlock:
+    return replace(block, fine_pixel=pixels_of(block.data, nside))
+
+
+def with_star_scatter(
+    block: ResidualBlock, catalog: Handle, scatter: float, bands: Sequence[str]
+) -> ResidualBlock:
+    """Take weight from samples on bright stars, where a round beam and the catalog's colours are off."""
+    data = block.data
+    squares = catalog.value.stars.squared_peaks(data.direction, [b for b in band_set(data) if b in bands])
+    weight = block.relative_weight.copy() if block.relative_weight.size else np.ones_like(data.signal)
+    for row, (band, _) in enumerate(data.streams):
+        if band in squares:
+            weight[row] = 1 / (1 / weight[row] + (scatter / data.sigma[row]) ** 2 * squares[band])
+    return replace(block, relative_weight=weight)
+
+
+def with_stars(block: ResidualBlock, catalog: Handle, amplitude: np.ndarray) -> ResidualBlock:
+    return replace(
+        block, stars=catalog.value.stars.light(block.data.direction, band_set(block.data), amplitude)
+    )
+
+
+def narrowed(block: ResidualBlock, selection: Selection) -> ResidualBlock:
+    """Only the samples that a further selection keeps, with all that is known of them."""
+    kept = further_cuts(block.data, selection)
+    # No pass has to allow for a block with no sample at all.
+    used = np.flatnonzero(kept.any(axis=0)) if kept.any() else np.zeros(1, int)
+
+    def part(values: np.ndarray) -> np.ndarray:
+        return values.take(used, axis=-1) if values.size else values
+
+    def of(data: Block) -> Block:
+        return replace(data, valid=data.valid & kept).taken(used)
+
+    data = of(block.data)
+    names = ("sky_pixel", "solar_pixel", "fine_pixel", "excess", "template", "relative_weight")
+    return replace(
+        block,
+        measured=data if block.measured is block.data else of(block.measured),
+        data=data,
+        correlated={row: part(values) for row, values in block.correlated.items()},
+        stars={band: part(values) for band, values in block.stars.items()},
+        **cast(dict, {name: part(getattr(block, name)) for name in names}),
+    )
 
 
 def with_corrections(block: ResidualBlock, corrections: Sequence[Correction]) -> ResidualBlock:

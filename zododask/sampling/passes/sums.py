@@ -1,11 +1,12 @@
 """The sums over one block that several steps use. Each function runs on a worker."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zododask.kernels.residuals import bin_residuals
-from zododask.likelihood.pieces import Prepared, band_set
+from zododask.likelihood.pieces import Prepared, band_set, pieces
 from zododask.parallel.worker import total
 from zododask.sampling.passes.block import ResidualBlock, with_zodi
 from zododask.sampling.posterior.context import BandTerms
@@ -18,6 +19,18 @@ class SkySums(NamedTuple):
     products: np.ndarray  # w z², w z r
 
 
+class GramSums(NamedTuple):
+    """One band's weighted products of the zodiacal light and the sky's basis: with each other, and with r."""
+
+    gram: np.ndarray
+    pull: np.ndarray
+
+    @classmethod
+    def of(cls, vectors: np.ndarray, weight: np.ndarray, residual: np.ndarray) -> "GramSums":
+        weighed = vectors * weight
+        return cls(weighed @ vectors.T, weighed @ residual)
+
+
 class SolarSums(NamedTuple):
     """One band's sums of weight w and residual r, and its χ²."""
 
@@ -25,13 +38,26 @@ class SolarSums(NamedTuple):
     chi2: float
 
 
-def sky_sums(block: ResidualBlock, terms: BandTerms) -> dict[str, SkySums]:
-    """By band, all that the gains, the spectra and the amplitudes are drawn from."""
+def sky_sums(block: ResidualBlock, terms: BandTerms) -> Mapping[str, Any]:
+    """By band, all that the gains and the spectra are drawn from; unless the sky is fine, its maps too."""
+    if terms.fine:
+        return _gram_sums(block, terms)
     sums: dict[str, SkySums] = {}
     for row, (band, _) in enumerate(block.data.streams):
         by_pixel = np.zeros((len(terms.sky[band]), 3))
         _, *products = bin_residuals(block.stream(row, terms), block.sky_pixel, by_pixel)
         sums[band] = total(sums.get(band), SkySums(by_pixel, np.array(products)))
+    return sums
+
+
+def _gram_sums(block: ResidualBlock, terms: BandTerms) -> dict[str, GramSums]:
+    sums: dict[str, GramSums] = {}
+    for row, (band, _) in enumerate(block.data.streams):
+        weight, residual = block.weights(row), block.residual(row, terms)
+        light = block.data.signal[row].astype(float) - block.excess[row]
+        for piece in pieces(0, len(light)):
+            vectors = np.vstack([light[piece], block.fine_basis(band, terms, piece)])
+            sums[band] = total(sums.get(band), GramSums.of(vectors, weight[piece], residual[piece]))
     return sums
 
 

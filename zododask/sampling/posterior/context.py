@@ -1,7 +1,10 @@
 """A set-up joined to the data: which parameters are free, and under which priors."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +16,10 @@ from zododask.likelihood.pieces import Prepared, prepare
 from zododask.likelihood.robust.drift import Drift
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.parallel.engine import Handle
 from zododask.parallel.worker import total
+from zododask.sampling.posterior.fine_model import FineSkyModel
+from zododask.sampling.posterior.held_sky import FineTerms, HeldSky, star_priors
 from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.sky_model import SkyModel
 from zododask.sampling.posterior.state import State
@@ -69,6 +75,7 @@ class BandTerms:
     sky: Mapping[str, np.ndarray]
     static: Mapping[str, np.ndarray]
     drift: Drift | None = None
+    fine: FineTerms | None = None  # in place of `sky`
 
 
 def _stream_weights(block: Block) -> tuple[dict[tuple[str, str], float], int]:
@@ -82,6 +89,7 @@ class Context:
 
     `names` are those of the bands. `priors` has every parameter of a state's `values`, and `free` names
     those that a step that is on may move. A robust run has a `screening`, and so a `drift_model`.
+    A run that `is_fine` has its sky `held` on the workers, from when that is first asked for.
     """
 
     def __init__(self, setup: Setup, blocks: Blocks, screening: Screening | None = None) -> None:
@@ -92,7 +100,12 @@ class Context:
         by_stream, self.n_pointings = total(*by_block)
         weights = np.array([np.sum([by_stream[s] for s in blocks.streams if s[0] == b]) for b in self.names])
         self.band_sets = sorted({tuple(dict.fromkeys(band for band, _ in seen)) for seen, _ in by_block})
-        self.sky = SkyModel(setup.sky, bands, weights / weights.sum())
+        self.is_fine, self._engine = setup.sky.fine is not None, blocks.engine
+        self.sky = (
+            FineSkyModel(setup.sky, bands, weights)
+            if self.is_fine
+            else SkyModel(setup.sky, bands, weights / weights.sum())
+        )
         self.static_bands = static_bands(setup, bands)
         self.static_nside = setup.static.nside if self.static_bands else 0
         self.groups = sampling_groups(setup, bands)
@@ -111,12 +124,30 @@ class Context:
             step: [name for name, prior in priors.items() if prior.sigma > 0 and step in setup.steps]
             for step, priors in by_step.items()
         }
+        self._set_free()
+
+    def _set_free(self) -> None:
         self.free = [name for names in self.free_by_step.values() for name in names]
         self.bounds = Bounds.of(
             self.free,
             {name: (prior.low, prior.high) for name, prior in self.priors.items()},
-            {**model.parameters, **{name: prior.value for name, prior in self.priors.items()}},
+            {**self.setup.model.parameters, **{name: prior.value for name, prior in self.priors.items()}},
         )
+
+    @cached_property
+    def held(self) -> HeldSky:
+        assert isinstance(self.sky, FineSkyModel)
+        return HeldSky(self.sky, self._engine)
+
+    @cached_property
+    def for_zodi(self) -> "Context":
+        """With only the dust and the monopoles free: what a zodiacal step on its own samples may move."""
+        narrow, moved = copy(self), {*self.zodi_names, *self.sky.levels}
+        narrow.free_by_step = {
+            step: [n for n in free if n in moved] for step, free in self.free_by_step.items()
+        }
+        narrow._set_free()
+        return narrow
 
     def has_free_monopole(self, band: str) -> bool:
         return f"monopole.{band}" in self.free
@@ -137,7 +168,10 @@ class Context:
         sets = [(tied, slice(0, count), False)] if len(tied) else []
         for k, band in enumerate(np.flatnonzero(~self.sky.tied)):
             sets.append((np.array([band]), slice(count + k, count + k + 1), True))
-        free_level = [self.has_free_monopole(band) for band in self.names]
+        # In a fine sky any prior on a level is enough to set the maps'.
+        free_level = [
+            n in self.free and (self.priors[n].is_flat or not self.is_fine) for n in self.sky.levels
+        ]
         return [CoupledMaps(b, maps, own, all(free_level[k] for k in b)) for b, maps, own in sets]
 
     def model_at(self, values: Mapping[str, float]) -> Model:
@@ -147,18 +181,23 @@ class Context:
         """The zodiacal model at `values`, in the form that the workers integrate."""
         return prepare(self.model_at(values), self.bands, self.band_sets, ())
 
-    def band_terms(self, state: State) -> BandTerms:
-        sky = self.sky.band_maps(state.values, state["sky"]).astype(np.float32)
+    def band_terms(self, state: State, view: Handle = None) -> BandTerms:
+        """A fine sky needs the `view` of the state's maps."""
+        sky: Any = [] if self.is_fine else self.sky.band_maps(state.values, state["sky"]).astype(np.float32)
         return BandTerms(
-            dict(zip(self.names, self.sky.gains(state.values).tolist(), strict=True)),
-            dict(zip(self.names, sky, strict=True)),
+            dict(zip(self.sky.names, self.sky.gains(state.values).tolist(), strict=True)),
+            dict(zip(self.names, sky, strict=False)),
             dict(zip(self.static_bands, state["static"], strict=True)),
             self.drift_model.drift(state["drift"]) if self.drift_model else None,
+            self.held.terms(state, view) if self.is_fine else None,
         )
 
     def prior_chi2(self, state: State) -> float:
         """−2 ln prior, inside the bounds."""
         pulls = [(state.values[n] - self.priors[n].value) / self.priors[n].sigma for n in self.free]
         of_drift = np.sum(state["drift"] ** 2) if self.drift_model else 0.0
-        of_sky = np.sum(state["sky"] ** 2) / self.setup.sky.prior_rms**2
+        of_sky = np.sum(state["sky"] ** 2) * self.sky.prior_precision
+        if (fine := self.setup.sky.fine) and fine.stars:
+            mean, sigma = star_priors(fine.stars)
+            of_sky += np.sum(((state["stars"] - mean)[sigma > 0] / sigma[sigma > 0]) ** 2)
         return float(np.sum(np.square(pulls)) + of_sky + of_drift)

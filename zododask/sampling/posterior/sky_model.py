@@ -1,7 +1,7 @@
 """The sky that each band sees, in the data's units: gain × (components + templates + monopole)."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -26,20 +26,22 @@ class SkyModel:
     `spectral` and `linear` have the priors of the spectral parameters, and of the amplitudes and monopoles.
     """
 
-    def __init__(self, setup: SkySetup, bands: Sequence[Band], band_weights: np.ndarray) -> None:
+    def __init__(
+        self, setup: SkySetup, bands: Sequence[Band], band_weights: np.ndarray, names: Sequence[str] = ()
+    ) -> None:
         self.setup, self.bands, self.band_weights = setup, tuple(bands), band_weights
-        self.names = [band.name for band in bands]
+        self.names = list(names) or [band.name for band in bands]
         self.free_maps = [name for name in self.names if name in setup.free_maps]
         self.tied = np.array([name not in self.free_maps for name in self.names])
         self.n_components = len(setup.components)
+        self.n_basis = self.n_components + len(setup.templates) + 1
         # With no map at all, one pixel holds the monopole.
         self.nside = setup.nside if setup.components or setup.templates or self.free_maps else 0
         self.n_pixels = 12 * self.nside**2 or 1
-        templates = [smooth(template.values, setup.beam_fwhm_deg) for template in setup.templates.values()]
-        self.fixed_basis = np.array([*templates, np.ones(self.n_pixels)])
 
         self.spectral: dict[str, Prior] = {}
-        self.linear = {f"monopole.{name}": setup.monopoles.get(name, Prior(0.0)) for name in self.names}
+        self.linear = self.level_priors()
+        self.levels = list(self.linear)  # the name of each band's constant
         self._amplitudes: dict[str, dict[str, str]] = {}  # by template and band, the parameter's name
         spectra = {**setup.components, **{n: t.spectrum for n, t in setup.templates.items() if t.spectrum}}
         for name, spectrum in spectra.items():
@@ -51,9 +53,30 @@ class SkyModel:
         starts = {name: prior.value for name, prior in self.spectral.items()}
         self._lengths = self._length(self._component_seds(starts))
 
+    def level_priors(self) -> dict[str, Prior]:
+        return {f"monopole.{name}": self.setup.monopoles.get(name, Prior(0.0)) for name in self.names}
+
+    @property
+    def pixel_rms(self) -> float:
+        """The width of the prior on a pixel of a state's "sky", as the least-squares solvers take it."""
+        return self.setup.prior_rms
+
+    @property
+    def prior_precision(self) -> float:
+        """That of the same prior in the posterior."""
+        return self.setup.prior_rms**-2
+
+    @cached_property
+    def fixed_basis(self) -> np.ndarray:
+        templates = [smooth(one.values, self.setup.beam_fwhm_deg) for one in self.setup.templates.values()]
+        return np.array([*templates, np.ones(self.n_pixels)])
+
     def _spectrum(self, name: str, spectrum: Spectrum, values: Mapping[str, float]) -> np.ndarray:
         arguments = (values[f"{name}.{key}"] for key in SPECTRA[spectrum.kind][1])
-        return _sed(spectrum.kind, self.bands, *arguments, spectrum.reference_um)
+        sed = zip(self.names, _sed(spectrum.kind, self.bands, *arguments, spectrum.reference_um), strict=True)
+        return np.array(
+            [values[f"{name}.{band}"] if band in spectrum.parameters else one for band, one in sed]
+        )
 
     def _component_seds(self, values: Mapping[str, float]) -> np.ndarray:
         seds = [self._spectrum(name, spectrum, values) for name, spectrum in self.setup.components.items()]
@@ -69,15 +92,18 @@ class SkyModel:
         """The factor that turns each component's map into MJy/sr at its reference wavelength."""
         return self._lengths / self._length(self._component_seds(values) * self.gains(values)[:, None])
 
+    def _leading_columns(self, values: Mapping[str, float]) -> list[np.ndarray]:
+        return list((self._component_seds(values) * self.component_scales(values)).T)
+
     def coefficients(self, values: Mapping[str, float]) -> np.ndarray:
         """What multiplies each map of the basis in each band: (band, basis)."""
-        columns = list((self._component_seds(values) * self.component_scales(values)).T)
+        columns = self._leading_columns(values)
         for name, template in self.setup.templates.items():
             keys = self._amplitudes[name]
             amplitudes = np.array([values[keys[band]] if band in keys else 0.0 for band in self.names])
             sed = self._spectrum(name, template.spectrum, values) if template.spectrum else 1
             columns.append(amplitudes * sed)
-        columns.append(np.array([values[f"monopole.{name}"] for name in self.names]))
+        columns.append(np.array([values[name] for name in self.levels]))
         return np.column_stack(columns) * self.gains(values)[:, None]
 
     def basis(self, maps: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ from zododask.model.model import Model
 from zododask.sampling.gibbs.sampler import check_setup
 from zododask.sampling.posterior.context import stated_groups
 from zododask.sampling.run.schema import VERSION, GeneralSpec, RunSpec
-from zododask.sampling.settings.section import RunInputs, beside, naming
+from zododask.sampling.settings.section import OPTIONAL, RunInputs, beside, naming
 from zododask.sampling.settings.setup import CORE_STEPS, Setup, ZodiSetup
 from zododask.sampling.steps import STEPS
 
@@ -60,13 +60,24 @@ def _described(value: Any) -> Any:
         return {key: item for key, item in value.to_dict().items() if key != "fit"}
     if isinstance(value, np.ndarray):
         return f"sha256:{hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, Selection):
+        return value.to_dict()
+    if hasattr(value, "described"):
+        return _described(value.described())
     if dataclasses.is_dataclass(value) or isinstance(value, BaseModel):
-        value = vars(value)
+        optional = _optional_fields(value)
+        value = {key: item for key, item in vars(value).items() if item is not None or key not in optional}
     if isinstance(value, Mapping):
         return {key: _described(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_described(item) for item in value]
     return sorted(value) if isinstance(value, frozenset) else json_ready(value)
+
+
+def _optional_fields(settings: Any) -> list[str]:
+    if isinstance(settings, BaseModel):
+        return [key for key, one in type(settings).model_fields.items() if one.json_schema_extra == OPTIONAL]
+    return [one.name for one in dataclasses.fields(settings) if one.metadata == OPTIONAL]
 
 
 def read_run(source: PathLike | Mapping[str, Any]) -> Run:

@@ -14,7 +14,7 @@ from zododask.sampling.settings.section import Names, Section, split_names
 from zododask.sampling.settings.setup import CORE_STEPS
 from zododask.sampling.steps import STEPS
 
-VERSION = 2
+VERSION = 3
 MOST_CHAINS = 64
 
 

@@ -16,6 +16,9 @@ from zododask.likelihood.blocks import choose_bands
 from zododask.model.instrument.bands import Band
 from zododask.sampling.settings.prior import Prior, PriorSpec
 
+# Marks a setting that is left out of a chain's record while it is None, so that earlier chains go on.
+OPTIONAL: dict[str, Any] = {"optional": True}
+
 
 def split_names(value: Any) -> Any:
     """Split text at its commas, so that a list of names may be written without brackets."""
@@ -79,17 +82,20 @@ class RunInputs:
     folder: Path
     stores: list[xr.Dataset]
     bands: tuple[Band, ...]
+    outside: tuple[str, ...] = ()  # outside maps, where they count as bands
 
     def stored_band_names(self) -> list[str]:
         return [band.name for band in choose_bands(self.stores, None)[0]]
 
     def band_names(self, field: str, asked: Sequence[str]) -> tuple[str, ...]:
         """The selected bands among those asked for. A store's other bands are passed over."""
-        selected = tuple(band.name for band in self.bands)
+        selected = (*(band.name for band in self.bands), *self.outside)
         if [name.lower() for name in asked] in ([], ["all"]):
             return selected if asked else ()
-        with naming(field):
-            named = [band.name for band in choose_bands(self.stores, list(asked))[0]]
+        named = [name for name in asked if name in self.outside]
+        if stored := [name for name in asked if name not in self.outside]:
+            with naming(field):
+                named += [band.name for band in choose_bands(self.stores, stored)[0]]
         return tuple(name for name in selected if name in named)
 
     def priors_by_band(self, field: str, given: Mapping[str, PriorSpec], default: Prior) -> dict[str, Prior]:
@@ -99,4 +105,4 @@ class RunInputs:
             for key, prior in given.items()
             for band in self.band_names(field, [name.strip() for name in key.split(",")])
         }
-        return {band.name: priors[band.name] for band in self.bands if band.name in priors}
+        return {name: priors[name] for name in self.band_names(field, ["all"]) if name in priors}

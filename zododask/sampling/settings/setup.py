@@ -12,7 +12,7 @@ from pydantic import Field, FiniteFloat
 from zododask.files.yaml import Strict
 from zododask.model.model import Model
 from zododask.sampling.settings.prior import Prior
-from zododask.sampling.settings.section import Name, Names, Section, one_of
+from zododask.sampling.settings.section import OPTIONAL, Name, Names, Section, one_of
 from zododask.sampling.settings.sky import SkySetup
 
 # The steps of version 1 of the run file and the chain store. They are on by default, their state is stored
@@ -52,6 +52,8 @@ class ZodiSetup(Section):
     optimiser: Annotated[str, one_of("optimiser", "powell", "levenberg-marquardt")] = "powell"
     jitter: float = Field(default=0.01, ge=0, le=1)
     delta_a: FiniteFloat = Field(default=0.1, gt=0)
+    # As the run file has it, and then as a Selection.
+    selection: Any = Field(default=None, json_schema_extra=dict(OPTIONAL))
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,39 @@
 """The `sky` section of a run file: each `Spec` is what the file says, and resolves to what is sampled."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
-import healpy as hp
 import numpy as np
 from pydantic import Field, FiniteFloat, model_validator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.io.healpix import read_map
+from zododask.sampling.settings.fine import (
+    BeamSpec,
+    FineSetup,
+    OutsideSpec,
+    StarSpec,
+    beams_by_band,
+    in_galactic_pixels,
+    read_for,
+)
 from zododask.sampling.settings.prior import Prior, PriorSpec
-from zododask.sampling.settings.section import Name, Names, RunInputs, Section, beside, naming, one_of
+from zododask.sampling.settings.section import (
+    OPTIONAL,
+    Name,
+    Names,
+    RunInputs,
+    Section,
+    beside,
+    naming,
+    one_of,
+)
+from zododask.sky.nside import check_nside
 from zododask.sky.seds import modified_blackbody, power_law
 from zododask.sky.skymap import SkyMap
 
+LARGEST_NSIDE = 512
 # For each kind of spectrum: its SED, and the default priors of the SED's arguments, in their order.
 SPECTRA: dict[str, tuple[Callable[..., np.ndarray], dict[str, Prior]]] = {
     "modified-blackbody": (
@@ -22,14 +41,18 @@ SPECTRA: dict[str, tuple[Callable[..., np.ndarray], dict[str, Prior]]] = {
         {"beta": Prior(1.6, low=0.0, high=4.0), "T": Prior(19.0, low=3.0, high=100.0)},
     ),
     "power-law": (power_law, {"index": Prior(0.0, low=-10.0, high=10.0)}),
+    "by-band": (lambda bands, _: np.zeros(len(bands)), {}),
 }
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """An SED that ties a component across bands; its parameters are named <component>.<parameter>."""
+    """An SED that ties a component across bands; its parameters are named <component>.<parameter>.
 
-    kind: str  # "modified-blackbody" (beta, T) or "power-law" (index)
+    A parameter that is named after a band is that band's value, in place of the formula's.
+    """
+
+    kind: str  # a key of SPECTRA
     reference_um: float
     parameters: Mapping[str, Prior]
 
@@ -58,6 +81,9 @@ class SkySetup:
     free_maps: tuple[str, ...] = ()  # bands whose sky is a map of its own, in place of those two
     monopoles: Mapping[str, Prior] = field(default_factory=dict)  # by band; by default free, from 0
     prior_rms: float = 1000.0  # MJy/sr: the Gaussian prior on a pixel of any map
+    fine: FineSetup | None = field(
+        default=None, metadata=OPTIONAL
+    )  # docs/sky.md: the maps stay on the workers
 
 
 class SpectrumSpec(Section):
@@ -66,10 +92,11 @@ class SpectrumSpec(Section):
     beta: PriorSpec | None = None
     T: PriorSpec | None = None
     index: PriorSpec | None = None
+    by_band: dict[str, PriorSpec] = Field(default_factory=dict)
 
-    def resolve(self, field: str) -> Spectrum:
+    def resolve(self, field: str, inputs: RunInputs) -> Spectrum:
         defaults = SPECTRA[self.kind][1]
-        for name in sorted(self.model_fields_set - {"kind", "reference_um", *defaults}):
+        for name in sorted(self.model_fields_set - {"kind", "reference_um", "by_band", *defaults}):
             raise unknown_name(f"parameter of a {self.kind}", name, defaults, field)
         priors = {
             name: (getattr(self, name) or PriorSpec()).resolve(default, f"{field}.{name}")
@@ -77,7 +104,10 @@ class SpectrumSpec(Section):
         }
         if "T" in priors and (priors["T"].low if priors["T"].sigma else priors["T"].value) <= 0:
             raise ZododaskError(f"{field}.T: must stay above 0 K.")
-        return Spectrum(self.kind, self.reference_um, priors)
+        by_band = inputs.priors_by_band(f"{field}.by_band", self.by_band, Prior(0.0))
+        if not defaults and not any(prior.value and prior.sigma < np.inf for prior in by_band.values()):
+            raise ZododaskError(f"{field}.by_band: fix one band's value, such as at 1, to give it a scale.")
+        return Spectrum(self.kind, self.reference_um, priors | by_band)
 
 
 class TemplateSpec(Section):
@@ -89,6 +119,7 @@ class TemplateSpec(Section):
     bands: Names | None = None
     spectrum: SpectrumSpec | None = None
     amplitude: PriorSpec = PriorSpec()
+    beam: BeamSpec | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> "TemplateSpec":
@@ -96,51 +127,90 @@ class TemplateSpec(Section):
             raise ZododaskError("needs one of `path` (a HEALPix file) and `simulated`.")
         return self
 
-    def resolve(self, field: str, inputs: RunInputs, nside: int, default_bands: tuple[str, ...]) -> Template:
+    def resolve(
+        self, field: str, inputs: RunInputs, nside: int, default_bands: tuple[str, ...], is_fine: bool
+    ) -> Template:
         with naming(field):
-            if self.path is not None:
-                sky = read_map(beside(inputs.folder, self.path), self.frame, self.field, self.ordering)
-            elif (name := f"true_{self.simulated}") in inputs.stores[0]:
-                sky = SkyMap(inputs.stores[0][name].compute(scheduler="synchronous").values)
-            else:
-                raise ZododaskError("simulated: the data hold no simulated sky. Give a `path`.")
-            values = _galactic_template(sky, nside)
+            values = in_galactic_pixels(self._read(inputs, nside, is_fine), nside)
+            if unseen := int(np.isnan(values).sum()):
+                raise ZododaskError(
+                    f"{unseen:,} pixels have no value at Nside {nside}. Fill them in, and mask them in the "
+                    "selection."
+                )
         bands = default_bands if self.bands is None else inputs.band_names(f"{field}.bands", self.bands)
-        spectrum = self.spectrum.resolve(f"{field}.spectrum") if self.spectrum else None
+        spectrum = self.spectrum.resolve(f"{field}.spectrum", inputs) if self.spectrum else None
         return Template(values, bands, spectrum, self.amplitude.resolve(Prior(0.0), f"{field}.amplitude"))
+
+    def _read(self, inputs: RunInputs, nside: int, is_fine: bool) -> SkyMap:
+        if self.path is not None:
+            path, options = beside(inputs.folder, self.path), (self.frame, self.field, self.ordering)
+            return read_for(path, nside, *options)[0] if is_fine else read_map(path, *options)
+        if (name := f"true_{self.simulated}") not in inputs.stores[0]:
+            raise ZododaskError("simulated: the data hold no simulated sky. Give a `path`.")
+        return SkyMap(inputs.stores[0][name].compute(scheduler="synchronous").values)
 
 
 class SkySpec(Section):
     nside: int = SkySetup.nside
     beam_fwhm_deg: float = Field(default=SkySetup.beam_fwhm_deg, ge=0, le=90)
+    beam: BeamSpec | None = None
+    beams: dict[str, BeamSpec] = Field(default_factory=dict)
     components: dict[Name, SpectrumSpec] = Field(default_factory=dict)
     templates: dict[Name, TemplateSpec] = Field(default_factory=dict)
+    outside: dict[Name, OutsideSpec] = Field(default_factory=dict)
+    stars: StarSpec | None = None
     free_maps: Names = ()
     monopoles: dict[str, PriorSpec] = Field(default_factory=dict)
     prior_rms: FiniteFloat = Field(default=SkySetup.prior_rms, gt=0)
 
+    @model_validator(mode="after")
+    def _one_beam(self) -> "SkySpec":
+        if self.beam and self.beam_fwhm_deg:
+            raise ZododaskError("give `beam` or `beam_fwhm_deg`, not both.")
+        spectra = [*self.components.values(), *(one.spectrum for one in self.templates.values())]
+        needing = {
+            "beams": self.beams,
+            "outside": self.outside,
+            "stars": self.stars,
+            "by_band": any(one and one.by_band for one in spectra),
+            "a template's beam": any(one.beam for one in self.templates.values()),
+        }
+        for key in (key for key, given in needing.items() if given and not self.beam):
+            raise ZododaskError(f"{key} needs sky.beam: dirbe, a FWHM such as 0.7 deg, or a profile's file.")
+        return self
+
     def resolve(self, inputs: RunInputs) -> SkySetup:
+        nside = check_nside(self.nside, LARGEST_NSIDE, "sky.nside")
         free_maps = inputs.band_names("sky.free_maps", self.free_maps)
-        tied = tuple(band.name for band in inputs.bands if band.name not in free_maps)
-        components = {name: one.resolve(f"sky.components.{name}") for name, one in self.components.items()}
+        levels = inputs.priors_by_band("sky.monopoles", self.monopoles, Prior(0.0))
+        fine = self._fine(self.beam, inputs, free_maps) if self.beam else None
+        inputs = replace(inputs, outside=tuple(self.outside))
+        tied = tuple(name for name in inputs.band_names("sky", ["all"]) if name not in free_maps)
+        components = {
+            name: one.resolve(f"sky.components.{name}", inputs) for name, one in self.components.items()
+        }
         templates = {
-            name: one.resolve(f"sky.templates.{name}", inputs, self.nside, tied)
+            name: one.resolve(f"sky.templates.{name}", inputs, nside, tied, bool(fine))
             for name, one in self.templates.items()
         }
-        levels = inputs.priors_by_band("sky.monopoles", self.monopoles, Prior(0.0))
-        beam, rms = self.beam_fwhm_deg, self.prior_rms
-        return SkySetup(self.nside, beam, components, templates, free_maps, levels, rms)
-
-
-def _galactic_template(sky: SkyMap, nside: int) -> np.ndarray:
-    """A map averaged, or repeated, into Galactic pixels of `nside`."""
-    values = sky.values
-    if sky.frame != "galactic":
-        fine = max(min(2 * sky.nside, 512), nside)
-        values = sky.at(SkyMap(np.zeros(hp.nside2npix(fine))).directions())
-    values = SkyMap(hp.ud_grade(np.nan_to_num(values, nan=hp.UNSEEN), nside)).values
-    if unseen := int(np.isnan(values).sum()):
-        raise ZododaskError(
-            f"{unseen:,} pixels have no value at Nside {nside}. Fill them in, and mask them in the selection."
+        return SkySetup(
+            nside, self.beam_fwhm_deg, components, templates, free_maps, levels, self.prior_rms, fine
         )
-    return values
+
+    def _fine(self, spec: BeamSpec, inputs: RunInputs, free_maps: tuple[str, ...]) -> FineSetup:
+        for name in self.outside.keys() & set(inputs.stored_band_names()):
+            raise ZododaskError(f"sky.outside: {name!r} is a band of the data; give this map another name.")
+        beam = spec.resolve("sky.beam", inputs)
+        if self.stars and not beam.reach:
+            raise ZododaskError("sky.stars: stars are seen through the beam, so sky.beam cannot be none.")
+        return FineSetup(
+            beam,
+            beams_by_band(self.beams, beam, inputs),
+            {
+                n: t.beam.resolve(f"sky.templates.{n}.beam", inputs)
+                for n, t in self.templates.items()
+                if t.beam
+            },
+            {name: one.resolve(name, inputs, self.nside) for name, one in self.outside.items()},
+            self.stars.resolve(inputs, free_maps) if self.stars else None,
+        )

@@ -1,22 +1,23 @@
 """The amplitude step: the sky's maps, the templates' amplitudes and the monopoles, in one Gaussian draw."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.errors import ZododaskError
+from zododask.likelihood.white import check_finite
 from zododask.model.instrument.bands import Band
 from zododask.sampling.linear.sky_maps import MapSystem
 from zododask.sampling.linear.solvers import conjugate_gradients
 from zododask.sampling.passes.binned import BinnedLikelihood
-from zododask.sampling.passes.sums import seen_pixels
+from zododask.sampling.passes.sums import seen_pixels, sky_sums
 from zododask.sampling.posterior.context import CoupledMaps
-from zododask.sampling.settings.sky import SkySetup, SkySpec
+from zododask.sampling.posterior.sky_model import SkyModel
+from zododask.sampling.posterior.state import Record
+from zododask.sampling.settings.sky import LARGEST_NSIDE, SkySetup, SkySpec
 from zododask.sampling.steps.step import Arrays, RunInputs, Setup, State, Step, Sweep
 from zododask.sky.nside import check_nside
 
-LARGEST_NSIDE = 512
 _MOST_ITERATIONS = 5000
 
 
@@ -36,7 +37,7 @@ class AmplitudeStep(Step):
     def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
         sky, components = setup.sky, setup.model.definition.components
         check_nside(sky.nside, LARGEST_NSIDE, "sky.nside")
-        tied = {band.name for band in bands}.difference(sky.free_maps)
+        tied = {*(band.name for band in bands), *(sky.fine.outside if sky.fine else ())} - set(sky.free_maps)
         if sky.components and not tied:
             raise ZododaskError("sky: every band has a free map, so no band is left for the components.")
         reserved = ("gain", "monopole", "phase", "albedo", "emissivity", *components)
@@ -60,7 +61,13 @@ class AmplitudeStep(Step):
         return {"sky": (("sky_map", "sky_pixel"), np.zeros(shape))}
 
     def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
-        return draw_amplitudes(sweep.binned(state), state, rng, sweep.record.out_of_bounds)
+        return draw_amplitudes(sweep.binned(state), state, rng, sweep.record)
+
+    def best(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+        """The state at the peak of this step's density, or nearer to it, for the burn-in."""
+        sums = sweep.reduce(sky_sums, state)
+        check_finite(sum(band.products.sum() for band in sums.values()))
+        return draw_amplitudes(BinnedLikelihood(self.context, state, sums), state, None)
 
     def output(self, state: State) -> Arrays:
         """Calibrated RING maps in MJy/sr, NaN where unseen.
@@ -82,29 +89,50 @@ def draw_amplitudes(
     likelihood: BinnedLikelihood,
     state: State,
     rng: np.random.Generator | None,
-    outside: list[str] | None = None,
+    record: Record | None = None,
 ) -> State:
     """The state with its amplitudes drawn. With no `rng`, they are the conditional mean.
 
-    A joint draw that puts an amplitude outside its bounds is dropped, and `outside` gains its name.
+    A joint draw that puts an amplitude outside its bounds is dropped, and the `record` gains its name.
     The bounded amplitudes are then drawn one by one, and the rest given those. Whether that happens does not
-    depend on the values that are being replaced, so the draw stays exact.
+    depend on the values that are being replaced, so the draw stays exact. A draw that has not converged is
+    dropped too, and the maps stay as they were.
     """
     context, residual = likelihood.context, likelihood.residual(state.values)
     free, priors = context.free_by_step["amplitudes"], context.priors
     for coupled in context.coupled_maps():
-        drawn, names = _draw_coupled(likelihood, state, coupled, residual[coupled.bands], free, rng)
+        drawn, names, converged = _draw_coupled(
+            likelihood, state, coupled, residual[coupled.bands], free, rng
+        )
         if beyond := [n for n in names if not priors[n].low <= drawn.values[n] <= priors[n].high]:
             rest = [n for n in names if (priors[n].low, priors[n].high) == (-np.inf, np.inf)]
             for name in (name for name in names if name not in rest):
                 edge = {name: np.clip(drawn.values[name], priors[name].low, priors[name].high)}
                 state = state.with_values(edge) if rng is None else likelihood.draw(state, name, rng)
             residual = likelihood.residual(state.values)
-            drawn, _ = _draw_coupled(likelihood, state, coupled, residual[coupled.bands], rest, rng)
-            if outside is not None:
-                outside.extend(beyond)
-        state = drawn
+            drawn, _, converged = _draw_coupled(
+                likelihood, state, coupled, residual[coupled.bands], rest, rng
+            )
+            if record:
+                record.out_of_bounds.extend(beyond)
+        if converged or rng is None:
+            state = drawn
+        elif record:
+            record.unconverged = True
     return state
+
+
+def amplitude_slopes(
+    sky: SkyModel, values: Mapping[str, float], coupled: CoupledMaps, free: Sequence[str]
+) -> tuple[list[str], np.ndarray]:
+    """Those of `free` that multiply a template or the constant here, and by what: (name, band, map)."""
+    now, count = sky.coefficients(values), len(sky.setup.templates) + 1
+    slopes = {
+        name: (sky.coefficients({**values, name: values[name] + 1}) - now)[coupled.bands, -count:]
+        for name in free
+    }
+    names = [name for name, slope in slopes.items() if slope.any()]
+    return names, np.reshape([slopes[name] for name in names], (len(names), len(coupled.bands), count))
 
 
 def _draw_coupled(
@@ -114,20 +142,15 @@ def _draw_coupled(
     residual: np.ndarray,
     free: Sequence[str],
     rng: np.random.Generator | None,
-) -> tuple[State, list[str]]:
+) -> tuple[State, list[str], bool]:
     """The state with these maps drawn, and those of the amplitudes `free` that go with them, with no bounds.
 
-    It solves (AᵀN⁻¹A + S⁻¹) Δ = Aᵀ(N⁻¹r + N^−½ ξ) − S⁻¹(x − mean) + S^−½ η for the change Δ.
+    It solves (AᵀN⁻¹A + S⁻¹) Δ = Aᵀ(N⁻¹r + N^−½ ξ) − S⁻¹(x − mean) + S^−½ η for the change Δ, and says whether
+    that converged.
     """
     context, weights = likelihood.context, likelihood.weights[coupled.bands]
-    sky, basis = context.sky, context.sky.fixed_basis
-    now = sky.coefficients(state.values)
-    slopes = {}
-    for name in free:
-        raised = sky.coefficients({**state.values, name: state.values[name] + 1})
-        slopes[name] = (raised - now)[coupled.bands, -len(basis) :]
-    names = [name for name, slope in slopes.items() if slope.any()]
-    slope = np.reshape([slopes[name] for name in names], (len(names), len(coupled.bands), len(basis)))
+    basis = context.sky.fixed_basis
+    names, slope = amplitude_slopes(context.sky, state.values, coupled, free)
     priors = [context.priors[name] for name in names]
     values = np.array([state.values[name] for name in names])
     precision = np.array([prior.sigma**-2 for prior in priors])
@@ -160,19 +183,11 @@ def _draw_coupled(
         right += from_bands(np.sqrt(weights) * rng.standard_normal(weights.shape))
         right += np.sqrt(prior_precision) * rng.standard_normal(right.shape)
     change, converged = conjugate_gradients(apply, precondition, right, 1e-9, 1e-22, _MOST_ITERATIONS)
-    if not converged:
-        warnings.warn(
-            f"The sky's maps did not converge in {_MOST_ITERATIONS} iterations, so their smallest scales are "
-            "not sampled fully. Lower sky.nside towards the beam's size, or sky.prior_rms.",
-            ZododaskWarning,
-            stacklevel=2,
-        )
     map_change, linear_change = unpack(change)
     all_maps = state["sky"].copy()
     all_maps[coupled.maps] += map_change[..., 0]
-    return state.with_arrays(sky=all_maps).with_values(
-        dict(zip(names, values + linear_change, strict=True))
-    ), names
+    moved = dict(zip(names, values + linear_change, strict=True))
+    return state.with_arrays(sky=all_maps).with_values(moved), names, converged
 
 
 STEP = AmplitudeStep

@@ -70,7 +70,7 @@ class RobustStep(Step):
         self, band: str, sums: DriftSums, by_sky: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The map (coarse pixel, knot value) that takes up each drift, and `by_sky` with the map's prior."""
-        precision, seen = self.context.setup.sky.prior_rms**-2, np.bincount(self._coarse, self._seen[band])
+        precision, seen = self.context.sky.prior_precision, np.bincount(self._coarse, self._seen[band])
         inverse = np.divide(1, sums.weights + precision * seen, out=np.zeros_like(seen), where=seen > 0)
         shift = sums.by_sky.toarray() * inverse[:, None]
         if self.context.has_free_monopole(band):  # the map's mean then stays 0

@@ -20,8 +20,13 @@ class Reference:
     """What stays fixed for the life of a surrogate."""
 
     prepared: Prepared
-    basis: np.ndarray  # (basis, pixel) of the sky
+    basis: np.ndarray | None  # (basis, pixel) of the sky; a fine sky takes that of the state
     coarse_pixel: np.ndarray  # for each of the sky's pixels
+
+    def basis_along(self, block: ResidualBlock, band: str, terms: BandTerms, piece: slice) -> np.ndarray:
+        if self.basis is None:
+            return block.fine_basis(band, terms, piece)
+        return self.basis.take(block.sky_pixel[piece], axis=1)
 
 
 class ColumnSums(NamedTuple):
@@ -45,9 +50,9 @@ def column_sums(
     sums: dict[str, ColumnSums] = {}
     for piece in pieces(0, len(data.mjd)):
         light, columns = light_and_columns(data, piece, reference.prepared[bands], "fast")
-        basis = reference.basis[:, block.sky_pixel[piece]]
         for stream, (band, _) in enumerate(data.streams):
             b, weight = bands.index(band), weights[stream][piece]
+            basis = reference.basis_along(block, band, terms, piece)
             residual = rests[stream][piece] - terms.gain[band] * light[b]
             if with_columns:
                 vectors = np.vstack([columns[b], light[b], basis, residual])

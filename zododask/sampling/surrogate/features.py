@@ -56,15 +56,14 @@ class Features:
             kept = [rows[c] if c < layout.PHASE_BASIS else none for c in columns]
             kept.extend(chain[len(rows) :])
             self._chains.append(np.reshape(kept, (len(kept), len(none))))
-        n_basis = context.sky.n_components + len(context.sky.fixed_basis)
+        n_basis, names = context.sky.n_basis, context.sky.names
+        self._chains += [np.zeros((0, len(context.zodi_names)))] * (len(names) - len(context.names))
         edges = np.cumsum([0, *(len(chain) + 1 + n_basis for chain in self._chains)])
-        self.slices: dict[str, slice] = {
-            band: slice(edges[b], edges[b + 1]) for b, band in enumerate(context.names)
-        }
-        # A component's SED is far nearer to linear in its logarithm.
+        self.slices: dict[str, slice] = {band: slice(edges[b], edges[b + 1]) for b, band in enumerate(names)}
+        # A component's SED is far nearer to linear in its logarithm. A fine sky's columns change sign.
         self._exponential = np.zeros(edges[-1], bool)
         for end, mixing in zip(edges[1:], context.sky.coefficients(reference), strict=True):
-            count = context.sky.n_components
+            count = 0 if context.is_fine else context.sky.n_components
             self._exponential[end - n_basis : end - n_basis + count] = mixing[:count] > 1e-100
         self.polynomials: Polynomials = self._polynomials(edges[-1])
 
@@ -108,6 +107,8 @@ class Features:
             zodi = self._gains[b] * (self._chains[b] @ offsets[: len(context.zodi_names)])
             zodi[: len(columns)] += by_column[columns]
             features += [zodi, gains[b : b + 1], sky[b]]
+        for b in range(len(context.names), len(sky)):  # the outside maps
+            features += [gains[b : b + 1], sky[b]]
         joined = np.concatenate(features)
         return np.log(joined, out=joined, where=self._exponential)
 

@@ -21,6 +21,7 @@ from zododask.sampling.surrogate.band_columns import BandColumns
 from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums
 from zododask.sampling.surrogate.drift_response import DriftResponse
 from zododask.sampling.surrogate.features import Features
+from zododask.sampling.surrogate.outside_sums import outside_columns
 from zododask.sky.nside import parent_pixels
 
 # The zodiacal light is smooth, so the response needs no finer pixels than these.
@@ -41,8 +42,12 @@ class _Response:
         bands: list[BandColumns],
         by_sky: list[np.ndarray],
         curvature: np.ndarray,
+        given: np.ndarray | None,
     ) -> None:
-        """`curvature` is each feature's own χ² for a unit change. A response far smaller is left at 0."""
+        """`curvature` is each feature's own χ² for a unit change. A response far smaller is left at 0.
+
+        Maps that are `given` take the place of the least-squares ones, and fit none of the residual.
+        """
         weights = np.array([band.weights for band in bands])
         self.coupled = coupled
         self.system = system = MapSystem(
@@ -62,7 +67,10 @@ class _Response:
 
         flat = right.reshape(-1, right.shape[2])
         negligible = _TOLERANCE * np.append(curvature, 0.0)
-        solved = solve_together(apply, precondition, flat, negligible, _TOLERANCE, _MOST_DIRECTIONS)
+        if given is None:
+            solved = solve_together(apply, precondition, flat, negligible, _TOLERANCE, _MOST_DIRECTIONS)
+        else:
+            solved = given.reshape(flat.shape) * (np.arange(flat.shape[1]) < len(curvature))
         self.maps = solved.reshape(right.shape)
         # The χ² that the maps absorb. This form is exact for this response, even if it has not converged.
         absorbed = flat.T @ solved
@@ -72,14 +80,18 @@ class _Response:
 class Surrogate:
     """χ² ≈ constant − 2 gradient·f + f·matrix·f, where f are the features' changes from the `state` given."""
 
-    def __init__(self, sweep: Sweep, state: State) -> None:
+    def __init__(self, sweep: Sweep, state: State, guide: "Surrogate | None" = None) -> None:
+        """A `guide`, made on samples that cover more of the sky, lends the components' response."""
         context = sweep.context
         self.context, self.state = context, state
         self.features = Features(context, state.values)
         coarse = parent_pixels(context.sky.nside, RESPONSE_NSIDE)
-        self.reference = Reference(self.features.prepared(), context.sky.basis(state["sky"]), coarse)
+        basis = None if context.is_fine else context.sky.basis(state["sky"])
+        self.reference = Reference(self.features.prepared(), basis, coarse)
         sums = sweep.reduce(column_sums, state, self.reference, True)
-        self._bands = {band: BandColumns(context, band, sums[band]) for band in context.names}
+        self.outside = self.outside_sums(sweep, state, True)
+        sums |= self.outside
+        self._bands = {band: BandColumns(context, band, sums[band]) for band in context.sky.names}
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}
         size = len(self.features.polynomials.orders)
         self.matrix = np.zeros((size, size))
@@ -88,12 +100,13 @@ class Surrogate:
         check_finite(self.matrix.sum())
         self._responses: list[tuple[np.ndarray, list[str], _Response]] = []
         for coupled in context.coupled_maps() if "amplitudes" in context.setup.steps else ():
-            names = [context.names[b] for b in coupled.bands]
+            names = [context.sky.names[b] for b in coupled.bands]
             if len(state["sky"][coupled.maps]):
                 by_sky = [reduced[name][1] for name in names]
                 places = np.r_[tuple(self.features.slices[name] for name in names)]
                 bands, curvature = [self._bands[name] for name in names], np.diag(self.matrix)[places]
-                response = _Response(context, state, coupled, bands, by_sky, curvature)
+                given = guide._responses[0][2].maps if guide and not coupled.is_free_map else None
+                response = _Response(context, state, coupled, bands, by_sky, curvature, given)
                 self.matrix[np.ix_(places, places)] -= response.absorbed
                 self._responses.append((places, names, response))
         self._drifts = {
@@ -101,6 +114,21 @@ class Surrogate:
         }
         self.matrix = (self.matrix + self.matrix.T) / 2
         self.gradient = self.gradient_from(sums, state)
+
+    def outside_sums(self, sweep: Sweep, state: State, with_columns: bool) -> dict[str, ColumnSums]:
+        nsides = self.context.setup.sky.nside, self.context.sky.nside
+        return sweep.outside(outside_columns, state, nsides, with_columns)
+
+    def outside_matrix(self, changes: np.ndarray) -> np.ndarray:
+        """The outside maps' part of the normal matrix, for `changes` (feature, column)."""
+        matrix = np.zeros((changes.shape[1],) * 2)
+        for name, sums in self.outside.items():
+            own, sky = changes[self.features.slices[name]], self.responses_in(name, changes)[0]
+            cross = sky.T @ sums.by_sky[:, :-1] @ own
+            matrix += (
+                own.T @ sums.products[:, :-1] @ own + sky.T @ self._bands[name].weigh(sky) - cross - cross.T
+            )
+        return matrix
 
     def _maps_in(self, band: str) -> tuple[np.ndarray, np.ndarray, _Response | None]:
         """The places of the features that shift a band's sky, that shift (pixel, feature), and its source."""
@@ -189,7 +217,7 @@ class Surrogate:
     def gradient_from(self, sums: Mapping[str, ColumnSums], state: State) -> np.ndarray:
         """From the sums of the residual of `state`, which has the reference's parameters."""
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}
-        gradient = np.concatenate([reduced[band][0][:, -1] for band in self.context.names])
+        gradient = np.concatenate([reduced[band][0][:, -1] for band in self.context.sky.names])
         for places, names, response in self._responses:
             pull = response.system.from_bands(np.array([reduced[name][1][:, -1:] for name in names]))
             gradient[places] -= np.einsum("mpr,mp->r", response.maps[..., :-1], pull[..., 0])

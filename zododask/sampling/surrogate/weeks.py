@@ -43,7 +43,8 @@ def _week_products(
             pixel = block.sky_pixel[piece]
             for row, (band, _) in enumerate(data.streams):
                 b, own = bands.index(band), slopes[band]
-                jacobian = np.vstack([columns[b], light[b], reference.basis[:, pixel]]).T @ own.columns
+                basis = reference.basis_along(block, band, terms, piece)
+                jacobian = np.vstack([columns[b], light[b], basis]).T @ own.columns
                 jacobian -= own.sky[reference.coarse_pixel[pixel]]
                 if band in terms.static:
                     jacobian -= own.static[block.solar_pixel[piece]]
@@ -55,7 +56,7 @@ def _week_products(
 
 
 def week_errors(surrogate: Surrogate, sweep: Sweep, state: State) -> tuple[np.ndarray, np.ndarray | None]:
-    """The free parameters' linearised errors: under the data model, and from weeks if there are enough.
+    """The free parameters' linearised covariance, and their errors from weeks if there are enough.
 
     The maps and drifts of `state` must be a draw. Its residual then scatters as the noise does, where that of
     the peak would be too small.
@@ -63,7 +64,8 @@ def week_errors(surrogate: Surrogate, sweep: Sweep, state: State) -> tuple[np.nd
     context = surrogate.context
     jacobian = surrogate.features.at(np.zeros(len(context.free)))[1]
     slopes, chains, of_prior = {}, {}, dict[tuple[int, str], np.ndarray]()
-    for band, place in surrogate.features.slices.items():
+    for band in context.names:
+        place = surrogate.features.slices[band]
         sky, static, drift, whitened = surrogate.responses_in(band, jacobian)
         own = jacobian[place].any(axis=0) | sky.any(axis=0)
         slopes[band] = _Slopes(*(one[:, own] for one in (jacobian[place], sky, static, drift)))
@@ -75,5 +77,5 @@ def week_errors(surrogate: Surrogate, sweep: Sweep, state: State) -> tuple[np.nd
     grams = total(sweep.reduce(_week_products, state, surrogate.reference, slopes, first_day), of_prior)
     sums = Sums({key: NormalEquations.from_gram(gram, chains[key[1]]) for key, gram in grams.items()})
     prior = np.diag([context.priors[name].sigma ** -2 for name in context.free])
-    modelled = np.sqrt(np.diag(constrained_inverse(sums.total().matrix + prior)))
-    return modelled, jackknife_errors(sums.by_week(), prior)
+    prior += surrogate.outside_matrix(jacobian)  # like the priors, they are never left out
+    return constrained_inverse(sums.total().matrix + prior), jackknife_errors(sums.by_week(), prior)

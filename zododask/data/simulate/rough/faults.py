@@ -28,6 +28,7 @@ class Faults:
     seed: int
     observer: str
     rate: float
+    n_stars: int | None = None  # in place of the usual number
 
     def without_missing_days(self, table: DayTable) -> DayTable:
         """The first day and the last are always kept."""
@@ -55,7 +56,7 @@ class Faults:
             if sizes["galaxy"]:
                 light += sizes["galaxy"] * galaxy_light(self.seed, bands, galactic)
             if sizes["stars"]:
-                listed = source_light(catalogue(self.seed, bands), galactic, _galactic(along))
+                listed = source_light(catalogue(self.seed, bands, self.n_stars), galactic, _galactic(along))
                 light += sizes["stars"] * (listed + faint_star_light(bands, galactic))
             if sizes["comet"]:
                 light += sizes["comet"] * comet_light(self.seed, bands, toward, place)

@@ -15,8 +15,8 @@ from zododask.data.simulate.rough.spectra import colour, sky_tables
 from zododask.data.simulate.rough.streams import random_stream
 from zododask.geometry.frames import unit_vectors
 from zododask.model.instrument.bands import Band
+from zododask.sky.stars import MJY_PER_JY
 
-MJY_PER_JY = 1e-6
 _LARGEST_TILT_RATIO = 10.0  # a tilt stops at this factor in wavelength, so that it cannot run away
 
 
@@ -27,11 +27,15 @@ class Catalogue:
 
 
 @lru_cache(maxsize=2)
-def catalogue(seed: int, bands: tuple[Band, ...]) -> Catalogue:
-    """It is made again in each process, which is quicker than sending it."""
+def catalogue(seed: int, bands: tuple[Band, ...], n_stars: int | None = None) -> Catalogue:
+    """It is made again in each process, which is quicker than sending it. More stars reach fainter fluxes."""
+    kinds = dict(sky_tables()["sources"])
+    if n_stars:
+        usual = kinds["stars"]
+        faintest = usual["faintest"] * (usual["count"] / n_stars) ** (1 / usual["slope"])
+        kinds["stars"] = usual | {"count": n_stars, "faintest": faintest}
     populations = [
-        _population(random_stream(seed, "stars", name), kind, bands)
-        for name, kind in sky_tables()["sources"].items()
+        _population(random_stream(seed, "stars", name), kind, bands) for name, kind in kinds.items()
     ]
     positions, flux = (np.concatenate(parts) for parts in zip(*populations, strict=True))
     return Catalogue(KDTree(positions), flux)

@@ -55,7 +55,7 @@ class NoiseStep(Step):
 
     def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
         """One pass draws the noise on the workers, and also bins the residual for the next steps."""
-        terms, noise = self.context.band_terms(state), state["noise"].copy()
+        terms, noise = sweep.terms(state), state["noise"].copy()
         seed = rng.bit_generator.seed_seq
         blocks = sweep.blocks(state, partial(_with_new_noise, terms=terms, setup=self.settings, seed=seed))
         sums, drawn = blocks.reduce(_sums_and_noise, terms)

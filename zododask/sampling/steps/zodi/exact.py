@@ -13,6 +13,7 @@ from zododask.kernels.surrogate_walk import Polynomials, walk
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.sampling.linear.static_maps import marginal_chi2
 from zododask.sampling.passes.block import ResidualBlock
+from zododask.sampling.passes.outside import outside_chi2
 from zododask.sampling.passes.sums import solar_sums
 from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import BandTerms
@@ -115,8 +116,9 @@ class ExactSampler:
         """The next state. The static maps are integrated out, so the static step must draw them next."""
         surrogate, context = self.surrogate, self.surrogate.context
         back = surrogate.at_reference(state)
-        columns, sums = sweep.reduce(_gradient_and_chi2, state, surrogate.reference, context.band_terms(back))
-        gradient = surrogate.gradient_from(columns, back)
+        columns, sums = sweep.reduce(_gradient_and_chi2, state, surrogate.reference, sweep.terms(back))
+        sums |= sweep.outside(outside_chi2, state)
+        gradient = surrogate.gradient_from(columns | surrogate.outside_sums(sweep, back, False), back)
         here = np.clip(surrogate.offsets(state), self.priors.lower, self.priors.upper)
         there = self.propose(here, gradient, rng)
         trial = surrogate.moved(state, there)

@@ -33,9 +33,9 @@ class _Search:
     """One group's reduced χ² as a function of its parameters, with a record of every evaluation."""
 
     def __init__(
-        self, blocks: Blocks, model: Model, monopoles: Mapping[str, float], names: Sequence[str]
+        self, blocks: Blocks, model: Model, monopoles: Mapping[str, float], names: Sequence[str], share: float
     ) -> None:
-        self.likelihood, self.n_samples = WhiteLikelihood(blocks), blocks.n_samples
+        self.likelihood, self.n_samples = WhiteLikelihood(blocks), round(share * blocks.n_samples)
         self.model, self.monopoles, self.names = model, monopoles, names
         self.bounds = Bounds.of(names, model.priors, model.parameters)
         self.history: list[list[float]] = []
@@ -91,18 +91,20 @@ def draw_hybrid(
     groups: Mapping[str, tuple[Sequence[str], Sequence[str]]],
     setup: ZodiSetup,
     rng: np.random.Generator,
+    share: float = 1.0,
 ) -> tuple[Model, dict[str, float], dict[str, bool], dict[str, np.ndarray]]:
     """The model and monopoles after one move in each group, which moves were accepted, and all evaluations.
 
     A group's evaluations are rows of the reduced χ², its free parameters and its free monopoles. The first
     is the point that the chain was at, the second the jittered one, and the last the proposal.
+    `share` is that of the blocks' counted samples which are still valid.
     """
     levels, accepted, evaluations = dict(monopoles), {}, {}
     for group, (bands, free) in groups.items():
         fitted = [band for band in bands if band in free_monopoles]
         here = np.array([model[name] for name in free] + [levels[band] for band in fitted])
         with cleaned(bands) as blocks:
-            search = _Search(blocks, model, levels, [*free, *(MONOPOLE + band for band in fitted)])
+            search = _Search(blocks, model, levels, [*free, *(MONOPOLE + band for band in fitted)], share)
             old = search.reduced_chi2(here)
             check_finite(old)
             start = search.bounds.project(here * (1 + setup.jitter * rng.standard_normal(here.size)))
@@ -127,14 +129,14 @@ def _cleaned(
     return only_streams(cleaned, np.flatnonzero([band in bands for band, _ in data.streams]))
 
 
-def hybrid_step(sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+def hybrid_step(sweep: Sweep, state: State, rng: np.random.Generator, share: float = 1.0) -> State:
     """The state after one move in each group, on TOD from which the sky and the 1/f noise are removed."""
     context = sweep.context
     levels = {band: state.values[MONOPOLE + band] for band in context.names}
-    cleaned = partial(sweep.blocks(state).derive, _cleaned, context.band_terms(state), levels)
+    cleaned = partial(sweep.blocks(state).derive, _cleaned, sweep.terms(state), levels)
     free = [band for band in context.names if context.has_free_monopole(band)]
     model, levels, sweep.record.accepted, sweep.record.evaluations = draw_hybrid(
-        cleaned, context.model_at(state.values), levels, free, context.groups, context.setup.zodi, rng
+        cleaned, context.model_at(state.values), levels, free, context.groups, context.setup.zodi, rng, share
     )
     state = state.with_values({name: model[name] for name in context.zodi_names})
     return state.with_values({MONOPOLE + band: levels[band] for band in free})

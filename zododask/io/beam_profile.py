@@ -1,0 +1,41 @@
+"""A beam's radial profile, from a table of angles and responses."""
+
+from zododask.errors import ZododaskError, unknown_name
+from zododask.files.outputs import PathLike
+from zododask.files.tables.small import name_and_unit, read_small_table
+from zododask.sky.profile import Beam
+
+DEGREES_IN = {"deg": 1.0, "arcmin": 1 / 60, "arcsec": 1 / 3600, "rad": 57.29577951308232}
+_ANGLE_NAMES = ("angle", "radius", "theta", "offset", "r")
+
+
+def angle_unit(text: str | None) -> str | None:
+    """The key of `DEGREES_IN` for a usual spelling, if it is one."""
+    word = {"°": "deg", "'": "arcmin", '"': "arcsec"}.get(word := (text or "").strip().lower(), word)
+    return next((unit for unit in DEGREES_IN if word.startswith(unit)), None)
+
+
+def read_profile(path: PathLike, unit: str | None = None) -> Beam:
+    """The table has two columns. The angle's unit is in its heading, or is `unit`."""
+    if unit is not None and angle_unit(unit) is None:
+        raise unknown_name("unit", unit, DEGREES_IN)
+    table = read_small_table(path)
+    if len(table.rows[0]) != 2:
+        raise ZododaskError(
+            f"{path}: a profile has two columns, the angle and the response; this has {len(table.rows[0])}."
+        )
+    headings = [name_and_unit(heading) for heading in table.header] or [("", None)] * 2
+    is_angle = [name in _ANGLE_NAMES or angle_unit(stated) is not None for name, stated in headings]
+    axis = int(is_angle == [False, True])
+    stated, given = angle_unit(headings[axis][1]), angle_unit(unit)
+    if not (chosen := stated or given):
+        raise ZododaskError(
+            f"{path}: the angle has no unit. Head it like 'angle (deg)', or give `unit` beside `profile`."
+        )
+    if given and given != chosen:
+        raise ZododaskError(f"{path}: its heading says {chosen}, but the unit given is {unit}.")
+    angle, response = table.numbers(axis) * DEGREES_IN[chosen], table.numbers(1 - axis)
+    try:
+        return Beam.from_profile(angle, response)
+    except ZododaskError as error:
+        raise ZododaskError(f"{path}: {error}") from None
