@@ -2,7 +2,9 @@
 #   zododask simulate tod.zarr --rough --outside .
 version: 3
 data: tod.zarr
-selection: {min_galactic_latitude: 20}  # nearer to the plane, no one template describes the faint stars
+selection:  # where one dust map and one template of faint stars describe the Galaxy
+  min_galactic_latitude: 20
+  masks: {path: map_857.fits, below: 3}
 robust: true
 model: dr2
 chains: 2
@@ -12,16 +14,14 @@ sky:
   nside: 128
   beam: dirbe
   outside:
-    survey-353: {path: map_353.fits, band: 353GHz, beam: 5 arcmin, variance_field: II_COV,
+    survey-353: {path: map_353.fits, band: 353GHz, beam: 5 arcmin, variance_field: II_COV, scatter: 0.003,
                  zero_level: {value: 4.38e-4, sigma: 2.4e-5}}  # K_CMB
-    survey-545: {path: map_545.fits, band: 545GHz, beam: 5 arcmin, variance_field: II_COV,
+    survey-545: {path: map_545.fits, band: 545GHz, beam: 5 arcmin, variance_field: II_COV, scatter: 0.003,
                  zero_level: {value: 0.35, sigma: 0.017}}
-    survey-857: {path: map_857.fits, band: 857GHz, beam: 5 arcmin, variance_field: II_COV,
+    survey-857: {path: map_857.fits, band: 857GHz, beam: 5 arcmin, variance_field: II_COV, scatter: 0.003,
                  zero_level: {value: 0.64, sigma: 0.015}}
-  # This dust is no blackbody, so each band has an amplitude. Two fixed bands say which mixture is which map.
-  components:
-    cirrus: {kind: by-band, by_band: {all: free, dirbe-100: 1, survey-857: 0.6}}
-    warm_dust: {kind: by-band, by_band: {all: free, dirbe-100: 1, survey-857: 0.3}}
+  components:  # this dust is no blackbody, so each band has an amplitude
+    dust: {kind: by-band, by_band: {all: free, dirbe-100: 1}}
   templates:
     faint_stars: {path: faint_stars.fits, bands: [dirbe-1.25, dirbe-2.2, dirbe-3.5, dirbe-4.9, dirbe-12, dirbe-25]}
   stars: {catalog: stars.fits, flux_error: 0.05, scatter: 0.3}

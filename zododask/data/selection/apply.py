@@ -12,10 +12,11 @@ from zododask.data.selection.cuts import Cuts, Selection
 from zododask.data.store.days import DayTable
 from zododask.data.store.ephemeris import Ephemeris
 from zododask.geometry.beam_offsets import offset_direction
-from zododask.geometry.frames import elongation, rotation, sky_pixels, solar_pixels
+from zododask.geometry.frames import elongation, pixel_centres, rotation, sky_pixels, solar_pixels
 from zododask.sky.mask import Mask
 
 _SLICE = 8192
+_PIXELS = 2**19
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,17 @@ def further_cuts(block: Block, selection: Selection) -> np.ndarray:
             *(one for _, one in geometry.tests(cuts)),
         ]
         kept[row, at] = np.all(tests, axis=0)
+    return kept
+
+
+def selected_pixels(selection: Selection, nside: int) -> np.ndarray:
+    """Whether each Galactic RING pixel's centre passes the latitude cut and masks of all bands."""
+    cuts = Cuts(min_galactic_latitude=selection.min_galactic_latitude, masks=selection.masks)
+    kept = np.ones(12 * nside**2, bool)
+    for first in range(0, kept.size if cuts != Cuts() else 0, _PIXELS):
+        centres = pixel_centres(nside, np.arange(first, min(first + _PIXELS, kept.size)), "galactic")
+        for _, passed in _Geometry(centres, centres).tests([cuts]):
+            kept[first : first + _PIXELS] &= passed
     return kept
 
 

@@ -20,9 +20,9 @@ _MOST_STEPS = 25
 _PHASE_STARTS = 4
 # The search stops within this much χ² of the peak, which is close enough for a chain to start.
 _CLOSE = 2.0
-# A fine sky's maps and stars take turns with the rest, which is slow near the peak. Its search stops at this
-# χ² for each parameter: about as far from the peak as the chains are scattered.
-_CLOSE_IF_FINE = 2.0
+# A fine sky's maps and stars take turns with the rest, which is slow near the peak. Its search stops at that
+# much for each parameter, or at this share of χ², and the warm-up does the rest.
+_FINE_SHARE = 1e-4
 # A search that stops with more than this still promised has failed.
 _FAR = 100.0
 
@@ -71,7 +71,6 @@ def find_peak(
     With no step for the `amplitudes`, the maps only follow the other parameters. `guide` is a surrogate's.
     """
     context = sweep.context
-    close = max(_CLOSE, _CLOSE_IF_FINE * len(context.free) * context.is_fine)
     for _ in range(_MOST_STEPS):
         if amplitudes:
             state = amplitudes.best(sweep, state, rng)
@@ -79,6 +78,7 @@ def find_peak(
         score = sum(float(one.chi2) for one in sums.values()) + context.prior_chi2(state)
         check_finite(score)
         tick(score)
+        close = max(_CLOSE, _CLOSE * len(context.free), _FINE_SHARE * score) if context.is_fine else _CLOSE
         if not context.free:
             return Peak(state, score, "")
         surrogate = Surrogate(sweep, state, guide)

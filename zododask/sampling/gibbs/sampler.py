@@ -37,6 +37,7 @@ from zododask.sampling.settings.setup import CORE_STEPS, Setup
 from zododask.sampling.steps import STEPS
 from zododask.sampling.steps.amplitudes import AmplitudeStep
 from zododask.sampling.steps.fine_sky import FineSkyStep
+from zododask.sampling.steps.fine_sky.spectra import FineSpectraStep
 from zododask.sampling.steps.step import Step, child_seed
 from zododask.sampling.steps.zodi import ZodiStep
 from zododask.sampling.steps.zodi.exact import ExactSampler
@@ -55,7 +56,7 @@ _ROUNDING_POINTINGS = 100_000
 
 def _steps_of(setup: Setup) -> dict[str, type[Step]]:
     """The steps that take part in a run. A core step that is off still has its state and its output."""
-    steps = STEPS | ({"amplitudes": FineSkyStep} if setup.sky.fine else {})
+    steps = STEPS | ({"spectra": FineSpectraStep, "amplitudes": FineSkyStep} if setup.sky.fine else {})
     return {name: step for name, step in steps.items() if name in setup.steps | CORE_STEPS}
 
 
@@ -92,10 +93,10 @@ class Gibbs:
         values |= screening.values if screening else {}
         maps = self.context.held.blank_maps() if self.context.is_fine else ()
         self.initial = State(values, {name: declared[name].values for name in self.state_dims}, maps)
-        self._amplitudes = (
-            cast(AmplitudeStep, self.steps["amplitudes"]) if "amplitudes" in setup.steps else None
-        )
+        self._sky_step = cast(AmplitudeStep, self.steps["amplitudes"])
+        self._amplitudes = self._sky_step if "amplitudes" in setup.steps else None
         self.accuracy, self.rounding = "fast", 0.0
+        self._surrogate: Surrogate | None = None
         self.doubts = [doubt for step in self.steps.values() for doubt in step.doubts()]
 
     def close(self) -> None:
@@ -144,8 +145,9 @@ class Gibbs:
                 bar.set_postfix_str(f"χ² {score:.7g}", refresh=False)
                 bar.update()
 
-            def peak(blocks: Blocks, start: State) -> Peak:
+            def peak(blocks: Blocks, start: State, is_far: bool = True) -> Peak:
                 with self.sweep(blocks) as sweep:
+                    start = self._amplitudes.approach(sweep, start) if self._amplitudes and is_far else start
                     return find_peak(sweep, start, rng, tick, self._amplitudes)
 
             if context.screening:  # its fit has done the search from afar
@@ -158,7 +160,7 @@ class Gibbs:
                         state = self._amplitudes.best(sweep, state, rng)
             if "noise" in self.setup.steps:
                 state = self._with_mean_noise(state, seed)
-            found = peak(self._indexed, state)
+            found = peak(self._indexed, state, is_far=False)
             if zodi.selection is not None and context.groups:
                 with self.sweep() as sweep, sweep.for_zodi(found.state) as own:
                     last = find_peak(own, found.state, rng, tick, None, self._guide(sweep, found.state))
@@ -183,6 +185,7 @@ class Gibbs:
         step keeps its last draw, since the search for the peak does not move it.
         """
         drawn, sigmas = peak, []
+        self._sky_step.settle(peak)
         for draw in range(_NOISE_DRAWS if self.context.n_pointings < _MANY_POINTINGS else _NOISE_DRAWS // 2):
             drawn, _ = self.iterate(drawn, child_seed(seed, 1, draw), skip="zodi")
             sigmas.append(drawn["noise"][..., SIGMA])
@@ -205,10 +208,12 @@ class Gibbs:
 
     def adapt(self, reference: State) -> None:
         """Build the exact sampler's surrogate about the reference, and choose the run's precision."""
+        self._sky_step.settle(reference)
         if not (self.context.groups and self.setup.zodi.sampler == "exact"):
             return
         with self.sweep() as sweep, sweep.for_zodi(reference) as own:
-            self._zodi.exact = exact = ExactSampler(Surrogate(own, reference, self._guide(sweep, reference)))
+            self._surrogate = Surrogate(own, reference, self._guide(sweep, reference))
+            self._zodi.exact = exact = ExactSampler(self._surrogate.for_walk())
             # Most runs are far too small for rounding to matter, and need not compile the float64 kernel.
             if self.blocks.n_samples > 10 * _ROUNDING_POINTINGS:
                 rng = np.random.default_rng(0)
@@ -220,7 +225,7 @@ class Gibbs:
     def misfit(self, reference: State, seed: np.random.SeedSequence) -> Misfit:
         """How well the model fits, measured on a draw of all but the dust. Call `adapt` first."""
         with self.sweep() as sweep:
-            surrogate = self._zodi.exact.surrogate if self._zodi.exact else None
+            surrogate = self._surrogate
             if surrogate is None and self.context.free:
                 with sweep.for_zodi(reference) as own:
                     surrogate = Surrogate(own, reference) if own.context.free else None

@@ -18,10 +18,10 @@ class GramLikelihood:
 
     def __init__(self, context: Context, state: State, sums: Mapping[str, GramSums]) -> None:
         self.context = context
-        self._start = self._coefficients(state.values)
+        self._start = self.coefficients(state.values)
         self._gram, self._pull = (np.array([sums[band][k] for band in context.sky.names]) for k in range(2))
 
-    def _coefficients(self, values: Mapping[str, float]) -> np.ndarray:
+    def coefficients(self, values: Mapping[str, float]) -> np.ndarray:
         """(band, 1 + basis): what multiplies the zodiacal light, then each map of the basis."""
         return np.column_stack([self.context.sky.gains(values), self.context.sky.coefficients(values)])
 
@@ -30,8 +30,15 @@ class GramLikelihood:
 
     def chi2(self, values: Mapping[str, float]) -> float:
         """χ² at `values`, up to a constant."""
-        change = self._coefficients(values) - self._start
+        change = self.coefficients(values) - self._start
         return self._square(change) - 2 * float(np.sum(change * self._pull))
+
+    def equations(self, coefficients: np.ndarray, slopes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """χ², its pull and its normal matrix, for `coefficients` with `slopes` (parameter, band, basis)."""
+        change = coefficients - self._start
+        pull = np.einsum("kbi,bi->k", slopes, self._pull - np.einsum("bij,bj->bi", self._gram, change))
+        matrix = np.einsum("kbi,bij,lbj->kl", slopes, self._gram, slopes, optimize=True)
+        return self._square(change) - 2 * float(np.sum(change * self._pull)), pull, matrix
 
     def draw(self, state: State, name: str, rng: np.random.Generator) -> State:
         """Draw one parameter given all the others, by slice sampling."""
@@ -52,7 +59,7 @@ class GramLikelihood:
     def _width(self, values: Mapping[str, float], name: str, prior: Prior) -> float:
         # Taken at the prior's centre: a slice's width may not depend on where the parameter is.
         step = 1e-4 * (abs(prior.value) or 1.0)
-        above, below = (self._coefficients({**values, name: prior.value + shift}) for shift in (step, 0.0))
+        above, below = (self.coefficients({**values, name: prior.value + shift}) for shift in (step, 0.0))
         precision = self._square((above - below) / step) + prior.sigma**-2 + (prior.high - prior.low) ** -2
         return precision**-0.5 if precision else 1.0
 
@@ -75,7 +82,7 @@ class BinnedLikelihood(GramLikelihood):
 
     def residual(self, values: Mapping[str, float]) -> np.ndarray:
         """(band, pixel): the sum of weight × residual."""
-        change = self._coefficients(values) - self._start
+        change = self.coefficients(values) - self._start
         return self._residual - change[:, :1] * self._light - self.weights * (change[:, 1:] @ self._basis)
 
 

@@ -1,6 +1,6 @@
 """A set-up joined to the data: which parameters are free, and under which priors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -142,10 +142,12 @@ class Context:
     @cached_property
     def for_zodi(self) -> "Context":
         """With only the dust and the monopoles free: what a zodiacal step on its own samples may move."""
-        narrow, moved = copy(self), {*self.zodi_names, *self.sky.levels}
-        narrow.free_by_step = {
-            step: [n for n in free if n in moved] for step, free in self.free_by_step.items()
-        }
+        return self.with_free({*self.zodi_names, *self.sky.levels})
+
+    def with_free(self, names: Collection[str]) -> "Context":
+        """A copy in which, of the free parameters, only these still are."""
+        narrow = copy(self)
+        narrow.free_by_step = {step: [n for n in own if n in names] for step, own in self.free_by_step.items()}
         narrow._set_free()
         return narrow
 

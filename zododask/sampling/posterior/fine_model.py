@@ -22,8 +22,9 @@ class FineSkyModel(SkyModel):
     A map is the state's `maps`, at `fine_nside`, plus its coarse "sky", at `nside`. The second is the shift
     that other steps give it, and is all that the driver holds. The maps' prior is flat.
 
-    The components' columns of coefficients are made orthonormal, and turn as little as they can when a
-    spectrum or a gain changes. With the maps held, such a change then moves only what they cannot take up.
+    The components' columns of coefficients are made orthonormal, and as near as they can be to those of
+    the `anchor`. Near it, a change of a spectrum or a gain with the maps held then moves only what they cannot
+    take up. The burn-in moves the anchor along to the peak, where it stays.
     """
 
     prior_precision = 0.0
@@ -34,7 +35,7 @@ class FineSkyModel(SkyModel):
         """`weights` has the sum of 1/σ² in each band of the data."""
         assert setup.fine is not None
         self.fine, outside = setup.fine, setup.fine.outside
-        self.weights = np.append(weights, [one.weight.sum(dtype=float) for one in outside.values()])
+        self.weights = np.append(weights, [one.weight.sum(dtype=float, where=one.selected) for one in outside.values()])
         names = [*(band.name for band in bands), *outside]
         every = [*bands, *(one.band for one in outside.values())]
         super().__init__(setup, every, self.weights / self.weights.sum(), names)
@@ -51,7 +52,7 @@ class FineSkyModel(SkyModel):
             name: 0 if name in self.free_maps else self.beams.index(self.fine.beam_of(name)) for name in names
         }
         starts = {name: prior.value for name, prior in self.spectral.items()}
-        self._first_axes = self._axes(self._component_seds(starts))[0]
+        self.anchor = self._axes(self._component_seds(starts))[0]
 
     def level_priors(self) -> dict[str, Prior]:
         outside, levels = self.fine.outside, list(super().level_priors().items())
@@ -73,8 +74,12 @@ class FineSkyModel(SkyModel):
     def to_physical(self, values: Mapping[str, float]) -> np.ndarray:
         """The matrix that turns the components' held maps into MJy/sr at their reference wavelengths."""
         axes, triangle = self._axes(self._component_seds(values) * self.gains(values)[:, None])
-        left, _, right = np.linalg.svd(axes.T @ self._first_axes)
+        left, _, right = np.linalg.svd(axes.T @ self.anchor)
         return np.linalg.solve(triangle, left @ right)
+
+    def axes_at(self, values: Mapping[str, float]) -> np.ndarray:
+        """The anchor that suits these values. It leaves their coefficients as they are."""
+        return np.sqrt(self.band_weights)[:, None] * self.coefficients(values)[:, : self.n_components]
 
     def _leading_columns(self, values: Mapping[str, float]) -> list[np.ndarray]:
         columns = list((self._component_seds(values) @ self.to_physical(values)).T)

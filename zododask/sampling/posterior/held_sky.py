@@ -153,7 +153,7 @@ def _smoothed(one: OutsideMap, beam: Beam, nside: int) -> tuple[np.ndarray, np.n
             share = filtered(seen, window)
             weight = weight * (abs(share - 1) <= _MOST_UNSEEN)
             values = np.divide(values, share, out=np.zeros_like(values), where=weight > 0)
-    return values.astype(np.float32), weight.astype(np.float32)
+    return values.astype(np.float32), (weight * one.selected).astype(np.float32)
 
 
 def _outside_shard(maps: Mapping[str, tuple[np.ndarray, ...]], nside: int, shard: int) -> OutsideShard:

@@ -101,7 +101,7 @@ def read_run(source: PathLike | Mapping[str, Any]) -> Run:
             bands = tuple(choose_bands(stores, spec.bands)[0])
         with naming("selection"):
             selection = given or spec.selection.resolve(folder)
-        setup = _setup(spec, RunInputs(folder, stores, bands))
+        setup = _setup(spec, RunInputs(folder, stores, bands, selection))
         check_setup(setup, bands)
     out = spec.out or out
     out = out and beside(folder, out)

@@ -9,6 +9,7 @@ import healpy as hp
 import numpy as np
 from pydantic import Field, FiniteFloat, model_validator
 
+from zododask.data.selection.apply import selected_pixels
 from zododask.errors import ZododaskError
 from zododask.files.tables.options import TableOptions
 from zododask.io.beam_profile import DEGREES_IN, angle_unit, read_profile
@@ -31,7 +32,8 @@ _SQUARED = re.compile(r"(.+?)\s*(?:\^|\*\*)?\s*[2²]")
 class OutsideMap:
     """Another survey's map, in MJy/sr and at its own beam: Galactic RING pixels at the sky's Nside.
 
-    The `weight` is 1/σ², and 0 where the map is unseen.
+    The `weight` is 1/σ², and 0 where the map is unseen. Only the pixels that are `selected` are data, though the
+    others help to smooth them.
     """
 
     band: Band
@@ -40,6 +42,7 @@ class OutsideMap:
     beam: Beam
     zero_level: Prior
     digest: Mapping[str, Any]
+    selected: Any = True
 
     def described(self) -> dict[str, Any]:
         return {"band": self.band.to_dict(), "beam": self.beam, **self.digest}
@@ -103,7 +106,7 @@ class BeamSpec(Section):
 
 
 class OutsideSpec(Section):
-    """`noise` and `zero_level` are in the map's unit."""
+    """`noise` and `zero_level` are in the map's unit. `scatter` is a share of a pixel's brightness."""
 
     path: str
     band: str
@@ -112,6 +115,7 @@ class OutsideSpec(Section):
     instrument: str | None = None
     noise: FiniteFloat | None = Field(default=None, gt=0)
     variance_field: int | str | None = None
+    scatter: FiniteFloat = Field(default=0.0, ge=0, le=1)
     unit: str | None = None
     frame: str | None = None
     ordering: str | None = None
@@ -136,14 +140,15 @@ class OutsideSpec(Section):
             if self.variance_field is not None:
                 variance = self._variance(path, self.variance_field, nside, band, factor)
             seen = np.isfinite(sky.values) & (variance > 0)
-            if not seen.any():
-                raise ZododaskError(f"{path}: no pixel has both a value and a variance above 0.")
+            if not (seen & (selected := selected_pixels(inputs.selection, nside))).any():
+                raise ZododaskError(f"{path}: no selected pixel has both a value and a variance above 0.")
         values = np.where(seen, sky.values, 0).astype(np.float32)
-        weight = np.divide(n_inside, variance, out=np.zeros(seen.size), where=seen).astype(np.float32)
+        variance = variance / n_inside + (self.scatter * values) ** 2
+        weight = np.divide(1, variance, out=np.zeros(seen.size), where=seen).astype(np.float32)
         # The unit's factor is rounded differently by processors, so a chain knows the map without it.
         digest = {"values": values, "weight": weight, "unit": self.unit or sky.unit, "zero_level": level}
         level = Prior(*(factor * one for one in vars(level).values()))
-        return OutsideMap(band, factor * values, weight / factor**2, beam, level, digest)
+        return OutsideMap(band, factor * values, weight / factor**2, beam, level, digest, selected)
 
     def _read(self, path: str, column: int | str, nside: int) -> tuple[SkyMap, float]:
         """A column in Galactic pixels of `nside`, and the number of the file's pixels in each."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
 import xarray as xr
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
+from zododask.data.selection import Selection
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files import storage
 from zododask.files.yaml import Strict
@@ -82,6 +83,7 @@ class RunInputs:
     folder: Path
     stores: list[xr.Dataset]
     bands: tuple[Band, ...]
+    selection: Selection = field(default_factory=Selection)
     outside: tuple[str, ...] = ()  # outside maps, where they count as bands
 
     def stored_band_names(self) -> list[str]:

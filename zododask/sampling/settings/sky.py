@@ -161,6 +161,7 @@ class SkySpec(Section):
     stars: StarSpec | None = None
     free_maps: Names = ()
     monopoles: dict[str, PriorSpec] = Field(default_factory=dict)
+    zero_points: dict[str, Annotated[FiniteFloat, Field(ge=0)]] = Field(default_factory=dict)
     prior_rms: FiniteFloat = Field(default=SkySetup.prior_rms, gt=0)
 
     @model_validator(mode="after")

@@ -63,11 +63,18 @@ class AmplitudeStep(Step):
     def draw(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
         return draw_amplitudes(sweep.binned(state), state, rng, sweep.record)
 
+    def approach(self, sweep: Sweep, state: State) -> State:
+        """A start of the burn-in, brought near enough to the peak for Gauss-Newton steps."""
+        return state
+
     def best(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
         """The state at the peak of this step's density, or nearer to it, for the burn-in."""
         sums = sweep.reduce(sky_sums, state)
         check_finite(sum(band.products.sum() for band in sums.values()))
         return draw_amplitudes(BinnedLikelihood(self.context, state, sums), state, None)
+
+    def settle(self, state: State) -> None:
+        """Take up what the burn-in left in a state for the whole run."""
 
     def output(self, state: State) -> Arrays:
         """Calibrated RING maps in MJy/sr, NaN where unseen.

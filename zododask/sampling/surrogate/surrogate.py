@@ -7,6 +7,7 @@ A robust run's drifts are shifted in the same way.
 """
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 
@@ -114,6 +115,16 @@ class Surrogate:
         }
         self.matrix = (self.matrix + self.matrix.T) / 2
         self.gradient = self.gradient_from(sums, state)
+
+    def for_walk(self) -> "Surrogate":
+        """Without a fine sky's spectra, which are too far from linear where a component is faint."""
+        context, spectral = self.context, self.context.free_by_step["spectra"]
+        if not (context.is_fine and spectral):
+            return self
+        narrow = copy(self)
+        narrow.context = context.with_free(set(context.free) - set(spectral))
+        narrow.features = Features(narrow.context, self.state.values)
+        return narrow
 
     def outside_sums(self, sweep: Sweep, state: State, with_columns: bool) -> dict[str, ColumnSums]:
         nsides = self.context.setup.sky.nside, self.context.sky.nside

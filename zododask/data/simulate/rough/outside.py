@@ -89,7 +89,7 @@ def _survey_maps(faults: Faults, nside: int) -> Iterator[list[np.ndarray]]:
     dirbe, own = Beam.dirbe().window(nside), Beam.gaussian(BEAM_ARCMIN / 60).window(nside)
     sharpening = own * dirbe * (1 + _SHARPENING_FLOOR**2) / (dirbe**2 + _SHARPENING_FLOOR**2)
     # A survey from L2 is deepest at the ecliptic poles.
-    depth = np.sqrt(1.01 - pixel_centres(nside)[:, 2] ** 2)
+    depth = np.sqrt(1.01 - pixel_centres(nside, frame="galactic")[:, 2] ** 2)
     for survey, band, row in zip(SURVEYS, bands, light, strict=True):
         rng = random_stream(faults.seed, "outside", survey.frequency_ghz)
         gain, level = rng.normal([1, survey.zero_level], [survey.calibration_error, survey.zero_level_error])

@@ -10,15 +10,21 @@ from zododask.sampling.posterior.fine_model import STARS, FineSkyModel
 from zododask.sampling.posterior.held_sky import star_priors
 from zododask.sampling.steps.amplitudes import AmplitudeStep
 from zododask.sampling.steps.fine_sky.maps import draw_maps
+from zododask.sampling.steps.fine_sky.spectra import better_spectra
 from zododask.sampling.steps.fine_sky.stars import draw_star_amplitudes, rescaled
 from zododask.sampling.steps.step import Arrays, Setup, State, Sweep
 
 # Two spectra at a smaller angle than this, in radians, leave their maps to rounding.
 _LEAST_ANGLE = 1e-4
+# In the burn-in, maps and spectra take turns until one gains less χ² than this.
+_MOST_TURNS, _LEAST_GAIN = 10, 1000.0
 
 
 class FineSkyStep(AmplitudeStep):
-    """The state's "sky" is the coarse shift of its `maps`, and its "stars" has each star's amplitude."""
+    """The state's "sky" is the coarse shift of its `maps`, and its "stars" has each star's amplitude.
+
+    Its "anchor" is that of the sky model, under which the maps have their meaning.
+    """
 
     @classmethod
     def check(cls, setup: Setup, bands: Sequence[Band]) -> None:
@@ -48,7 +54,10 @@ class FineSkyStep(AmplitudeStep):
 
     def start(self) -> Arrays:
         sky, held = self.context.sky, self.context.held
-        arrays = {"sky": (("sky_map", "shift_pixel"), np.zeros((held.n_maps, sky.n_pixels)))}
+        arrays = {
+            "sky": (("sky_map", "shift_pixel"), np.zeros((held.n_maps, sky.n_pixels))),
+            "anchor": (("sky_band", "component"), held.model.anchor),
+        }
         stars = held.model.fine.stars
         return arrays | ({"stars": (("star",), star_priors(stars)[0])} if stars else {})
 
@@ -58,8 +67,24 @@ class FineSkyStep(AmplitudeStep):
                 state = sweep.binned(state).draw(state, name, rng)
         return self._with_stars(sweep, draw_maps(sweep, state, rng), rng, True)
 
+    def approach(self, sweep: Sweep, state: State) -> State:
+        for _ in range(_MOST_TURNS if self.context.free_by_step["spectra"] else 0):
+            state = self._best_maps(sweep, state)
+            state, gain = better_spectra(sweep.binned(state), state)
+            if gain < _LEAST_GAIN:
+                break
+        return state
+
     def best(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
-        return self._with_stars(sweep, draw_maps(sweep, state, None), rng, False)
+        return self._with_stars(sweep, self._best_maps(sweep, state), rng, False)
+
+    def _best_maps(self, sweep: Sweep, state: State) -> State:
+        self.settle(state)
+        self.settle(state := state.with_arrays(anchor=self.context.held.model.axes_at(state.values)))
+        return draw_maps(sweep, state, None)
+
+    def settle(self, state: State) -> None:
+        self.context.held.model.anchor = state["anchor"]
 
     def _with_stars(self, sweep: Sweep, state: State, rng: np.random.Generator, is_draw: bool) -> State:
         if "stars" not in state.arrays:

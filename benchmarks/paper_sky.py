@@ -1,0 +1,141 @@
+"""The paper's sky at the paper's size: ten bands at 1 Hz, Nside 512, the beam, two dust maps, 400,000 stars
+and three outside maps, on workers of 2 GB.
+
+    python benchmarks/paper_sky.py [--quick] [--workers N] [--keep FOLDER]
+
+The chain runs in a process of its own, which is the driver and also holds the scheduler. This one watches it.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import psutil
+import yaml
+from measure import MB_PER_UNIT, machine, print_table
+
+import zododask as zd
+from zododask.data.simulate import Simulation, write_simulation
+
+EXAMPLE = Path(__file__).parents[1] / "docs/examples/rough_sky.yaml"
+N_STARS, CHAINS, ITERATIONS = 400_000, 2, 3
+SAMPLE = """
+import sys, zododask as zd
+with zd.connect(workers=int(sys.argv[1]), memory_limit="2GB"):
+    zd.sample("run.yaml")
+"""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The clocks when the chain store gained an iteration."""
+
+    wall: float
+    driver: float
+    workers: float
+    stored: int  # bytes written to the store since the last reading
+
+
+def simulate(folder: Path, rate: float, nside: int) -> None:
+    """The rough Galaxy and stars, static maps and 1/f noise. The fast integral makes the light."""
+    off = dict.fromkeys(("gaps", "radiation", "bodies", "glitches", "drift", "correlated", "comet"), False)
+    noise = {"dirbe-240": (1e-3, -1.5)}
+    mission = Simulation.of("dr2", rate=rate, seed=1, rough=off, correlated_noise=noise, static=32)
+    mission = replace(mission, accuracy="fast", faults=replace(mission.faults, n_stars=N_STARS))
+    mission.write_outside(folder, nside)
+    with zd.connect() as client:
+        write_simulation(folder / "tod.zarr", mission, client=client)
+
+
+def write_run(folder: Path, nside: int) -> None:
+    """Every step sees every sample, the Galactic plane included."""
+    run = yaml.safe_load(EXAMPLE.read_text("utf-8"))
+    # Two fixed bands say which mixture of the two spectra is which map.
+    ratios = {"cirrus": 0.6, "warm_dust": 0.3}
+    by_band = {name: {"all": "free", "dirbe-100": 1, "survey-857": ratio} for name, ratio in ratios.items()}
+    run["sky"] |= {"nside": nside, "components": {n: {"kind": "by-band", "by_band": by_band[n]} for n in ratios}}
+    run |= {
+        "selection": {},
+        "robust": False,
+        "chains": CHAINS,
+        "warmup": 0,
+        "iterations": ITERATIONS,
+        "noise": {"correlated": ["dirbe-240"]},
+        "zodi": {"starts": 1},
+        "static": {"bands": [f"dirbe-{um}" for um in (4.9, 12, 25, 60, 100)], "nside": 32},
+    }
+    (folder / "run.yaml").write_text(yaml.safe_dump(run, sort_keys=False), "utf-8")
+
+
+def peak_mb(process: psutil.Process) -> float:
+    status = Path(f"/proc/{process.pid}/status").read_text("utf-8")
+    return next((int(line.split()[1]) * MB_PER_UNIT for line in status.splitlines() if "VmHWM" in line), 0.0)
+
+
+def watch(folder: Path, workers: int) -> tuple[dict[int, Reading], float, dict[int, float]]:
+    """The readings by iteration, the driver's peak memory in MB, and that of each of its children."""
+    child = subprocess.Popen([sys.executable, "-c", SAMPLE, str(workers)], cwd=folder)
+    driver, chain, began = psutil.Process(child.pid), folder / "run-chain.zarr", time.time()
+    readings, peaks, clocks, last = {}, {}, {}, began
+    while child.poll() is None:
+        time.sleep(0.25)
+        with suppress(psutil.Error, OSError, KeyError):
+            for process in [driver, *driver.children(recursive=True)]:
+                peaks[process.pid] = max(peaks.get(process.pid, 0.0), peak_mb(process))
+                clocks[process.pid] = sum(process.cpu_times()[:2])
+            done = json.loads((chain / ".zmetadata").read_bytes())["metadata"][".zattrs"]["iterations"]
+            if done not in readings:
+                stats = [path.stat() for path in chain.rglob("*") if path.is_file()]
+                stored, last = sum(one.st_size for one in stats if one.st_mtime > last), time.time()
+                own = clocks[driver.pid]
+                readings[done] = Reading(last - began, own, sum(clocks.values()) - own, stored)
+                print(f"iteration {done}: {readings[done]}", file=sys.stderr, flush=True)
+    if child.returncode:
+        sys.exit("The chain failed.")
+    return readings, peaks.pop(driver.pid), peaks
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a fiftieth of the samples, at Nside 128")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--keep", type=Path, help="work in this folder, with the simulation that it may have")
+    args = parser.parse_args()
+    rate, nside = (0.02, 128) if args.quick else (1.0, 512)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = args.keep or Path(scratch)
+        if not (folder / "tod.zarr").exists():
+            simulate(folder, rate, nside)
+        write_run(folder, nside)
+        readings, driver_mb, children_mb = watch(folder, args.workers)
+        chain = zd.open_chain(folder / "run-chain.zarr")
+        found, n_stars = chain.to_dict(), chain.stars.sizes["star"]
+    # The first iteration's reading also holds the making of the surrogate.
+    first, last, count = readings[1], readings[ITERATIONS], CHAINS * (ITERATIONS - 1)
+    driver, workers = last.driver - first.driver, last.workers - first.workers
+    started = [mb for mb in children_mb.values() if mb > 100]  # not the tracker of resources
+    print(f"{machine()}\n{sum(chain.n_samples.values()):,} simulated samples, {n_stars:,} stars\n")
+    rows = [
+        ("map draws that did not converge", "0", f"{found['unconverged']} of {CHAINS * ITERATIONS}"),
+        ("one iteration of one chain, CPU-min", "< 8", f"{(driver + workers) / count / 60:.2f}"),
+        ("the same, minutes of wall time", "", f"{(last.wall - first.wall) / count / 60:.2f}"),
+        ("largest worker's peak memory, MB", "< 2,000", f"{max(started):,.0f}"),
+        ("workers restarted", "0", len(started) - args.workers),
+        ("driver's peak memory, MB", "< 2,000", f"{driver_mb:,.0f}"),
+        ("driver's share of an iteration's CPU time", "< 10 %", f"{driver / (driver + workers):.1%}"),
+        ("the same, of the whole run", "< 10 %", f"{last.driver / (last.driver + last.workers):.1%}"),
+        (f"written to the store in an iteration of {CHAINS} chains, MB", "", f"{last.stored / 1e6:.0f}"),
+        ("the burn-in, CPU-min", "", f"{(readings[0].driver + readings[0].workers) / 60:.0f}"),
+        ("zodiacal moves accepted", "", f"{min(found['acceptance'].values()):.0%}"),
+    ]
+    print_table(("measure", "target", "measured"), rows)
+
+
+if __name__ == "__main__":
+    main()
