@@ -5,7 +5,7 @@
 #   intake.open_catalog("data_catalog.yaml")["sim-small"].read()
 version: 2
 metadata:
-  description: Public DIRBE files, simulated missions, and the TOD stores under your data root.
+  description: Public DIRBE and Planck files, simulated missions, and the TOD stores under your data root.
 
 user_parameters: {}
 data: {}
@@ -15,6 +15,10 @@ aliases:
   dirbe-bandpasses: dirbe-bandpasses
   dirbe-beams: dirbe-beams
   dirbe: dirbe
+  planck-hfi: planck-hfi
+  bright-stars: bright-stars
+  faint-stars: faint-stars
+  nearby-dust: nearby-dust
   sim-small: sim-small
   sim-1hz: sim-1hz
   sim-full: sim-full
@@ -84,6 +88,68 @@ entries:
       description: The DIRBE mission as a TOD store, once you have ingested dirbe-cio
       credit: *dirbe-credit
       reference: *dirbe-reference
+
+  planck-hfi:
+    reader: zododask.io.catalog_readers:Download
+    output_instance: builtins:list
+    user_parameters: {}
+    kwargs:
+      root: *data-root
+      folder: planck-hfi
+      url: https://irsa.ipac.caltech.edu/data/Planck/release_3/all-sky-maps/maps/
+      files: [HFI_SkyMap_545_2048_R3.01_full.fits, HFI_SkyMap_857_2048_R3.01_full.fits]
+    metadata:
+      description: Planck HFI maps at 545 and 857 GHz, for `init --example dr2` (not tried)
+      source: https://irsa.ipac.caltech.edu/data/Planck/release_3/all-sky-maps/
+      credit: ESA and the Planck Collaboration; served by the NASA/IPAC Infrared Science Archive.
+      reference: Planck Collaboration (2020), A&A 641, A3
+
+  bright-stars:
+    reader: zododask.io.catalog.readers:_ByHand
+    output_instance: builtins:list
+    user_parameters: {}
+    kwargs:
+      file: stars.fits
+      recipe: >-
+        At https://irsa.ipac.caltech.edu/TAP, save as FITS the answer to: SELECT ra, dec, j_m_2mass, h_m_2mass,
+        k_m_2mass, w1mpro, w2mpro, w3mpro, w4mpro FROM allwise_p3as_psd WHERE w1mpro < 8
+    metadata:
+      description: stars.fits, a query of AllWISE that you make, for `init --example dr2` (not tried)
+      source: &allwise-source https://wise2.ipac.caltech.edu/docs/release/allwise/
+      credit: &allwise-credit >-
+        The WISE and NEOWISE teams (UCLA, JPL/Caltech, NASA) and 2MASS (UMass, IPAC/Caltech); served by the
+        NASA/IPAC Infrared Science Archive.
+      reference: &allwise-reference Wright et al. (2010), AJ 140, 1868; Cutri et al. (2013), AllWISE supplement
+
+  faint-stars:
+    reader: zododask.io.catalog.readers:_ByHand
+    output_instance: builtins:list
+    user_parameters: {}
+    kwargs:
+      file: faint_stars.fits
+      recipe: >-
+        Sum the W1 flux of the AllWISE stars that stars.fits leaves out into HEALPix pixels of Nside 512. Any
+        unit will do. Galaxies that you include are taken out of the monopole.
+    metadata:
+      description: faint_stars.fits, a map that you make from AllWISE, for `init --example dr2` (not tried)
+      source: *allwise-source
+      credit: *allwise-credit
+      reference: *allwise-reference
+
+  nearby-dust:
+    reader: zododask.io.catalog.readers:_ByHand
+    output_instance: builtins:list
+    user_parameters: {}
+    kwargs:
+      file: nearby_dust.fits
+      recipe: >-
+        Integrate the three-dimensional extinction map of Edenhofer et al. (2024) along each line of sight, and
+        save it as a HEALPix map. Any unit will do.
+    metadata:
+      description: nearby_dust.fits, a map that you make from Gaia's extinction, for `init --example dr2` (not tried)
+      source: https://doi.org/10.5281/zenodo.8187943
+      credit: G. Edenhofer and co-authors, from the data of ESA's Gaia mission.
+      reference: Edenhofer et al. (2024), A&A 685, A82
 
   sim-small:
     reader: zododask.io.catalog_readers:Simulation

@@ -59,7 +59,10 @@ def write_run(folder: Path, nside: int) -> None:
     # Two fixed bands say which mixture of the two spectra is which map.
     ratios = {"cirrus": 0.6, "warm_dust": 0.3}
     by_band = {name: {"all": "free", "dirbe-100": 1, "survey-857": ratio} for name, ratio in ratios.items()}
-    run["sky"] |= {"nside": nside, "components": {n: {"kind": "by-band", "by_band": by_band[n]} for n in ratios}}
+    run["sky"] |= {
+        "nside": nside,
+        "components": {n: {"kind": "by-band", "by_band": by_band[n]} for n in ratios},
+    }
     run |= {
         "selection": {},
         "robust": False,

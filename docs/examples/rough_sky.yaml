@@ -1,5 +1,5 @@
 # The full-signal chain for a rough mission, beside the files of
-#   zododask simulate tod.zarr --rough --outside .
+#   zododask simulate tod.zarr --rough --rate 0.03 --outside .
 version: 3
 data: tod.zarr
 selection:  # where one dust map and one template of faint stars describe the Galaxy
@@ -25,3 +25,6 @@ sky:
   templates:
     faint_stars: {path: faint_stars.fits, bands: [dirbe-1.25, dirbe-2.2, dirbe-3.5, dirbe-4.9, dirbe-12, dirbe-25]}
   stars: {catalog: stars.fits, flux_error: 0.05, scatter: 0.3}
+  zero_points:  # the rms of the mission's mean 1/f noise at this rate: 0.12 of the white noise; bolometers 0.38
+    {dirbe-1.25: 0.0027, dirbe-2.2: 0.0029, dirbe-3.5: 0.0028, dirbe-4.9: 0.0034, dirbe-12: 0.013,
+     dirbe-25: 0.025, dirbe-60: 0.045, dirbe-100: 0.051, dirbe-140: 12, dirbe-240: 6.9}

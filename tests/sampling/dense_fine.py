@@ -93,7 +93,9 @@ def posterior(sky, names, extra=None, extra_prior=(), data=None):
         columns += [pointing * (band == name) for band in sky.free_maps]
         for parameter in names:
             kind, _, band = parameter.partition(".")
-            shape = filtered(sky.templates[kind].values, beam.window(NSIDE)) if kind == "faint" else np.ones(SIZE)
+            shape = (
+                filtered(sky.templates[kind].values, beam.window(NSIDE)) if kind == "faint" else np.ones(SIZE)
+            )
             columns.append((pointing @ shape * (band == name))[:, None])
         columns.append(extra[:, b].T if name in BANDS else np.zeros((SIZE, len(extra))))
         rows.append(np.hstack(columns) * roots[b][:, None])
@@ -104,7 +106,10 @@ def posterior(sky, names, extra=None, extra_prior=(), data=None):
     of_maps = np.kron(metric, np.eye(SIZE) - widest) / sky.prior_rms
     of_free = np.zeros((SIZE * len(sky.free_maps),) * 2)
     rows.append(block_diag(of_maps, of_free, np.diag([1 / sigma for _, sigma in priors])))
-    whitened = [*(one * root for one, root in zip(rest, roots, strict=True)), np.zeros(len(of_maps) + len(of_free))]
+    whitened = [
+        *(one * root for one, root in zip(rest, roots, strict=True)),
+        np.zeros(len(of_maps) + len(of_free)),
+    ]
     whitened.append([mean / sigma for mean, sigma in priors])
     n_maps = len(sky.components) + len(sky.free_maps)
     is_anchored = any(one.zero_level.sigma < np.inf for one in fine.outside.values())

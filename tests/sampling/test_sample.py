@@ -84,13 +84,13 @@ def assert_same_chain(one, other):
 def test_an_interrupted_run_can_be_read_and_goes_on_to_the_same_draws(run, unbroken, tmp_path, monkeypatch):
     iterate, calls = Gibbs.iterate, iter(range(100))
 
-    def interrupted(*args, skip=""):
+    def interrupted(*args, skip="", **options):
         if not skip and next(calls) == 7:  # between the two chains of the fourth iteration
             assert zd.open_chain(tmp_path).posterior.sizes["draw"] == 1
             with pytest.raises(ZododaskError, match="another driver"):
                 zd.sample(run, tmp_path, 4, client=False, overwrite=True)
             raise KeyboardInterrupt
-        return iterate(*args, skip)
+        return iterate(*args, skip, **options)
 
     monkeypatch.setattr(Gibbs, "iterate", interrupted)
     with pytest.raises(KeyboardInterrupt):

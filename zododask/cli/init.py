@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     from zododask.io.catalog import open_tod
     from zododask.model.model import Model
     from zododask.sampling.run.file import read_run
-    from zododask.sampling.run.template import default_model, example_text, run_text
+    from zododask.sampling.run.template import default_model, example_files, example_text, run_text
 
     folder = check_output(args.out, args.overwrite).parent
     if not (args.stores or args.example):
@@ -43,7 +43,15 @@ def run(args: argparse.Namespace) -> None:
     stores = [open_tod(source) for source in args.stores]
     data = [_seen_from(folder, source) for source in args.stores]
     if args.example:
-        text = example_text(args.example, data or ["dirbe.zarr"])
+        places = example_files(folder)
+        found = {name: _seen_from(folder, str(path)) for name, path in places.items() if path}
+        text = example_text(args.example, data or ["dirbe.zarr"], found)
+        if missing := ", ".join(name for name in places if name not in found):
+            print(
+                f"Not found, so left out of the sky: {missing}. `zododask fetch` lists their sources; put "
+                "them beside the run file, and write it again.",
+                file=sys.stderr,
+            )
     else:
         name = args.model or default_model(stores)
         spelled = name if name.lower() in Model.presets() else _seen_from(folder, name)

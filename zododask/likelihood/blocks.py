@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial, update_wrapper
 from typing import Any, Literal
 
 import numpy as np
@@ -46,6 +47,7 @@ class Blocks:
         self, engine: Engine, handles: list[Any], bands: Sequence[Band], held: list[_Contents]
     ) -> None:
         self._engine, self._handles, self._contents = engine, handles, held
+        self._base: list[Any] = []  # if there is one, the handles have only what differs from it
         used = {stream for contents in held for stream in contents.streams}
         self.bands = tuple(band for band in bands if any(name == band.name for name, _ in used))
         self.streams = tuple(s for band in self.bands for s in sorted(used) if s[0] == band.name)
@@ -96,7 +98,7 @@ class Blocks:
     def cut(self, function: Callable[[Block], Block]) -> Blocks:
         """New blocks, counted anew, from a `function` that marks more samples as not valid."""
         empty = [contents for contents in self._contents if not contents.n_samples]
-        return self._usable(self._engine, self._engine.keep(function, self._open()), self.bands, empty)
+        return self._usable(self._engine, self._engine.keep(*self._work(function)), self.bands, empty)
 
     @property
     def client(self) -> Client | None:
@@ -109,7 +111,7 @@ class Blocks:
 
     def map(self, function: Callable[..., Any], *args: Any, description: str | None = None) -> list[Any]:
         """`function(block, *args)` for every block, in order. A `description` adds a progress bar."""
-        return self._engine.map(function, self._open(), args=args, description=description)
+        return self._engine.map(*self._work(function), args=args, description=description)
 
     def reduce(self, function: Callable[..., Any], *args: Any) -> Any:
         """The sum of `function(block, *args)`, by a tree that does not depend on the workers.
@@ -117,19 +119,32 @@ class Blocks:
         Tuples and lists are summed item by item, dicts over the union of their keys, the rest by `+`.
         None counts as nothing.
         """
-        return self._engine.reduce(function, self._open(), args=args)
+        return self._engine.reduce(*self._work(function), args=args)
 
     def derive(self, function: Callable[..., Any], *args: Any) -> Blocks:
         """Keep `function(block, *args)` on the workers, as the values of new `Blocks`. It does not wait."""
         return Blocks(
-            self._engine, self._engine.keep(function, self._open(), args=args), self.bands, self._contents
+            self._engine, self._engine.keep(*self._work(function), args=args), self.bands, self._contents
         )
+
+    def amend(self, function: Callable[..., Any], *args: Any) -> Blocks:
+        """As `derive`, for a `function` that replaces some fields of a dataclass.
+
+        Only those are kept anew, so a worker that is short of memory does not write the samples out again.
+        The blocks that were first amended must stay open.
+        """
+        base, changes = self._base or self._open(), self._open() if self._base else [{}] * len(self)
+        handles = self._engine.keep(_changed_fields, base, changes, args=(function, *args))
+        amended = Blocks(self._engine, handles, self.bands, self._contents)
+        amended._base = base
+        return amended
 
     def accumulate(
         self, function: Callable[..., dict], adders: Mapping[Any, Callable], least_wave: int, *args: Any
     ) -> list[Handle]:
         """Totals that stay on the workers, in the order of `adders`. See `Engine.accumulate`."""
-        return list(self._engine.accumulate(function, self._open(), args, adders, None, least_wave).values())
+        function, items, *beside = self._work(function)
+        return list(self._engine.accumulate(function, items, args, adders, None, least_wave, beside).values())
 
     def close(self) -> None:
         """Free the workers' memory. Blocks derived from these stay usable."""
@@ -149,10 +164,25 @@ class Blocks:
         names = ", ".join(band.name for band in self.bands)
         return f"<Blocks: {self.n_samples:,} samples of {names} in {len(self)} blocks>"
 
+    def _work(self, function: Callable[..., Any]) -> tuple:
+        """The engine's function and inputs."""
+        if not self._base:
+            return function, self._open()
+        return update_wrapper(partial(_on_amended, function), function, updated=()), self._base, self._open()
+
     def _open(self) -> list[Any]:
         if not self._handles:
             raise ZododaskError("These blocks are closed. Select them again.")
         return self._handles
+
+
+def _on_amended(function: Callable[..., Any], base: Any, changes: Mapping[str, Any], *args: Any) -> Any:
+    return function(dataclasses.replace(base, **changes), *args)
+
+
+def _changed_fields(base: Any, changes: Mapping[str, Any], function: Callable[..., Any], *args: Any) -> dict:
+    new = _on_amended(function, base, changes, *args)
+    return {name: value for name, value in vars(new).items() if value is not getattr(base, name)}
 
 
 def choose_bands(stores: list[xr.Dataset], asked: Any) -> tuple[list[Band], list[list[str]]]:

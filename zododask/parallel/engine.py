@@ -100,12 +100,13 @@ class Engine:
         adders: Mapping[Any, Callable],
         description: str | None,
         least_wave: int = 1,
+        beside: Sequence[Sequence] = (),
     ) -> dict[Any, Any]:
         """Handles of running totals that stay on the workers, for sums that are too large for `reduce`.
 
         `function` gives a dict of parts. The total of a key becomes ``adders[key](total, parts)``, from None
         at first. Items pass in waves, and only two waves exist at a time, so memory does not grow with them.
-        A wave grows with the number of workers, from `least_wave` items.
+        A wave grows with the number of workers, from `least_wave` items. `beside` has further inputs.
         """
         graph: Graph = {}
         call = self._call(graph, function, args)
@@ -116,9 +117,8 @@ class Engine:
         with progress_bar(len(items), description or "", **({} if description else {"disable": True})) as bar:
             while done < len(items):
                 graph = {}
-                parts = _add_tasks(
-                    graph, function, call, [items[done : done + max(least_wave, self._wave())]]
-                )
+                wave = slice(done, done + max(least_wave, self._wave()))
+                parts = _add_tasks(graph, function, call, [one[wave] for one in (items, *beside)])
                 keys, name = [], _unique("share")
                 for (key, adder), before in zip(adders.items(), totals, strict=True):
                     # Each total is sent only its own share of a result.
@@ -208,7 +208,7 @@ def _tree_sum(parts: list[Any], add: Callable[..., Any]) -> Any:
 
 
 def _name_of(function: Callable) -> str:
-    return dask.utils.funcname(function).strip("_")
+    return dask.utils.funcname(getattr(function, "__wrapped__", function)).strip("_")
 
 
 def _unique(kind: str) -> str:

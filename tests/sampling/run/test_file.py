@@ -119,5 +119,8 @@ def test_the_example_is_the_papers_set_up_from_the_papers_start(tod):
     setup = run.setup
     assert sum(len(free) for _, free in sampling_groups(setup, run.bands).values()) == 36
     assert (setup.model["cloud.i"], setup.model["phase.g1"]) == (zd.Model.preset("k98")["cloud.i"], 0.7)
-    assert setup.model["emissivity.cloud.dirbe-12"] == 1 and run.selection.thin == 8
+    assert setup.model["emissivity.cloud.dirbe-12"] == 1 and setup.sky.nside == 512
+    assert (run.selection.thin, setup.zodi.selection.thin, setup.sky.fine.beam.label) == (1, 8, "dirbe")
+    assert run.selection.start == zd.Selection.paper().start and len(setup.sky.free_maps) == 6
+    assert [cuts.end for _, cuts in run.selection.by_band] == [c.end for _, c in zd.Selection.paper().by_band]
     assert (setup.zodi.sampler, setup.zodi.jitter, setup.zodi.delta_a) == ("hybrid", 0.01, 0.1)

@@ -112,6 +112,15 @@ def _is_complete(url: str) -> bool:
     return exists(url) and bool(store_attrs(url).get("complete"))
 
 
+class _ByHand(BaseReader):
+    """A file that the user makes from public data. Reading it says how."""
+
+    output_instance = "builtins:list"
+
+    def _read(self, file: str, recipe: str) -> list[Path]:
+        raise ZododaskError(f"{file} is not one public file, so it cannot be fetched. {recipe}")
+
+
 class Download(BaseReader):
     """An Intake reader of files on a web server. Its `read` fetches those missing and returns all paths.
 

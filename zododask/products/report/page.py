@@ -28,6 +28,7 @@ from zododask.products.residuals.samples import NotFoundError, find_samples
 from zododask.products.results import tables
 from zododask.products.results.estimates import Estimates
 from zododask.sampling.chain.chain import Chain
+from zododask.sampling.chain.monopoles import has_sky, monopole_notes
 
 PAGE = "report.html"
 
@@ -189,6 +190,15 @@ def _page(
         "and emissivities compare only as products."
     )
     listed = [("Parameters", made["parameters"], note)]
+    if isinstance(source, Chain) and has_sky(source.config):
+        titles = ["band", "MJy/sr", "set by"]
+        levels: list[list[tables.Cell]] = [
+            [one.Index, tables.Value(one.mean, one.quoted_error), one.set_by]
+            for one in source.monopoles.itertuples()
+        ]
+        note = "With the Galaxy and the stars modelled, these are the cosmic infrared background. "
+        note += " ".join(monopole_notes(source.monopoles))
+        listed.append(("Monopoles", tables.Table("", titles, levels), note))
     if "chi2" in made:
         note = "A perfect fit has a reduced χ² of 1, give or take the expected scatter."
         if isinstance(source, Chain):

@@ -21,7 +21,7 @@ from zododask.sampling.chain.diagnostics import FEWEST_DRAWS, effective_size, r_
 from zododask.sampling.chain.files import NOT_STARTED, ChainFiles
 from zododask.sampling.chain.mean_light import LIGHT_ROUNDING, ModelDraws, matching_model
 from zododask.sampling.chain.mean_sky import mean_sky
-from zododask.sampling.chain.monopoles import has_sky, monopole_notes, monopole_table
+from zododask.sampling.chain.monopoles import has_sky, monopole_notes, monopole_table, zero_points
 from zododask.sampling.chain.quoted import NOT_MEASURED, QUOTED, Misfit
 from zododask.sampling.chain.screening import read_screening
 from zododask.sky.fixed import FixedSky
@@ -56,7 +56,7 @@ class Chain:
     evaluations : dict of xarray.Dataset
         By sampling group, each point that the hybrid sampler tried.
     monopoles : pandas.DataFrame
-        By band, the `mean` and `quoted_error` in MJy/sr, and what each is `set_by`.
+        By band, the `mean`, `quoted_error` and `zero_point` in MJy/sr, and what each is `set_by`.
     stars : xarray.Dataset
         By the catalog's row, each star's `direction` and `flux`, and the mean and RMS of its `amplitude`.
     acceptance, reduced_chi2 : dict of float
@@ -177,7 +177,7 @@ class Chain:
 
     @property
     def monopoles(self) -> pd.DataFrame:
-        """By band, the `mean` and `quoted_error` in MJy/sr, and what each is `set_by`."""
+        """By band, the `mean`, `quoted_error` and `zero_point` in MJy/sr, and what each is `set_by`."""
         return monopole_table(self.config, self._summary, list(self.n_samples), self._misfit.levels_set_by)
 
     @cached_property
@@ -270,6 +270,8 @@ class Chain:
         table = pd.DataFrame.from_dict(rows, "index", float, ["mean", "sd", "r_hat", "ess"])
         errors = self._errors(table)
         quoted = misfit.largest_errors(errors)[0]
+        for name in quoted.keys() & (stated := zero_points(self.config)):
+            quoted[name] = float(np.hypot(quoted[name], stated[name]))
         return table.assign(week_error=list(errors["weeks"].values()), quoted_error=list(quoted.values()))
 
     def _errors(self, table: pd.DataFrame) -> dict[str, dict[str, float]]:

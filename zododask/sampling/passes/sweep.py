@@ -53,14 +53,14 @@ class Sweep:
         accuracy: str,
     ) -> None:
         self.context, self.accuracy, self.record = context, accuracy, Record()
-        self._blocks, self._corrections = blocks, corrections
+        self._given, self._blocks, self._corrections = blocks, blocks, corrections
         self._state: State | None = None
         self._views: list[tuple[State, Handle]] = []
         self._binned: tuple[State, Any] | None = None
         self._solar: tuple[State, Mapping[str, SolarSums]] | None = None
 
     def close(self) -> None:
-        if self._state is not None:
+        if self._blocks is not self._given:
             self._blocks.close()
 
     def blocks(self, state: State, *then: BlockUpdate) -> Blocks:
@@ -75,7 +75,7 @@ class Sweep:
         if "stars" in state.arrays and (old is None or old["stars"] is not state["stars"]):
             updates.append(partial(with_stars, catalog=self.context.held.stars, amplitude=state["stars"]))
         if updates or then:
-            derived = self._blocks.derive(_updated, state["noise"], [*updates, *then])
+            derived = self._blocks.amend(_updated, state["noise"], [*updates, *then])
             self.close()
             self._blocks, self._state = derived, state
         return self._blocks
@@ -137,8 +137,10 @@ class Sweep:
         if (selection := selection or self.context.setup.zodi.selection) is None:
             yield self
             return
-        blocks = self.blocks(state).derive(narrowed, selection)
-        with closing(Sweep(self.context.for_zodi, blocks, self._corrections, self.accuracy)) as sweep:
+        with (
+            self.blocks(state).derive(narrowed, selection) as blocks,
+            closing(Sweep(self.context.for_zodi, blocks, self._corrections, self.accuracy)) as sweep,
+        ):
             sweep._state, sweep._views, sweep.record = state, self._views, self.record
             yield sweep
 

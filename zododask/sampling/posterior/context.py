@@ -147,7 +147,9 @@ class Context:
     def with_free(self, names: Collection[str]) -> "Context":
         """A copy in which, of the free parameters, only these still are."""
         narrow = copy(self)
-        narrow.free_by_step = {step: [n for n in own if n in names] for step, own in self.free_by_step.items()}
+        narrow.free_by_step = {
+            step: [n for n in own if n in names] for step, own in self.free_by_step.items()
+        }
         narrow._set_free()
         return narrow
 

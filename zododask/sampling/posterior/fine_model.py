@@ -35,7 +35,9 @@ class FineSkyModel(SkyModel):
         """`weights` has the sum of 1/σ² in each band of the data."""
         assert setup.fine is not None
         self.fine, outside = setup.fine, setup.fine.outside
-        self.weights = np.append(weights, [one.weight.sum(dtype=float, where=one.selected) for one in outside.values()])
+        self.weights = np.append(
+            weights, [one.weight.sum(dtype=float, where=one.selected) for one in outside.values()]
+        )
         names = [*(band.name for band in bands), *outside]
         every = [*bands, *(one.band for one in outside.values())]
         super().__init__(setup, every, self.weights / self.weights.sum(), names)

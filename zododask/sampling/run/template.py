@@ -1,8 +1,9 @@
 """The text of a first run file for some stores."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import healpy as hp
@@ -16,6 +17,7 @@ from zododask.data.store import day_table
 from zododask.errors import unknown_name
 from zododask.fitting.robust.resolution import FEWEST_HITS, LARGEST_NSIDE
 from zododask.geometry.times import SECONDS_PER_DAY
+from zododask.io.catalog.entries import entry
 from zododask.likelihood.blocks import choose_bands
 from zododask.model.derivatives import linearise
 from zododask.model.instrument.bands import Band
@@ -24,14 +26,31 @@ from zododask.sampling.settings.setup import NoiseSetup, StaticSetup
 from zododask.sampling.settings.sky import SkySetup
 
 EXAMPLES = ("dr2",)
+_STAR_FILES = ("stars.fits", "faint_stars.fits")
 # Flags remove some samples, and enough must be left.
 _SAMPLES_IN_PIXEL = 1.3 * FEWEST_HITS
 
 
-def example_text(name: str, data: Sequence[str]) -> str:
+def example_files(folder: Path) -> dict[str, Path | None]:
+    """Where each file of the paper's sky is: in `folder`, or among the downloads. None if it is in neither."""
+    planck = entry("planck-hfi")
+    places = {name: (folder, planck.folder()) for name in planck.kwargs["files"]}
+    places |= dict.fromkeys((*_STAR_FILES, "nearby_dust.fits"), (folder, folder))
+    return {
+        name: next((at / name for at in own if (at / name).is_file()), None) for name, own in places.items()
+    }
+
+
+def example_text(name: str, data: Sequence[str], found: Mapping[str, str] | None = None) -> str:
+    """`found` has the path, as the run file must spell it, of each of `example_files` that is there."""
     if name.lower() not in EXAMPLES:
         raise unknown_name("example", name, EXAMPLES)
-    return _render(name.lower(), data)
+    found, cuts = found or {}, (files("zododask.data.selection") / "paper.yaml").read_text("utf-8")
+    has_planck, has_stars = (
+        set(own) <= set(found) for own in (entry("planck-hfi").kwargs["files"], _STAR_FILES)
+    )
+    options = {"found": found, "has_planck": has_planck, "has_stars": has_stars}
+    return _render(name.lower(), data, selection=yaml.safe_load(cuts), **options)
 
 
 def default_model(stores: Sequence[xr.Dataset]) -> str:

@@ -68,6 +68,7 @@ class FineSetup:
     template_beams: Mapping[str, Beam] = field(default_factory=dict)
     outside: Mapping[str, OutsideMap] = field(default_factory=dict)
     stars: StarSetup | None = None
+    zero_points: Mapping[str, float] = field(default_factory=dict)  # by band, their rms errors in MJy/sr
 
     def beam_of(self, name: str) -> Beam:
         """The beam at which a band is modelled. A sharper outside map is smoothed to the sky's."""
@@ -230,19 +231,14 @@ class StarSpec(Section):
 
 
 def beams_by_band(given: Mapping[str, BeamSpec], common: Beam, inputs: RunInputs) -> dict[str, Beam]:
-    """The bands whose beam is not the `common` one. A key may list bands; a later key wins."""
-    beams: dict[str, Beam] = {}
-    for key, spec in given.items():
-        beam = spec.resolve(f"sky.beams.{key}", inputs)
-        if beam.width < 0.999 * common.width:
-            raise ZododaskError(
-                f"sky.beams.{key}: is narrower than sky.beam, at which the maps are held. Make the narrowest "
-                "beam sky.beam, and list the others here."
-            )
-        beams |= dict.fromkeys(
-            inputs.band_names("sky.beams", [name.strip() for name in key.split(",")]), beam
+    """The bands whose beam is not the `common` one."""
+    beams = {key: spec.resolve(f"sky.beams.{key}", inputs) for key, spec in given.items()}
+    for key in (key for key, beam in beams.items() if beam.width < 0.999 * common.width):
+        raise ZododaskError(
+            f"sky.beams.{key}: is narrower than sky.beam, at which the maps are held. Make the narrowest "
+            "beam sky.beam, and list the others here."
         )
-    return {band: beam for band, beam in beams.items() if beam != common}
+    return {band: beam for band, beam in inputs.by_band("sky.beams", beams).items() if beam != common}
 
 
 def read_for(path: str, nside: int, *options: Any) -> tuple[SkyMap, int]:

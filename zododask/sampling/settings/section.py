@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import xarray as xr
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -17,6 +17,7 @@ from zododask.likelihood.blocks import choose_bands
 from zododask.model.instrument.bands import Band
 from zododask.sampling.settings.prior import Prior, PriorSpec
 
+Value = TypeVar("Value")
 # Marks a setting that is left out of a chain's record while it is None, so that earlier chains go on.
 OPTIONAL: dict[str, Any] = {"optional": True}
 
@@ -100,11 +101,14 @@ class RunInputs:
                 named += [band.name for band in choose_bands(self.stores, stored)[0]]
         return tuple(name for name in selected if name in named)
 
-    def priors_by_band(self, field: str, given: Mapping[str, PriorSpec], default: Prior) -> dict[str, Prior]:
-        """A prior for each band that `given` names. A key may list bands or be "all"; a later key wins."""
-        priors = {
-            band: prior.resolve(default, f"{field}.{key}")
-            for key, prior in given.items()
-            for band in self.band_names(field, [name.strip() for name in key.split(",")])
+    def by_band(self, field: str, given: Mapping[str, Value]) -> dict[str, Value]:
+        """A value for each band that `given` names. A key may list bands or be "all"; a later key wins."""
+        values = {
+            band: one for key, one in given.items() for band in self.band_names(field, split_names(key))
         }
-        return {name: priors[name] for name in self.band_names(field, ["all"]) if name in priors}
+        return {name: values[name] for name in self.band_names(field, ["all"]) if name in values}
+
+    def priors_by_band(self, field: str, given: Mapping[str, PriorSpec], default: Prior) -> dict[str, Prior]:
+        return self.by_band(
+            field, {key: one.resolve(default, f"{field}.{key}") for key, one in given.items()}
+        )

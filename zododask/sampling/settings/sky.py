@@ -1,6 +1,6 @@
 """The `sky` section of a run file: each `Spec` is what the file says, and resolves to what is sampled."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
@@ -81,9 +81,7 @@ class SkySetup:
     free_maps: tuple[str, ...] = ()  # bands whose sky is a map of its own, in place of those two
     monopoles: Mapping[str, Prior] = field(default_factory=dict)  # by band; by default free, from 0
     prior_rms: float = 1000.0  # MJy/sr: the Gaussian prior on a pixel of any map
-    fine: FineSetup | None = field(
-        default=None, metadata=OPTIONAL
-    )  # docs/sky.md: the maps stay on the workers
+    fine: FineSetup | None = field(default=None, metadata=OPTIONAL)  # its maps stay on the workers
 
 
 class SpectrumSpec(Section):
@@ -94,7 +92,8 @@ class SpectrumSpec(Section):
     index: PriorSpec | None = None
     by_band: dict[str, PriorSpec] = Field(default_factory=dict)
 
-    def resolve(self, field: str, inputs: RunInputs) -> Spectrum:
+    def resolve(self, field: str, inputs: RunInputs, bands: Sequence[str]) -> Spectrum:
+        """`bands` are those that see it."""
         defaults = SPECTRA[self.kind][1]
         for name in sorted(self.model_fields_set - {"kind", "reference_um", "by_band", *defaults}):
             raise unknown_name(f"parameter of a {self.kind}", name, defaults, field)
@@ -105,6 +104,7 @@ class SpectrumSpec(Section):
         if "T" in priors and (priors["T"].low if priors["T"].sigma else priors["T"].value) <= 0:
             raise ZododaskError(f"{field}.T: must stay above 0 K.")
         by_band = inputs.priors_by_band(f"{field}.by_band", self.by_band, Prior(0.0))
+        by_band = {band: prior for band, prior in by_band.items() if band in bands}
         if not defaults and not any(prior.value and prior.sigma < np.inf for prior in by_band.values()):
             raise ZododaskError(f"{field}.by_band: fix one band's value, such as at 1, to give it a scale.")
         return Spectrum(self.kind, self.reference_um, priors | by_band)
@@ -138,7 +138,7 @@ class TemplateSpec(Section):
                     "selection."
                 )
         bands = default_bands if self.bands is None else inputs.band_names(f"{field}.bands", self.bands)
-        spectrum = self.spectrum.resolve(f"{field}.spectrum", inputs) if self.spectrum else None
+        spectrum = self.spectrum.resolve(f"{field}.spectrum", inputs, bands) if self.spectrum else None
         return Template(values, bands, spectrum, self.amplitude.resolve(Prior(0.0), f"{field}.amplitude"))
 
     def _read(self, inputs: RunInputs, nside: int, is_fine: bool) -> SkyMap:
@@ -173,6 +173,7 @@ class SkySpec(Section):
             "beams": self.beams,
             "outside": self.outside,
             "stars": self.stars,
+            "zero_points": self.zero_points,
             "by_band": any(one and one.by_band for one in spectra),
             "a template's beam": any(one.beam for one in self.templates.values()),
         }
@@ -188,7 +189,7 @@ class SkySpec(Section):
         inputs = replace(inputs, outside=tuple(self.outside))
         tied = tuple(name for name in inputs.band_names("sky", ["all"]) if name not in free_maps)
         components = {
-            name: one.resolve(f"sky.components.{name}", inputs) for name, one in self.components.items()
+            name: one.resolve(f"sky.components.{name}", inputs, tied) for name, one in self.components.items()
         }
         templates = {
             name: one.resolve(f"sky.templates.{name}", inputs, nside, tied, bool(fine))
@@ -214,4 +215,5 @@ class SkySpec(Section):
             },
             {name: one.resolve(name, inputs, self.nside) for name, one in self.outside.items()},
             self.stars.resolve(inputs, free_maps) if self.stars else None,
+            inputs.by_band("sky.zero_points", self.zero_points),
         )

@@ -72,7 +72,9 @@ def test_a_monopole_against_its_bound_follows_its_cut_posterior(kind):
         for _ in range(120 if kind == "equal beams" else 50):
             state = draw_maps(sweep, state, rng)
             draws.append([state.values[name]])
-        assert sweep.record.out_of_bounds.count(name) == pytest.approx(len(draws) / 2, abs=2 * len(draws) ** 0.5)
+        assert sweep.record.out_of_bounds.count(name) == pytest.approx(
+            len(draws) / 2, abs=2 * len(draws) ** 0.5
+        )
     cut = stats.truncnorm(0, np.inf, peak, error)
     assert np.min(draws) >= peak
     assert_drawn_from(draws, [cut.mean()], np.array([[cut.var()]]), independent=len(draws) // 3)
@@ -89,13 +91,19 @@ def test_a_bands_amplitude_follows_its_posterior_given_the_outside_maps_too():
     """A template's amplitude in one band of the data and in one outside map, by the spectral step."""
     p, outside = problem(sky=True), outside_maps(zero_level=Prior(0.3, 0.0))
     by_band = {"dirbe-60": Prior(0.0), "dirbe-100": Prior(1.0, 0.0), "far": Prior(0.0)}
-    template = Template(p.truth.sky.dust, (*BANDS, "far"), Spectrum("by-band", 100.0, by_band), Prior(1.0, 0.0))
+    template = Template(
+        p.truth.sky.dust, (*BANDS, "far"), Spectrum("by-band", 100.0, by_band), Prior(1.0, 0.0)
+    )
     levels = {band: Prior(p.truth.monopoles[band], 0.0) for band in BANDS}
-    gibbs = sampler(fine_sky(outside, components=(), templates={"dust": template}, monopoles=levels), ["spectra"])
+    gibbs = sampler(
+        fine_sky(outside, components=(), templates={"dust": template}, monopoles=levels), ["spectra"]
+    )
     shape, far = filtered(p.truth.sky.dust, BEAM.window(2)), outside["far"]
     along, rest = p.sky_pointing @ shape, (p.data - p.light())[1] - p.truth.monopoles["dirbe-60"]
     precision = np.array([along @ along / p.sigma[1, 0] ** 2, far.weight @ shape**2])
-    mean = np.array([along @ rest / p.sigma[1, 0] ** 2, far.weight @ (shape * (far.values - 0.3))]) / precision
+    mean = (
+        np.array([along @ rest / p.sigma[1, 0] ** 2, far.weight @ (shape * (far.values - 0.3))]) / precision
+    )
     state, rng, draws = gibbs.initial, np.random.default_rng(3), []
     with gibbs.sweep() as sweep:
         for _ in range(300):
@@ -107,13 +115,19 @@ def test_a_bands_amplitude_follows_its_posterior_given_the_outside_maps_too():
 def test_a_spectral_index_follows_its_posterior_with_the_map_integrated_out():
     """The maps' flat prior must not pull on it: in each pixel it is that of the orthonormal amplitude."""
     p, outside = problem(sky=True), outside_maps(zero_level=Prior(0.3, 0.0))
-    free = replace(spectrum(1.6, 19.0), parameters={"beta": Prior(1.6, low=1, high=2.2), "T": Prior(19.0, 0.0)})
+    free = replace(
+        spectrum(1.6, 19.0), parameters={"beta": Prior(1.6, low=1, high=2.2), "T": Prior(19.0, 0.0)}
+    )
     levels = {band: Prior(p.truth.monopoles[band], 0.0) for band in BANDS}
     sky = replace(fine_sky(outside, templates={}, monopoles=levels), components={"dust": free})
     gibbs = sampler(sky, ["spectra", "amplitudes"])
     rest = p.data - p.light() - [[p.truth.monopoles[band]] for band in BANDS]
-    weights = np.array([*(p.sky_pointing.sum(axis=0) / p.sigma**2), *(one.weight for one in outside.values())])
-    sums = np.array([*(rest @ p.sky_pointing / p.sigma**2), *(o.weight * (o.values - 0.3) for o in outside.values())])
+    weights = np.array(
+        [*(p.sky_pointing.sum(axis=0) / p.sigma**2), *(one.weight for one in outside.values())]
+    )
+    sums = np.array(
+        [*(rest @ p.sky_pointing / p.sigma**2), *(o.weight * (o.values - 0.3) for o in outside.values())]
+    )
     grid, bands = np.linspace(1.4, 1.8, 2001), [*p.blocks.bands, *(one.band for one in outside.values())]
     seds = np.array([modified_blackbody(bands, beta, 19.0, 100.0) for beta in grid])
     seds /= np.sqrt(seds**2 @ weights.sum(axis=1))[:, None]

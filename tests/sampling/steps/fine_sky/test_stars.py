@@ -32,10 +32,14 @@ def test_the_stars_follow_the_dense_solution(fwhm, patch, scatter, monkeypatch):
     p, listed = problem(sky=True), replace(stars(), scatter=scatter)
     gibbs = sampler(listed, {"dirbe-60": Beam.gaussian(fwhm)} if fwhm != 12 else None)
     columns, known = star_columns(listed, (12, fwhm)), listed.catalog.measured
-    peaks = np.pad(listed.catalog.flux * [Beam.gaussian(one).response[0] for one in (12, fwhm)], [(0, 0), (0, 1)])
+    peaks = np.pad(
+        listed.catalog.flux * [Beam.gaussian(one).response[0] for one in (12, fwhm)], [(0, 0), (0, 1)]
+    )
     root = (1 + (scatter / p.sigma) ** 2 * np.einsum("sb,sbn->bn", peaks, columns)).ravel() ** -0.5
     design = p.whitened(columns) * root[:, None]
-    mean, covariance = gaussian(design, rest().ravel() * root - design @ known, np.where(known, 0.2, 1e4) ** -2)
+    mean, covariance = gaussian(
+        design, rest().ravel() * root - design @ known, np.where(known, 0.2, 1e4) ** -2
+    )
     state, rng, draws = gibbs.initial, np.random.default_rng(0), []
     with gibbs.sweep() as sweep:
         for _ in range(330):

@@ -41,7 +41,9 @@ class _Spectra:
 
     def equations(self, point: np.ndarray) -> NormalEquations:
         steps, off = np.diag(_STEP * (abs(point) + 1e-2)), point - self.centre
-        slopes = [(self._coefficients(point + h) - self._coefficients(point - h)) / (2 * h.sum()) for h in steps]
+        slopes = [
+            (self._coefficients(point + h) - self._coefficients(point - h)) / (2 * h.sum()) for h in steps
+        ]
         chi2, pull, matrix = self.likelihood.equations(self._coefficients(point), np.array(slopes))
         prior = self.precision
         return NormalEquations(chi2 + prior @ off**2, pull - prior * off, matrix + np.diag(prior))
