@@ -19,7 +19,7 @@ from zododask.data.simulate import read_truth
 from zododask.data.store import store_bands
 from zododask.io.healpix import read_map
 
-V1, V2 = (Path(__file__).with_name(name) for name in ("v1", "v2"))
+V1, V2, V3 = (Path(__file__).with_name(name) for name in ("v1", "v2", "v3"))
 BANDS = ["dirbe-25", "dirbe-60", "dirbe-100"]
 MISSION = {
     "model": "dr2",
@@ -224,5 +224,22 @@ def continued_robust_chain(folder):
         "drift": {term: chain.drift[term].values for term in ("gain", "offset")},
         "week_error": chain.summary()["week_error"].to_dict(),
         "cleaned": cleaned.signal.values[..., ::37].astype(float),
+    }
+    return chain_numbers(chain) | flat(added)
+
+
+def read_fine_chain():
+    chain = zd.open_chain(V3 / "chain.zarr")
+    added = _attributes(chain, "stars stated_chi2") | {"set_by": chain.monopoles["set_by"].to_dict()}
+    return read_chain("chain.zarr", V3) | flat(added)
+
+
+def continued_fine_chain(folder):
+    chain = zd.sample(Path(shutil.copytree(V3, folder / "v3")) / "run.yaml", iterations=3, client=False)
+    direction = zd.open_tod(V3 / "tod.zarr")["direction"].values[::37]
+    added = {
+        "sky": zd.open_sky(chain).along(direction, list(chain.n_samples)),
+        "stars": chain.stars["amplitude"].values,
+        "monopole_error": chain.monopoles["quoted_error"].to_dict(),
     }
     return chain_numbers(chain) | flat(added)

@@ -45,6 +45,11 @@ def test_a_released_robust_chain_goes_on_to_the_draws_that_its_release_got(tmp_p
     assert_close(records.continued_robust_chain(tmp_path), expected, 1e-4, errors=1e-3)
 
 
+def test_a_released_chain_with_a_fine_sky_goes_on_to_the_draws_that_its_release_got(tmp_path):
+    expected = records.recorded("continued-chain", records.V3)
+    assert_close(records.continued_fine_chain(tmp_path), expected, 1e-4, errors=1e-3)
+
+
 @pytest.mark.parametrize(
     ("name", "tolerance"), [("new-chain", 1e-4), ("new-hybrid", 1e-4), ("new-powell", 2e-3)]
 )

@@ -54,7 +54,7 @@ def first_run(tod, bands=None):
         ("start: {cloud.i: 80}", "cloud.i starts at 80, outside its prior"),
         ("model: k89", "model: .*k98"),
         ("chains: 1000", "chains is 1000"),
-        ("version: 3", "newer"),
+        ("version: 4", "newer"),
     ],
 )
 def test_a_mistake_is_named(tod, text, message):

@@ -23,8 +23,8 @@ class FineSkyModel(SkyModel):
     that other steps give it, and is all that the driver holds. The maps' prior is flat.
 
     The components' columns of coefficients are made orthonormal, and as near as they can be to those of
-    the `anchor`. Near it, a change of a spectrum or a gain with the maps held then moves only what they cannot
-    take up. The burn-in moves the anchor along to the peak, where it stays.
+    the `anchor`. Near it, a change of a spectrum or a gain with the maps held then moves only what they
+    cannot take up. The burn-in moves the anchor along to the peak, where it stays.
     """
 
     prior_precision = 0.0

@@ -32,7 +32,7 @@ _SAMPLES_IN_PIXEL = 1.3 * FEWEST_HITS
 
 
 def example_files(folder: Path) -> dict[str, Path | None]:
-    """Where each file of the paper's sky is: in `folder`, or among the downloads. None if it is in neither."""
+    """Where each file of the paper's sky is: in `folder`, among the downloads, or else None."""
     planck = entry("planck-hfi")
     places = {name: (folder, planck.folder()) for name in planck.kwargs["files"]}
     places |= dict.fromkeys((*_STAR_FILES, "nearby_dust.fits"), (folder, folder))

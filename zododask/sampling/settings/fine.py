@@ -32,8 +32,8 @@ _SQUARED = re.compile(r"(.+?)\s*(?:\^|\*\*)?\s*[2²]")
 class OutsideMap:
     """Another survey's map, in MJy/sr and at its own beam: Galactic RING pixels at the sky's Nside.
 
-    The `weight` is 1/σ², and 0 where the map is unseen. Only the pixels that are `selected` are data, though the
-    others help to smooth them.
+    The `weight` is 1/σ², and 0 where the map is unseen. Only the pixels that are `selected` are data,
+    though the others help to smooth them.
     """
 
     band: Band
