@@ -1,4 +1,4 @@
-"""The cosmic infrared background from rough missions: the full-signal chain, beside free maps and K98's method.
+"""The cosmic infrared background from rough missions: the full-signal chain, free maps and K98's method.
 
     python benchmarks/monopoles.py [--seeds 2 3] [--iterations N] [--keep FOLDER]
 
@@ -80,7 +80,7 @@ def pulls(seed: int, mission: dict) -> list[list[str]]:
     }
     r_hat, ess = ([chain[key][f"monopole.{band}"] for band in levels.index] for key in ("r_hat", "ess"))
     print(
-        f"seed {seed}: the monopoles' R-hat is at most {max(r_hat):.3f}, and their ESS at least {min(ess):.0f};"
+        f"seed {seed}: the monopoles' R-hat is at most {max(r_hat):.3f}, their ESS at least {min(ess):.0f};"
     )
     print(f"  acceptance {min(chain['acceptance'].values()):.2f}; warnings: {chain['warnings']}\n")
     return [

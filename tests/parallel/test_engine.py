@@ -16,6 +16,11 @@ def test_items_may_be_values_recipes_or_handles(engine):
     assert engine.map(lambda *terms: sum(terms), handles, recipes, [100, 200], args=(1000,)) == [1111, 1222]
 
 
+def test_a_handle_among_the_arguments_gives_its_value(engine):
+    (table,) = engine.keep(np.arange, [5])
+    assert engine.map(lambda k, held: int(held["table"].value[k]), [1, 4], args=({"table": table},)) == [1, 4]
+
+
 def test_a_value_that_looks_like_a_task_stays_a_value(engine):
     assert engine.map(unchanged, [(abs, -1), [(abs, -1)]], description="work") == [(abs, -1), [(abs, -1)]]
 

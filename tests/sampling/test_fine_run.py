@@ -1,4 +1,4 @@
-"""Whole runs with a fine sky. Its stars are added to the samples by brute force, and not by the sampler's code."""
+"""Whole runs with a fine sky. Its stars are added to the samples by brute force."""
 
 import json
 import threading

@@ -68,15 +68,19 @@ class FineSkyStep(AmplitudeStep):
         return self._with_stars(sweep, draw_maps(sweep, state, rng), rng, True)
 
     def approach(self, sweep: Sweep, state: State) -> State:
-        for _ in range(_MOST_TURNS if self.context.free_by_step["spectra"] else 0):
+        return self._with_better_spectra(sweep, state, _MOST_TURNS)
+
+    def best(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
+        state = self._best_maps(sweep, self._with_better_spectra(sweep, state, 1))
+        return self._with_stars(sweep, state, rng, False)
+
+    def _with_better_spectra(self, sweep: Sweep, state: State, turns: int) -> State:
+        for _ in range(turns if self.context.free_by_step["spectra"] else 0):
             state = self._best_maps(sweep, state)
             state, gain = better_spectra(sweep.binned(state), state)
             if gain < _LEAST_GAIN:
                 break
         return state
-
-    def best(self, sweep: Sweep, state: State, rng: np.random.Generator) -> State:
-        return self._with_stars(sweep, self._best_maps(sweep, state), rng, False)
 
     def _best_maps(self, sweep: Sweep, state: State) -> State:
         self.settle(state)
