@@ -16,12 +16,16 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import healpy as hp
+import numpy as np
 import psutil
 import yaml
+from astropy.table import Table
 from measure import MB_PER_UNIT, machine, print_table
 
 import zododask as zd
 from zododask.data.simulate import Simulation, write_simulation
+from zododask.data.simulate.rough.beam import REACH
 
 EXAMPLE = Path(__file__).parents[1] / "docs/examples/rough_sky.yaml"
 N_STARS, CHAINS, ITERATIONS = 400_000, 2, 3
@@ -53,8 +57,18 @@ def simulate(folder: Path, rate: float, nside: int) -> None:
         write_simulation(folder / "tod.zarr", mission, client=client)
 
 
+def write_nebula_mask(folder: Path, nside: int) -> None:
+    """Nebulae and galaxies are far brighter at 60 µm and beyond than a star's spectrum, and in no map."""
+    catalog, keep = Table.read(folder / "stars.fits"), np.ones(12 * nside**2)
+    cold = catalog[catalog["flux_25um"] > 1.5 * catalog["flux_12um"]]
+    for centre in hp.ang2vec(np.array(cold["glon"]), np.array(cold["glat"]), lonlat=True):
+        keep[hp.query_disc(nside, centre, REACH, inclusive=True)] = 0
+    hp.write_map(folder / "nebulae.fits", keep, coord="G", dtype=np.float32, overwrite=True)
+
+
 def write_run(folder: Path, nside: int) -> None:
-    """Every step sees every sample, the Galactic plane included."""
+    """Every step sees every sample, the Galactic plane included, but for the nebulae in the far infrared."""
+    write_nebula_mask(folder, nside)
     run = yaml.safe_load(EXAMPLE.read_text("utf-8"))
     # Two fixed bands say which mixture of the two spectra is which map.
     ratios = {"cirrus": 0.6, "warm_dust": 0.3}
@@ -64,7 +78,7 @@ def write_run(folder: Path, nside: int) -> None:
         "components": {n: {"kind": "by-band", "by_band": by_band[n]} for n in ratios},
     }
     run |= {
-        "selection": {},
+        "selection": {"by_band": {"dirbe-60, dirbe-100, dirbe-140, dirbe-240": {"masks": "nebulae.fits"}}},
         "robust": False,
         "chains": CHAINS,
         "warmup": 0,

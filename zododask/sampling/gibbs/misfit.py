@@ -1,5 +1,7 @@
 """Measure how well a chain's model fits. Its own χ² cannot tell, because it draws σ from the residual."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from zododask.parallel.worker import total
@@ -7,7 +9,7 @@ from zododask.sampling.chain.monopoles import DATA, PRIOR, ZERO_LEVELS
 from zododask.sampling.chain.quoted import Misfit
 from zododask.sampling.passes.block import ResidualBlock
 from zododask.sampling.passes.outside import outside_chi2, outside_counts
-from zododask.sampling.passes.sweep import Sweep
+from zododask.sampling.passes.sweep import BlockUpdate, Sweep, star_scatter
 from zododask.sampling.posterior.context import BandTerms, Context
 from zododask.sampling.posterior.fine_model import ZERO_LEVEL
 from zododask.sampling.posterior.state import State
@@ -15,17 +17,23 @@ from zododask.sampling.surrogate.surrogate import Surrogate
 from zododask.sampling.surrogate.weeks import week_errors
 
 
-def _stated_chi2(block: ResidualBlock, terms: BandTerms) -> tuple[dict[str, float], int]:
-    """By band, χ² against the store's noise level; and 1 if that level had to be estimated."""
-    data = block.data
-    squares = (block.residuals(terms) ** 2).sum(axis=1) / data.sigma**2
+def _stated_chi2(block: ResidualBlock, terms: BandTerms, scatter: BlockUpdate | None) -> tuple[dict, int]:
+    """By band, χ² against the store's noise level; and 1 if that level had to be estimated.
+
+    The `scatter` that a run file states for stars counts as noise.
+    """
+    data, weight = (
+        block.data,
+        scatter(replace(block, relative_weight=np.empty(0))).relative_weight if scatter else 1,
+    )
+    squares = (weight * block.residuals(terms) ** 2).sum(axis=1) / data.sigma**2
     by_stream = ({band: float(chi2)} for (band, _), chi2 in zip(data.streams, squares, strict=True))
     return total(*by_stream), int(data.sigma_estimated)
 
 
 def measure_misfit(sweep: Sweep, state: State, surrogate: Surrogate | None) -> Misfit:
     """`state` is the sweep's last draw. With no `surrogate`, no parameter is free."""
-    chi2, estimated = sweep.reduce(_stated_chi2, state)
+    chi2, estimated = sweep.reduce(_stated_chi2, state, star_scatter(sweep.context))
     counts = sweep.blocks(state).counts
     stated = {band: chi2[band] / counts[band]["used"] for band in sweep.context.names}
     sums, pixels = sweep.outside(outside_chi2, state), sweep.outside(outside_counts, state)

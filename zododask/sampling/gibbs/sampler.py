@@ -27,9 +27,8 @@ from zododask.sampling.passes.block import (
     with_fine_pixels,
     with_pixels,
     with_screening,
-    with_star_scatter,
 )
-from zododask.sampling.passes.sweep import BlockUpdate, Sweep
+from zododask.sampling.passes.sweep import BlockUpdate, Sweep, star_scatter
 from zododask.sampling.posterior.context import Context
 from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.posterior.state import SIGMA, Record, State
@@ -111,12 +110,8 @@ class Gibbs:
             additions.append(partial(with_screening, screening=screening, prepared=prepared, gains=gains))
         if fine:
             additions.append(partial(with_fine_pixels, nside=self.setup.sky.nside))
-        if fine and fine.stars and (scatter := fine.stars.scatter):
-            # The model of the 1/f noise needs one white level for a whole day.
-            bands = [band for band in fine.stars.bands if band not in self.setup.noise.correlated]
-            additions.append(
-                partial(with_star_scatter, catalog=context.held.stars, scatter=scatter, bands=bands)
-            )
+        if scatter := star_scatter(context):
+            additions.append(scatter)
         nsides = context.sky.nside, context.static_nside
         return blocks.derive(_indexed, (blocks.streams, blocks.days, nsides, stride), additions)
 

@@ -17,6 +17,7 @@ from zododask.sampling.passes.block import (
     ResidualBlock,
     narrowed,
     with_corrections,
+    with_star_scatter,
     with_stars,
     with_zodi,
 )
@@ -35,6 +36,15 @@ def _updated(block: ResidualBlock, noise: np.ndarray, updates: Sequence[BlockUpd
     for update in updates:
         block = update(block)
     return block
+
+
+def star_scatter(context: Context) -> BlockUpdate | None:
+    """What takes weight from the samples on stars, if the run asks for that."""
+    if not ((fine := context.setup.sky.fine) and fine.stars and fine.stars.scatter):
+        return None
+    # The model of the 1/f noise needs one white level for a whole day.
+    bands = [band for band in fine.stars.bands if band not in context.setup.noise.correlated]
+    return partial(with_star_scatter, catalog=context.held.stars, scatter=fine.stars.scatter, bands=bands)
 
 
 class Sweep:

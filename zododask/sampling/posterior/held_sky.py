@@ -83,11 +83,12 @@ class FineTerms:
         """The components, the templates and a constant. Bands share the costly look-up."""
         beam = self.beam_place[band]
         if self._last.get(beam, (None,))[0] is not pixel:
-            parts = (
-                self.view.value.maps[beam][: self.n_components, pixel],
-                self.templates.value[beam][:, pixel],
-            )
-            self._last[beam] = pixel, np.vstack([*parts, np.ones(parts[0].shape[1])])
+            maps = [*self.view.value.maps[beam][: self.n_components], *self.templates.value[beam]]
+            size = pixel.stop - pixel.start if isinstance(pixel, slice) else len(pixel)
+            found = np.ones((len(maps) + 1, size))
+            for row, values in zip(found, maps, strict=False):
+                row[:] = values[pixel]
+            self._last[beam] = pixel, found
         return self._last[beam][1]
 
     def basis(
@@ -95,8 +96,10 @@ class FineTerms:
     ) -> Any:
         """(basis, n) in a `piece` of the pixels, given the catalog's light there if the band sees it."""
         maps = self.maps_at(band, pixel)[:, piece]
-        light = 0.0 if stars is None else stars[piece]
-        return np.insert(maps, self.n_components, light, axis=0) if self.has_stars else maps
+        if not self.has_stars:
+            return maps
+        light = np.zeros(maps.shape[1]) if stars is None else stars[piece]
+        return np.concatenate([maps[: self.n_components], light[None], maps[self.n_components :]])
 
     def along(self, band: str, pixel: Any, stars: np.ndarray | None = None) -> np.ndarray:
         """The whole sky that a band sees, in the data's units."""
