@@ -76,6 +76,8 @@ def test_a_profiles_angle_takes_its_unit_from_its_heading_or_from_the_user(tmp_p
     response = np.exp(-4 * np.log(2) * (angle / 60) ** 2)
     np.savetxt(path, np.c_[response, angle], header="response radius[arcmin]")
     assert read_profile(path).width == pytest.approx(Beam.gaussian(1).width, rel=1e-3)
+    np.savetxt(path, np.c_[angle / 9, response, angle], header="error response radius[arcmin]")
+    assert read_profile(path).width == pytest.approx(Beam.gaussian(1).width, rel=1e-3)
     with pytest.raises(ZododaskError, match="says arcmin, but the unit given is deg"):
         read_profile(path, "deg")
     np.savetxt(path, np.c_[angle, response])

@@ -7,6 +7,7 @@ from zododask.sky.profile import Beam
 
 DEGREES_IN = {"deg": 1.0, "arcmin": 1 / 60, "arcsec": 1 / 3600, "rad": 57.29577951308232}
 _ANGLE_NAMES = ("angle", "radius", "theta", "offset", "r")
+_RESPONSE_NAMES = ("response", "beam", "profile")
 
 
 def angle_unit(text: str | None) -> str | None:
@@ -16,17 +17,22 @@ def angle_unit(text: str | None) -> str | None:
 
 
 def read_profile(path: PathLike, unit: str | None = None) -> Beam:
-    """The table has two columns. The angle's unit is in its heading, or is `unit`."""
+    """The angle's unit is in its heading, or is `unit`."""
     if unit is not None and angle_unit(unit) is None:
         raise unknown_name("unit", unit, DEGREES_IN)
     table = read_small_table(path)
-    if len(table.rows[0]) != 2:
+    count = len(table.rows[0])
+    headings = [name_and_unit(heading) for heading in table.header] or [("", None)] * count
+    angles = [k for k, (name, own) in enumerate(headings) if name in _ANGLE_NAMES or angle_unit(own)]
+    named = [k for k, (name, _) in enumerate(headings) if name in _RESPONSE_NAMES]
+    if count == 2:
+        column = 1 - (axis := int(angles == [1]))
+    elif len(angles) == len(named) == 1:
+        axis, column = angles[0], named[0]
+    else:
         raise ZododaskError(
-            f"{path}: a profile has two columns, the angle and the response; this has {len(table.rows[0])}."
+            f"{path}: has {count} columns. A profile has two, or two named angle and response."
         )
-    headings = [name_and_unit(heading) for heading in table.header] or [("", None)] * 2
-    is_angle = [name in _ANGLE_NAMES or angle_unit(stated) is not None for name, stated in headings]
-    axis = int(is_angle == [False, True])
     stated, given = angle_unit(headings[axis][1]), angle_unit(unit)
     if not (chosen := stated or given):
         raise ZododaskError(
@@ -34,7 +40,7 @@ def read_profile(path: PathLike, unit: str | None = None) -> Beam:
         )
     if given and given != chosen:
         raise ZododaskError(f"{path}: its heading says {chosen}, but the unit given is {unit}.")
-    angle, response = table.numbers(axis) * DEGREES_IN[chosen], table.numbers(1 - axis)
+    angle, response = table.numbers(axis) * DEGREES_IN[chosen], table.numbers(column)
     try:
         return Beam.from_profile(angle, response)
     except ZododaskError as error:
