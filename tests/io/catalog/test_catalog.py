@@ -74,7 +74,8 @@ def test_every_entry_is_described_and_public_data_are_credited(root, cli):
         reader = entry(name)
         assert reader.metadata["description"] in listing
         if "url" in reader.kwargs:
-            assert "COBE/DIRBE team" in reader.metadata["credit"] and reader.metadata["source"]
+            makers = "Planck Collaboration" if "planck" in reader.kwargs["folder"] else "COBE/DIRBE team"
+            assert makers in reader.metadata["credit"] and reader.metadata["source"]
         if "settings" in reader.kwargs:
             assert Simulation.of(**reader.kwargs["settings"]).table.days.size == 285
 

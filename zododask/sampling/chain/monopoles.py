@@ -40,7 +40,8 @@ def monopole_table(
             width = sky.get("monopoles", {}).get(band, {}).get("sigma") or np.inf
             usual = PRIOR if 2 * summary.loc[name, "sd"] ** 2 > width**2 else DATA
             set_by = _by_set_up(sky, band, set(summary.index)) or measured.get(band, usual)
-            mean, error, zero_point = *summary.loc[name, ["mean", "quoted_error"]], stated.get(name, np.nan)
+            mean, error = summary.loc[name, ["mean", "quoted_error"]]
+            zero_point = stated.get(name, np.nan)
             is_stated = set_by in (DATA, ZERO_LEVELS) and 2 * zero_point**2 > error**2
             rows[band] = [mean, error, zero_point, ZERO_POINT if is_stated else set_by]
         else:
