@@ -25,7 +25,8 @@ from zododask.sampling.run.file import read_run
 
 EXAMPLE = Path(__file__).parents[1] / "docs/examples/rough_sky.yaml"
 RATE = 0.03
-DUST = ("cloud.n0", "cloud.alpha", "cloud.i", "emissivity.cloud.dirbe-100")
+DUST = ("cloud.n0", "cloud.alpha", "cloud.i")
+SHAPE_BANDS = ["dirbe-12", "dirbe-25", "dirbe-60"]
 
 
 def mean_offsets(mission: Simulation) -> np.ndarray:
@@ -38,7 +39,7 @@ def mean_offsets(mission: Simulation) -> np.ndarray:
     return np.array(means)
 
 
-def analyse(seed: int, root: Path, iterations: int) -> dict:
+def analyse(seed: int, root: Path, iterations: int, compared: int) -> dict:
     warnings.simplefilter("ignore")
     folder, mission = root / str(seed), Simulation.of("dr2", rate=RATE, seed=seed, rough=True)
     if not (folder / "tod.zarr").exists():
@@ -47,10 +48,9 @@ def analyse(seed: int, root: Path, iterations: int) -> dict:
     run = shutil.copy(EXAMPLE, folder)
     chain = zd.sample(run, iterations=iterations, client=False)
     same = {"selection": read_run(run).selection, "client": False}
-    fits = [
-        zd.fit(folder / "tod.zarr", "dr2", **same, **how)
-        for how in ({"robust": True}, {"method": "differential"})
-    ]
+    # With all ten bands, the differential fit converges very slowly on data with glitches and stars.
+    ways = {"robust": True}, {"method": "differential", "free": "shape", "bands": SHAPE_BANDS}
+    fits = [zd.fit(folder / "tod.zarr", "dr2", **same, **way) for way in ways if seed == compared]
     found = [chain.to_dict(), *(fit.to_dict() for fit in fits)]
     return {"truth": chain.truth, "found": found, "levels": chain.monopoles, "offsets": mean_offsets(mission)}
 
@@ -101,7 +101,13 @@ def main() -> None:
     ):
         missions = list(
             pool.map(
-                partial(analyse, root=args.keep or Path(scratch), iterations=args.iterations), args.seeds
+                partial(
+                    analyse,
+                    root=args.keep or Path(scratch),
+                    iterations=args.iterations,
+                    compared=args.seeds[0],
+                ),
+                args.seeds,
             )
         )
     print(f"{machine()}\n")

@@ -178,7 +178,7 @@ class Chain:
     @property
     def monopoles(self) -> pd.DataFrame:
         """By band, the `mean`, `quoted_error` and `zero_point` in MJy/sr, and what each is `set_by`."""
-        return monopole_table(self.config, self._summary, list(self.n_samples), self._misfit.levels_set_by)
+        return monopole_table(self.config, self.summary(), list(self.n_samples), self._misfit.levels_set_by)
 
     @cached_property
     def left_out(self) -> LeftOut | None:
@@ -258,10 +258,6 @@ class Chain:
         >>> list(chain.summary().index)
         ['cloud.n0', 'monopole.dirbe-25']
         """
-        return self._summary.copy()
-
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
         rows = {}
         for name, variable in self.posterior.items():
             draws = variable.values
