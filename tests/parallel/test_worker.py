@@ -32,7 +32,7 @@ def test_arrays_arrive_aligned_and_writable():
 
 
 def test_a_worker_refuses_work_from_another_version(client):
-    call = PickledCall.of(abs, ())
+    call, _ = PickledCall.of(abs, ())
     assert client.submit(call, False, Resident(-1)).result() == 1
     with pytest.raises(ZododaskError, match=r"runs zododask 99\.0, but a worker runs"):
         client.submit(PickledCall(call.pickled, "99.0"), False, Resident(-1)).result()
