@@ -191,13 +191,14 @@ def _page(
     )
     listed = [("Parameters", made["parameters"], note)]
     if isinstance(source, Chain) and has_sky(source.config):
+        monopoles = source.monopoles
         titles = ["band", "MJy/sr", "set by"]
         levels: list[list[tables.Cell]] = [
             [one.Index, tables.Value(one.mean, one.quoted_error), one.set_by]
-            for one in source.monopoles.itertuples()
+            for one in monopoles.itertuples()
         ]
         note = "With the Galaxy and the stars modelled, these are the cosmic infrared background. "
-        note += " ".join(monopole_notes(source.monopoles))
+        note += " ".join(monopole_notes(monopoles))
         listed.append(("Monopoles", tables.Table("", titles, levels), note))
     if "chi2" in made:
         note = "A perfect fit has a reduced χ² of 1, give or take the expected scatter."
