@@ -11,6 +11,7 @@ from astropy.table import Table
 
 import zododask as zd
 import zododask.sampling.sample as sampling
+from tests.processes import wait_until
 from zododask.data.simulate.truth import read_truth
 from zododask.errors import ZododaskError
 from zododask.geometry.frames import sky_pixels
@@ -114,9 +115,11 @@ def test_chains_overlap_on_workers_and_resume_from_a_checkpoint_to_the_same_draw
 ):
     monkeypatch.setattr(fine_maps, "BYTES_PER_ITERATION", 4000)
     iterate, flush, both, stops = Gibbs.iterate, ChainFiles.flush, threading.Barrier(2), iter(range(999))
+    threads = set()
 
     def together(*args, skip="", **options):
         if not skip:
+            threads.add(threading.current_thread())
             both.wait(60)
         return iterate(*args, skip, **options)
 
@@ -132,6 +135,8 @@ def test_chains_overlap_on_workers_and_resume_from_a_checkpoint_to_the_same_draw
     assert zd.open_chain(tmp_path / "c").posterior.sizes["draw"] == 1
     resumed = zd.sample(mission[0], tmp_path / "c", 4)
     xr.testing.assert_identical(resumed.posterior, chain.posterior.isel(draw=slice(4)))
+    assert len(threads) == 4  # two for each run, however many iterations it makes
+    wait_until(lambda: not any(thread.is_alive() for thread in threads))
     monkeypatch.undo()
     unbroken = zd.sample(mission[0], tmp_path / "d", 4, client=False)
     xr.testing.assert_allclose(resumed.maps, unbroken.maps, rtol=1e-4)

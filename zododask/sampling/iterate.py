@@ -2,6 +2,7 @@
 
 import sys
 import threading
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from zododask.parallel.progress import progress_bar
 from zododask.sampling.chain.files import MISFIT_VERSION
 from zododask.sampling.chain.fine_maps import FineMapFiles
 from zododask.sampling.chain.writer import ChainWriter, Draw
-from zododask.sampling.gibbs.overlap import chains_at_once, overlapped
+from zododask.sampling.gibbs.overlap import ChainThreads, chains_at_once
 from zododask.sampling.gibbs.sampler import Gibbs
 from zododask.sampling.posterior.state import State
 from zododask.sampling.run.file import Run
@@ -32,10 +33,13 @@ def iterate(
     states = _starting_states(run, gibbs, writer, maps)
     n_samples, apart = writer.layout.n_samples, maps.iterations_apart if maps else 1
     try:
-        with progress_bar(total, "sampling", initial=writer.iterations) as bar:
+        with (
+            progress_bar(total, "sampling", initial=writer.iterations) as bar,
+            closing(ChainThreads()) as threads,
+        ):
             for iteration in range(writer.iterations, total):
                 one_chain = partial(_draw, run, gibbs, states, iteration)
-                draws = overlapped(one_chain, run.chains, chains_at_once(gibbs.blocks))
+                draws = threads.overlapped(one_chain, run.chains, chains_at_once(gibbs.blocks))
                 states = [draw.state for draw in draws]
                 lock.check()
                 is_checkpoint = (iteration + 1) % apart == 0 or iteration + 1 == total
