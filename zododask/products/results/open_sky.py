@@ -70,7 +70,7 @@ def _stated_sky(run: Run, name: str) -> FixedSky:
         if listed := model.fine.stars:
             if not listed.catalog.measured.all():
                 raise ZododaskError(f"{name}: sky.stars: a fixed sky needs a flux for every star.")
-            stars, factors = ready_stars(listed, model.fine.beams, model.fine.beam), factors[:, 1:]
+            stars, factors = ready_stars(model.fine), factors[:, 1:]
             stars = replace(stars, flux=stars.flux * np.float32(listed.amplitude.value))
     else:
         templates = [list(model.fixed_basis[:-1])] * len(bands)

@@ -64,10 +64,8 @@ class DataModel:
         if at is None:
             values |= {f"gain.{band}": gain for band, gain in chain.mean_gains.items()}
         is_fine = "fine" in chain.config.get("sky", {})
-        wanted = {
-            name: pair for name, pair in posterior_maps(chain).items() if not is_fine or "static" in name
-        }
-        maps = {name: np.nan_to_num(mean) for name, (mean, _) in wanted.items()}
+        wanted, every = "static." if is_fine else "", posterior_maps(chain)
+        maps = {name: np.nan_to_num(mean) for name, (mean, _) in every.items() if name.startswith(wanted)}
         return cls(
             model,
             _with_prefix("monopole.", values),

@@ -78,7 +78,7 @@ class FineMapFiles:
         (templates,) = self.held.engine.map(unchanged, [self.held.templates])
         files.put("sky_model/templates", ["beam", "template", "sky_pixel"], templates)
         if setup := model.fine.stars:
-            stars = ready_stars(setup, model.fine.beams, model.fine.beam)
+            stars = ready_stars(model.fine)
             files.put("stars/band", ["band"], np.array(stars.bands, str))
             files.put(
                 "stars/direction", ["star", "xyz"], setup.catalog.directions.astype("f4"), frame="ecliptic"

@@ -45,7 +45,7 @@ def screen_for_chain(blocks: Blocks, setup: Setup) -> Screening:
     if fine:  # its bands share the maps, so a band may have few samples in each pixel
         nside = min(setup.sky.nside, finest_nside(blocks))
     if fine and fine.stars:
-        stars = ready_stars(fine.stars, fine.beams, fine.beam)
+        stars = ready_stars(fine)
         amplitude = fine.stars.amplitude.value * star_priors(fine.stars)[0]
     gains = {band: prior.value for band, prior in setup.gains.items()}
     with blocks.derive(_calibrated, gains, stars, amplitude) as calibrated:

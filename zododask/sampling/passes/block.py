@@ -70,17 +70,17 @@ class ResidualBlock:
         by_day = self.noise[rows, :, SIGMA] ** -2.0
         return np.repeat(by_day, np.diff(self.data.day_edges), -1) * self.shares(rows)
 
-    def residual(self, row: int, terms: BandTerms, keep_light: bool = False) -> np.ndarray:
-        """A stream's data minus the whole model, or all but the zodiacal light; 0 where not valid."""
-        stream, values = self.stream(row, terms), np.empty(len(self.data.mjd))
-        fill_residuals(stream._replace(gain=0.0) if keep_light else stream, values)
+    def residual(self, row: int, terms: BandTerms) -> np.ndarray:
+        """A stream's data minus the whole model; 0 where not valid."""
+        fill_residuals(self.stream(row, terms), values := np.empty(len(self.data.mjd)))
         return values
 
     def residuals(self, terms: BandTerms, keep_light: bool = False) -> np.ndarray:
-        """Every stream's `residual`: (stream, n)."""
+        """Every stream's `residual` (stream, n). With `keep_light`, the zodiacal light stays in."""
         residuals = np.empty(self.data.signal.shape)
         for row, values in enumerate(residuals):
-            values[:] = self.residual(row, terms, keep_light)
+            stream = self.stream(row, terms)
+            fill_residuals(stream._replace(gain=0.0) if keep_light else stream, values)
         return residuals
 
     def fine_basis(self, band: str, terms: BandTerms, piece: slice = slice(None)) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from zododask.parallel.engine import Engine, Handle, unchanged
 from zododask.sampling.posterior.fine_model import FineSkyModel
 from zododask.sampling.posterior.state import State
-from zododask.sampling.settings.fine import OutsideMap, StarSetup
+from zododask.sampling.settings.fine import FineSetup, OutsideMap, StarSetup
 from zododask.sky.nside import count_pixels, parent_pixels
 from zododask.sky.profile import Beam, filtered, widening
 from zododask.sky.stars import Stars
@@ -61,9 +61,10 @@ def star_priors(setup: StarSetup) -> tuple[np.ndarray, np.ndarray]:
     return measured.astype(float), np.where(measured, setup.flux_error, _UNKNOWN_FLUX)
 
 
-def ready_stars(setup: StarSetup, beams: Mapping[str, Beam], common: Beam) -> Stars:
-    seen_by = {band: beams.get(band, common) for band in setup.bands}
-    return Stars.of(setup.catalog.directions, setup.catalog.flux, seen_by)
+def ready_stars(fine: FineSetup) -> Stars:
+    assert fine.stars is not None
+    catalog, seen_by = fine.stars.catalog, {band: fine.beam_of(band) for band in fine.stars.bands}
+    return Stars.of(catalog.directions, catalog.flux, seen_by)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +126,7 @@ class HeldSky:
         self.outside = engine.keep(unchanged, [_outside_shard(maps, nside, k) for k in range(N_SHARDS)])
         self.stars: Handle = None
         if fine.stars:
-            held = HeldStars(ready_stars(fine.stars, fine.beams, fine.beam), *star_priors(fine.stars))
+            held = HeldStars(ready_stars(fine), *star_priors(fine.stars))
             (self.stars,) = engine.keep(unchanged, [held])
 
     def blank_maps(self) -> tuple[Handle, ...]:

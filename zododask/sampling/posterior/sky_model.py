@@ -9,6 +9,7 @@ from zododask.model.instrument.bands import Band
 from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.sky import SPECTRA, SkySetup, Spectrum
 from zododask.sky.beam import smooth
+from zododask.sky.nside import count_pixels
 
 
 @lru_cache(maxsize=64)
@@ -37,7 +38,7 @@ class SkyModel:
         self.n_basis = self.n_components + len(setup.templates) + 1
         # With no map at all, one pixel holds the monopole.
         self.nside = setup.nside if setup.components or setup.templates or self.free_maps else 0
-        self.n_pixels = 12 * self.nside**2 or 1
+        self.n_pixels = count_pixels(self.nside)
 
         self.spectral: dict[str, Prior] = {}
         self.linear = self.level_priors()

@@ -13,7 +13,7 @@ from zododask.sampling.passes.sums import SolarSums, seen_pixels
 from zododask.sampling.posterior.context import sampling_groups, static_bands
 from zododask.sampling.settings.setup import StaticSetup
 from zododask.sampling.steps.step import Arrays, Context, Setup, State, Step, Sweep
-from zododask.sky.nside import check_nside
+from zododask.sky.nside import check_nside, count_pixels
 
 LARGEST_NSIDE = 128
 
@@ -64,7 +64,7 @@ class StaticStep(Step):
         ]
 
     def start(self) -> Arrays:
-        shape = len(self.context.static_bands), 12 * self.context.static_nside**2 or 1
+        shape = len(self.context.static_bands), count_pixels(self.context.static_nside)
         self._seen = self.blocks.reduce(seen_pixels, "solar_pixel", shape[1])
         return {"static": (("static_map", "solar_pixel"), np.zeros(shape))}
 

@@ -23,10 +23,12 @@ class Reference:
     basis: np.ndarray | None  # (basis, pixel) of the sky; a fine sky takes that of the state
     coarse_pixel: np.ndarray  # for each of the sky's pixels
 
-    def basis_along(self, block: ResidualBlock, band: str, terms: BandTerms, piece: slice) -> np.ndarray:
+    def bases_along(self, block: ResidualBlock, terms: BandTerms, piece: slice) -> dict[str, np.ndarray]:
+        """By band, the sky's basis along a piece of the samples."""
+        bands = band_set(block.data)
         if self.basis is None:
-            return block.fine_basis(band, terms, piece)
-        return self.basis.take(block.sky_pixel[piece], axis=1)
+            return {band: block.fine_basis(band, terms, piece) for band in bands}
+        return dict.fromkeys(bands, self.basis.take(block.sky_pixel[piece], axis=1))
 
 
 class ColumnSums(NamedTuple):
@@ -50,9 +52,9 @@ def column_sums(
     sums: dict[str, ColumnSums] = {}
     for piece in pieces(0, len(data.mjd)):
         light, columns = light_and_columns(data, piece, reference.prepared[bands], "fast")
+        bases = reference.bases_along(block, terms, piece)
         for stream, (band, _) in enumerate(data.streams):
-            b, weight = bands.index(band), weights[stream][piece]
-            basis = reference.basis_along(block, band, terms, piece)
+            b, weight, basis = bands.index(band), weights[stream][piece], bases[band]
             residual = rests[stream][piece] - terms.gain[band] * light[b]
             if with_columns:
                 vectors = np.vstack([columns[b], light[b], basis, residual])

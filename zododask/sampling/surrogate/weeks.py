@@ -40,11 +40,10 @@ def _week_products(
     for week, start, stop in weeks(data, first_day):
         for piece in pieces(start, stop):
             light, columns = light_and_columns(data, piece, reference.prepared[bands], "fast")
-            pixel = block.sky_pixel[piece]
+            pixel, bases = block.sky_pixel[piece], reference.bases_along(block, terms, piece)
             for row, (band, _) in enumerate(data.streams):
                 b, own = bands.index(band), slopes[band]
-                basis = reference.basis_along(block, band, terms, piece)
-                jacobian = np.vstack([columns[b], light[b], basis]).T @ own.columns
+                jacobian = np.vstack([columns[b], light[b], bases[band]]).T @ own.columns
                 jacobian -= own.sky[reference.coarse_pixel[pixel]]
                 if band in terms.static:
                     jacobian -= own.static[block.solar_pixel[piece]]
