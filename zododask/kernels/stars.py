@@ -89,41 +89,77 @@ class StarSweep(NamedTuple):
     prior_mean: np.ndarray
     prior_precision: np.ndarray
     normals: np.ndarray
-    weight: np.ndarray  # (sample, band)
-    weighted: np.ndarray  # (sample, band): weight × residual
+    weight: np.ndarray  # (band, sample)
+    weighted: np.ndarray  # (band, sample): weight × residual
+    beam: np.ndarray  # each band's place among the profiles
+
+
+@inline
+def _fill_response(
+    star: np.ndarray, vectors: np.ndarray, profile: np.ndarray, scale: float, response: np.ndarray
+) -> None:
+    """Half of the samples are out of reach, at random, so a branch would cost more than the work."""
+    x, y, z, end = float(star[0]), float(star[1]), float(star[2]), len(profile) - 1
+    for t in range(len(response)):
+        response[t] = scale * _squared_chord(vectors, t, x, y, z)
+    for t in range(len(response)):
+        place = response[t]
+        row = min(np.uint32(place), np.uint32(end - 1))
+        low, high = profile[row], profile[row + np.uint32(1)]
+        response[t] = np.float64(place < end) * (low + (place - row) * (high - low))
+
+
+@inline
+def _add_products(sums: np.ndarray, factor: float, one: np.ndarray, other: np.ndarray) -> None:
+    """A loop this plain, over runs of neighbouring samples, is compiled to vector instructions."""
+    for t in range(len(sums)):
+        sums[t] += factor * one[t] * other[t]
+
+
+@inline
+def _sums_in_run(sweep: StarSweep, s: int, beam: int, run: slice, room: np.ndarray) -> tuple[float, float]:
+    """The precision and the pull that a run of samples gives a star, in the bands of one beam."""
+    response = room[beam, run]
+    weight, weighted = room[-2, : len(response)], room[-1, : len(response)]
+    for t in range(len(response)):
+        weight[t] = weighted[t] = 0.0
+    for b in range(len(sweep.beam)):
+        if sweep.beam[b] == beam:
+            flux = np.float64(sweep.flux[s, b])
+            _add_products(weight, flux * flux, sweep.weight[b, run], response)
+            _add_products(weighted, flux, sweep.weighted[b, run], response)
+    precision = pull = 0.0
+    for t in range(len(response)):
+        precision += weight[t] * response[t]
+        pull += weighted[t]
+    return precision, pull
 
 
 @kernel
 def draw_stars(
-    sweep: StarSweep,
-    samples: Grid,
-    table: np.ndarray,
-    hits: np.ndarray,
-    places: np.ndarray,
-    ranges: np.ndarray,
+    sweep: StarSweep, samples: Grid, profiles: np.ndarray, room: np.ndarray, ranges: np.ndarray
 ) -> None:
-    """Draw each amplitude in turn, given all the others. `hits` and `places` are room for every sample."""
-    end, bands = len(table) - 1, table.shape[1]
-    scale = end / (2 * math.sin(samples.reach / 2)) ** 2
+    """Draw each amplitude in turn, given all the others.
+
+    `profiles` is (beam, step of the squared chord), and `room` is (beam + 2, sample).
+    """
+    scale = (profiles.shape[1] - 1) / (2 * math.sin(samples.reach / 2)) ** 2
     for s in range(len(sweep.vectors)):
-        x, y, z = float(sweep.vectors[s, 0]), float(sweep.vectors[s, 1]), float(sweep.vectors[s, 2])
-        count = 0
-        for run in range(_near(samples, x, y, z, ranges)):
-            for t in range(ranges[run, 0], ranges[run, 1]):
-                place = scale * _squared_chord(samples.vectors, t, x, y, z)
-                if place < end:
-                    hits[count], places[count] = t, place
-                    count += 1
-        precision = sweep.prior_precision[s]
+        star, precision = sweep.vectors[s], sweep.prior_precision[s]
         pull = precision * (sweep.prior_mean[s] - sweep.amplitude[s])
+        count = _near(samples, float(star[0]), float(star[1]), float(star[2]), ranges)
         for k in range(count):
-            for b in range(bands):
-                light = sweep.flux[s, b] * _response(table, places[k], b)
-                precision += sweep.weight[hits[k], b] * light * light
-                pull += sweep.weighted[hits[k], b] * light
+            run = slice(ranges[k, 0], ranges[k, 1])
+            for beam in range(len(profiles)):
+                _fill_response(star, samples.vectors[run], profiles[beam], scale, room[beam, run])
+                sums = _sums_in_run(sweep, s, beam, run, room)
+                precision, pull = precision + sums[0], pull + sums[1]
         change = pull / precision + sweep.normals[s] / math.sqrt(precision)
         sweep.amplitude[s] += change
         for k in range(count):
-            for b in range(bands):
-                light = sweep.flux[s, b] * _response(table, places[k], b)
-                sweep.weighted[hits[k], b] -= change * light * sweep.weight[hits[k], b]
+            run = slice(ranges[k, 0], ranges[k, 1])
+            for b in range(len(sweep.beam)):
+                response = room[sweep.beam[b], run]
+                _add_products(
+                    sweep.weighted[b, run], -change * sweep.flux[s, b], sweep.weight[b, run], response
+                )

@@ -72,9 +72,14 @@ class Stars:
         self, flux: np.ndarray, direction: np.ndarray, bands: Sequence[str]
     ) -> dict[str, np.ndarray]:
         columns = [k for k, band in enumerate(self.bands) if band in bands]
-        light = np.zeros((len(direction), len(columns)))
-        if columns:
-            flux, table = (np.ascontiguousarray(one[:, columns]) for one in (flux, self.table))
-            rays = np.ascontiguousarray(direction, np.float32)
-            add_star_light(self.grid, flux, table, rays, light, search_room())
-        return {self.bands[k]: row.astype(np.float32) for k, row in zip(columns, light.T, strict=True)}
+        if not columns:
+            return {}
+        flux, table = (np.ascontiguousarray(one[:, columns]) for one in (flux, self.table))
+        rays, light = np.ascontiguousarray(direction, np.float32), np.zeros((len(direction), len(columns)))
+        # Taken by zones of latitude, the rays find their stars in the cache.
+        order = np.argsort((np.nan_to_num(rays[:, 2]) * 127).astype(np.int8), kind="stable")
+        add_star_light(self.grid, flux, table, rays.take(order, 0), light, search_room())
+        by_band = np.empty(light.T.shape, np.float32)
+        for row, values in zip(by_band, light.T, strict=True):
+            row[order] = values
+        return {self.bands[k]: row for k, row in zip(columns, by_band, strict=True)}

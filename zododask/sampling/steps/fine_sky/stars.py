@@ -75,20 +75,23 @@ class Patches:
 
 class _Samples(NamedTuple):
     direction: np.ndarray
-    weight: np.ndarray  # (sample, band)
+    weight: np.ndarray  # (band, sample)
     weighted: np.ndarray  # weight × residual
 
 
 def _by_patch(block: ResidualBlock, terms: BandTerms, bands: Sequence[str], patches: Patches) -> dict:
-    weight, weighted = np.zeros((2, len(block.data.mjd), len(bands)), np.float32)
+    weight, weighted = np.zeros((2, len(bands), len(block.data.mjd)), np.float32)
     for row, (band, _) in enumerate(block.data.streams):
         if band in bands:
             own = block.weights(row)
-            weight[:, bands.index(band)] += own
-            weighted[:, bands.index(band)] += own * block.residual(row, terms)
-    patch = np.where(weight.any(axis=1), patches.of(block.data.direction), -1)
+            weight[bands.index(band)] += own
+            weighted[bands.index(band)] += own * block.residual(row, terms)
+    patch = np.where(weight.any(axis=0), patches.of(block.data.direction), -1)
     rows = {k: np.flatnonzero(patch == k) for k in np.flatnonzero(np.bincount(patch + 1)[1:]).tolist()}
-    return {k: _Samples(block.data.direction[at], weight[at], weighted[at]) for k, at in rows.items()}
+    return {
+        k: _Samples(block.data.direction[at], weight.take(at, 1), weighted.take(at, 1))
+        for k, at in rows.items()
+    }
 
 
 def _gathered(before: list | None, parts: Sequence[_Samples | None]) -> list[_Samples]:
@@ -109,18 +112,19 @@ def _drawn_in_patch(
     stars, reach = held.stars, held.stars.grid.reach
     # The margin covers the rounding of the vectors.
     own = (patches.of_discs(stars.grid.vectors, reach + 1e-6) == patch) & (held.sigma[stars.order] > 0)
-    empty = _Samples(*(np.empty((0, size), np.float32) for size in (3, len(by_band), len(by_band))))
+    empty = _Samples(np.empty((0, 3), np.float32), *np.empty((2, len(by_band), 0), np.float32))
     columns = zip(empty, *parts, strict=True)
     grid, order = on_grid(np.concatenate(next(columns)), reach)
-    weight, weighted = (np.concatenate(column)[order] for column in columns)
+    weight, weighted = (np.concatenate(column, 1).take(order, 1) for column in columns)
     rows, rng = stars.order[own], np.random.default_rng(child_seed(seed, patch)) if seed else None
     given = stars.grid.vectors[own], stars.flux[own] * by_band, amplitude[rows], held.mean[rows]
-    sweep = StarSweep(*given, held.sigma[rows] ** -2.0, np.zeros(len(rows)), weight, weighted)
-    room = np.empty(len(order), np.int32), np.empty(len(order)), search_room()
+    profiles, beam = np.unique(stars.table.T, axis=0, return_inverse=True)  # most bands share a beam
+    sweep = StarSweep(*given, held.sigma[rows] ** -2.0, np.zeros(len(rows)), weight, weighted, beam.ravel())
+    room = np.empty((len(profiles) + 2, len(order))), search_room()
     for _ in range(_SWEEPS):
         if rng:
             rng.standard_normal(out=sweep.normals)
-        draw_stars(sweep, grid, stars.table, *room)
+        draw_stars(sweep, grid, profiles, *room)
     return rows, sweep.amplitude
 
 
