@@ -118,7 +118,9 @@ class Engine:
             while done < len(items):
                 graph = {}
                 wave = slice(done, done + max(least_wave, self._wave()))
-                parts = _add_tasks(graph, function, call, [one[wave] for one in (items, *beside)])
+                # Kept parts that go to disk are mapped back, where Dask would read and unpickle them whole.
+                inputs = [one[wave] for one in (items, *beside)]
+                parts = _add_tasks(graph, function, call, inputs, keep=True)
                 keys, name = [], _unique("share")
                 for (key, adder), before in zip(adders.items(), totals, strict=True):
                     # Each total is sent only its own share of a result.

@@ -87,8 +87,8 @@ def call_here(function: Callable, args: tuple, keep: bool, *items: Any) -> Any:
     return Resident(result) if keep else result
 
 
-def share_of(parts: dict, key: Any) -> Resident:
-    return Resident(parts.get(key))
+def share_of(parts: Resident, key: Any) -> Resident:
+    return Resident(parts.value.get(key))
 
 
 def add_to_total(adder: Callable, before: Resident | None, *shares: Resident) -> Resident:
