@@ -68,7 +68,7 @@ def test_the_chain_finds_the_truth_and_says_what_sets_each_monopole(chain):
         "zero_level.far": 0.64,
     }
     table = chain.summary()
-    assert set(table.index) == set(truth) and chain.acceptance["shape"] > 0.6
+    assert set(table.index) == set(truth) and chain.acceptance["shape"] > 0.8
     assert np.abs((table["mean"] - [truth[name] for name in table.index]) / table["sd"]).max() < 4
     levels = chain.monopoles
     assert levels["set_by"].tolist() == ["data", "zero point", "zero levels"]

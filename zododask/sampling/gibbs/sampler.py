@@ -208,7 +208,7 @@ class Gibbs:
             return
         with self.sweep() as sweep, sweep.for_zodi(reference) as own:
             self._surrogate = Surrogate(own, reference, self._guide(sweep, reference))
-            self._zodi.exact = exact = ExactSampler(self._surrogate.for_walk())
+            self._zodi.exact = exact = ExactSampler(self._surrogate.for_walk(is_lasting=True))
             # Most runs are far too small for rounding to matter, and need not compile the float64 kernel.
             if self.blocks.n_samples > 10 * _ROUNDING_POINTINGS:
                 rng = np.random.default_rng(0)

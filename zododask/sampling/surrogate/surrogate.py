@@ -17,6 +17,7 @@ from zododask.sampling.linear.sky_maps import MapSystem
 from zododask.sampling.linear.solvers import solve_together
 from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import Context, CoupledMaps
+from zododask.sampling.posterior.fine_model import STARS
 from zododask.sampling.posterior.state import State
 from zododask.sampling.surrogate.band_columns import BandColumns
 from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums
@@ -116,13 +117,18 @@ class Surrogate:
         self.matrix = (self.matrix + self.matrix.T) / 2
         self.gradient = self.gradient_from(sums, state)
 
-    def for_walk(self) -> "Surrogate":
-        """Without a fine sky's spectra, which are too far from linear where a component is faint."""
-        context, spectral = self.context, self.context.free_by_step["spectra"]
-        if not (context.is_fine and spectral):
+    def for_walk(self, is_lasting: bool = False) -> "Surrogate":
+        """Without a fine sky's spectra, which are too far from linear where a component is faint.
+
+        One that lasts for a run also lacks the bands' amplitudes of the stars. They trade against the stars'
+        own, far beyond their errors, while its columns keep the stars of the reference.
+        """
+        context, left_out = self.context, set(self.context.free_by_step["spectra"])
+        left_out |= {name for name in context.free if is_lasting and name.startswith(STARS)}
+        if not (context.is_fine and left_out):
             return self
         narrow = copy(self)
-        narrow.context = context.with_free(set(context.free) - set(spectral))
+        narrow.context = context.with_free(set(context.free) - left_out)
         narrow.features = Features(narrow.context, self.state.values)
         return narrow
 
