@@ -88,12 +88,19 @@ def test_a_fit_is_the_same_to_the_last_bit(cluster, store, disturb):
     np.testing.assert_array_equal(result.covariance, calm.covariance)
 
 
-def test_a_chain_is_the_same_to_the_last_bit(cluster, store, disturb, tmp_path):
-    calm = zd.sample(short_run(store), tmp_path / "calm.zarr", 3, client=False)
-    zd.sample(short_run(store), tmp_path / "chain.zarr", 1, client=cluster)
-    disturb(8)
+@pytest.mark.parametrize(
+    ("sky", "first_round"),
+    [({}, 8), ({"nside": 2, "beam": "none", "free_maps": "all"}, 29)],
+    ids=["none", "fine"],
+)
+def test_a_chain_is_the_same_to_the_last_bit(cluster, store, disturb, tmp_path, sky, first_round):
+    run = short_run(store) | {"sky": sky}
+    calm = zd.sample(run, tmp_path / "calm.zarr", 3, client=False)
+    zd.sample(run, tmp_path / "chain.zarr", 1, client=cluster)
+    disturb(first_round)
 
-    chain = zd.sample(short_run(store), tmp_path / "chain.zarr", 3, client=cluster)
+    chain = zd.sample(run, tmp_path / "chain.zarr", 3, client=cluster)
 
     assert np.ptp(chain.posterior["cloud.i"].values) > 0
     xr.testing.assert_equal(chain.posterior, calm.posterior)
+    xr.testing.assert_allclose(chain.maps, calm.maps, rtol=1e-4)
