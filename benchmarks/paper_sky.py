@@ -3,6 +3,7 @@ and three outside maps, on workers of 2 GB.
 
     python benchmarks/paper_sky.py [--quick] [--workers N] [--keep FOLDER]
 
+A folder that is kept is used again: its simulation is not remade, and its chain goes on with no burn-in.
 The chain runs in a process of its own, which is the driver and also holds the scheduler. This one watches it.
 """
 
@@ -28,11 +29,12 @@ from zododask.data.simulate import Simulation, write_simulation
 from zododask.data.simulate.rough.beam import REACH
 
 EXAMPLE = Path(__file__).parents[1] / "docs/examples/rough_sky.yaml"
+CHAIN = "run-chain.zarr"
 N_STARS, CHAINS, ITERATIONS = 400_000, 2, 3
 SAMPLE = """
 import sys, zododask as zd
 with zd.connect(workers=int(sys.argv[1]), memory_limit="2GB"):
-    zd.sample("run.yaml")
+    zd.sample("run.yaml", iterations=int(sys.argv[2]))
 """
 
 
@@ -95,10 +97,14 @@ def peak_mb(process: psutil.Process) -> float:
     return next((int(line.split()[1]) * MB_PER_UNIT for line in status.splitlines() if "VmHWM" in line), 0.0)
 
 
-def watch(folder: Path, workers: int) -> tuple[dict[int, Reading], float, dict[int, float]]:
+def stored_iterations(chain: Path) -> int:
+    return json.loads((chain / ".zmetadata").read_bytes())["metadata"][".zattrs"]["iterations"]
+
+
+def watch(folder: Path, workers: int, total: int) -> tuple[dict[int, Reading], float, dict[int, float]]:
     """The readings by iteration, the driver's peak memory in MB, and that of each of its children."""
-    child = subprocess.Popen([sys.executable, "-c", SAMPLE, str(workers)], cwd=folder)
-    driver, chain, began = psutil.Process(child.pid), folder / "run-chain.zarr", time.time()
+    child = subprocess.Popen([sys.executable, "-c", SAMPLE, str(workers), str(total)], cwd=folder)
+    driver, chain, began = psutil.Process(child.pid), folder / CHAIN, time.time()
     readings, peaks, clocks, last = {}, {}, {}, began
     while child.poll() is None:
         time.sleep(0.25)
@@ -106,8 +112,7 @@ def watch(folder: Path, workers: int) -> tuple[dict[int, Reading], float, dict[i
             for process in [driver, *driver.children(recursive=True)]:
                 peaks[process.pid] = max(peaks.get(process.pid, 0.0), peak_mb(process))
                 clocks[process.pid] = sum(process.cpu_times()[:2])
-            done = json.loads((chain / ".zmetadata").read_bytes())["metadata"][".zattrs"]["iterations"]
-            if done not in readings:
+            if (done := stored_iterations(chain)) not in readings:
                 stats = [path.stat() for path in chain.rglob("*") if path.is_file()]
                 stored, last = sum(one.st_size for one in stats if one.st_mtime > last), time.time()
                 own = clocks[driver.pid]
@@ -122,7 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a fiftieth of the samples, at Nside 128")
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--keep", type=Path, help="work in this folder, with the simulation that it may have")
+    parser.add_argument("--keep", type=Path, help="work in this folder, and keep it")
     args = parser.parse_args()
     rate, nside = (0.02, 128) if args.quick else (1.0, 512)
     with tempfile.TemporaryDirectory() as scratch:
@@ -130,16 +135,18 @@ def main() -> None:
         if not (folder / "tod.zarr").exists():
             simulate(folder, rate, nside)
         write_run(folder, nside)
-        readings, driver_mb, children_mb = watch(folder, args.workers)
-        chain = zd.open_chain(folder / "run-chain.zarr")
-        found, n_stars = chain.to_dict(), chain.stars.sizes["star"]
+        before = stored_iterations(folder / CHAIN) if (folder / CHAIN / ".zmetadata").exists() else None
+        total = (before or 0) + ITERATIONS
+        readings, driver_mb, children_mb = watch(folder, args.workers, total)
+        chain = zd.open_chain(folder / CHAIN)
+        found, n_stars, chi2 = chain.to_dict(), chain.stars.sizes["star"], chain.reduced_chi2.values()
     # The first iteration's reading also holds the making of the surrogate.
-    first, last, count = readings[1], readings[ITERATIONS], CHAINS * (ITERATIONS - 1)
+    first, last, count = readings[total - ITERATIONS + 1], readings[total], CHAINS * (ITERATIONS - 1)
     driver, workers = last.driver - first.driver, last.workers - first.workers
     started = [mb for mb in children_mb.values() if mb > 100]  # not the tracker of resources
     print(f"{machine()}\n{sum(chain.n_samples.values()):,} simulated samples, {n_stars:,} stars\n")
     rows = [
-        ("map draws that did not converge", "0", f"{found['unconverged']} of {CHAINS * ITERATIONS}"),
+        ("map draws that did not converge", "0", f"{found['unconverged']} of {CHAINS * total}"),
         ("one iteration of one chain, CPU-min", "< 8", f"{(driver + workers) / count / 60:.2f}"),
         ("the same, minutes of wall time", "", f"{(last.wall - first.wall) / count / 60:.2f}"),
         ("largest worker's peak memory, MB", "< 2,000", f"{max(started):,.0f}"),
@@ -148,9 +155,11 @@ def main() -> None:
         ("driver's share of an iteration's CPU time", "< 10 %", f"{driver / (driver + workers):.1%}"),
         ("the same, of the whole run", "< 10 %", f"{last.driver / (last.driver + last.workers):.1%}"),
         (f"written to the store in an iteration of {CHAINS} chains, MB", "", f"{last.stored / 1e6:.0f}"),
-        ("the burn-in, CPU-min", "", f"{(readings[0].driver + readings[0].workers) / 60:.0f}"),
         ("zodiacal moves accepted", "", f"{min(found['acceptance'].values()):.0%}"),
+        ("reduced χ² of the bands", "", f"{min(chi2):.4f} to {max(chi2):.4f}"),
     ]
+    if before is None:
+        rows.append(("the burn-in, CPU-min", "", f"{(readings[0].driver + readings[0].workers) / 60:.0f}"))
     print_table(("measure", "target", "measured"), rows)
 
 
