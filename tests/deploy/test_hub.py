@@ -1,10 +1,12 @@
 """The one-machine hub, end to end: a real JupyterHub and Dask Gateway, and a user in Chromium."""
 
+import gc
 import json
 import re
 import socket
 import subprocess
 import sys
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from playwright.sync_api import expect
 
 import zododask as zd
 from tests.processes import LOOPBACK, free_port, is_listening, listening_hosts, running, wait_until
+from zododask.parallel.gateway import _loop
 
 START = Path(__file__).resolve().parents[2] / "deploy" / "hub" / "start.py"
 PATIENCE_MS = 240_000
@@ -168,6 +171,23 @@ def test_connect_explains_the_gateways_options_and_limits(tokens, outcome, monke
             zd.connect()
         for name in names:
             requests.delete(clusters + name, **login).raise_for_status()
+
+
+def test_the_remains_of_a_refused_cluster_do_not_block_the_next_connection(tokens, outcome, monkeypatch):
+    monkeypatch.setenv("JUPYTERHUB_API_TOKEN", tokens["second"])
+    collected = threading.Event()
+    gc.disable()
+    try:
+        with (
+            dask.config.set({"gateway.address": outcome["gateway"], "gateway.auth.type": "jupyterhub"}),
+            pytest.raises(zd.ZododaskError, match="not a valid option"),
+        ):
+            zd.connect(worker_size="huge")
+        # Python collects garbage on whichever thread is allocating, and that may be the gateway's own.
+        _loop().add_callback(lambda: (gc.collect(), collected.set()))
+        assert collected.wait(60)
+    finally:
+        gc.enable()
 
 
 def test_the_hub_refuses_a_port_that_is_taken(tmp_path):

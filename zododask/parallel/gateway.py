@@ -10,6 +10,9 @@ from distributed.utils import LoopRunner
 from zododask.errors import ZododaskError, missing_extra, unknown_name
 from zododask.files.storage import public_name
 
+# A gateway that is collected waits for its loop, for ever if the collector runs on that loop. So none is.
+_never_collected: list[Any] = []
+
 
 def start_gateway_cluster(options: dict[str, Any]) -> Client:
     """A client of a new cluster with no workers yet. The cluster stops when this process ends."""
@@ -24,12 +27,12 @@ def start_gateway_cluster(options: dict[str, Any]) -> Client:
         raise ZododaskError("No Dask Gateway is configured. A hub sets DASK_GATEWAY__ADDRESS for its users.")
     where = f"Dask Gateway at {public_name(address)}"
     try:
-        with dask_gateway.Gateway(loop=_loop()) as gateway:
+        with _lasting(dask_gateway.Gateway) as gateway:
             offered = list(gateway.cluster_options())
         for name in options:
             if name not in offered:
                 raise unknown_name("option", name, offered, where)
-        return dask_gateway.GatewayCluster(loop=_loop(), **options).get_client()
+        return _lasting(dask_gateway.GatewayCluster, **options).get_client()
     except ZododaskError:
         raise
     except aiohttp.ClientResponseError as error:
@@ -40,6 +43,14 @@ def start_gateway_cluster(options: dict[str, Any]) -> Client:
         raise ZododaskError(f"{where} does not answer.") from None
     except (ValueError, dask_gateway.GatewayClusterError, dask_gateway.GatewayServerError) as error:
         raise ZododaskError(f"{where}: {error}") from None
+
+
+def _lasting(kind: type, /, **options: Any) -> Any:
+    """`kind(**options)` on our loop. It is kept from before it starts, because starting may fail."""
+    made: Any = object.__new__(kind)
+    _never_collected.append(made)
+    made.__init__(loop=_loop(), **options)
+    return made
 
 
 @cache
