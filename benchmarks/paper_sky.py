@@ -30,7 +30,7 @@ from zododask.data.simulate.rough.beam import REACH
 
 EXAMPLE = Path(__file__).parents[1] / "docs/examples/rough_sky.yaml"
 CHAIN = "run-chain.zarr"
-N_STARS, CHAINS, ITERATIONS = 400_000, 2, 3
+N_STARS, CHAINS, ITERATIONS = 400_000, 2, 5
 SAMPLE = """
 import sys, zododask as zd
 with zd.connect(workers=int(sys.argv[1]), memory_limit="2GB"):

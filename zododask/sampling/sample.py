@@ -22,7 +22,7 @@ from zododask.fitting.result import json_ready
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.white import MONOPOLE
 from zododask.sampling.chain.chain import Chain, open_chain
-from zododask.sampling.chain.files import FINE_VERSION, ChainFiles
+from zododask.sampling.chain.files import FOLLOWING_VERSION, ChainFiles
 from zododask.sampling.chain.fine_maps import FineMapFiles
 from zododask.sampling.chain.screening import read_screening, write_screening
 from zododask.sampling.chain.writer import ChainWriter, Layout
@@ -221,7 +221,7 @@ def _attrs(run: Run, gibbs: Gibbs, digest: str) -> dict[str, Any]:
     priors, free = gibbs.context.priors, gibbs.context.free
     is_later = gibbs.context.is_fine or run.setup.zodi.selection is not None
     return {
-        **({"format_version": FINE_VERSION} if is_later else {}),
+        **({"format_version": FOLLOWING_VERSION} if is_later else {}),
         "zododask_version": __version__,
         "config": run.config(),
         "stores": [storage.public_name(store.encoding.get("source", "in memory")) for store in run.stores],

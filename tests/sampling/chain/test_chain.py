@@ -111,6 +111,6 @@ def test_what_is_not_a_whole_chain_is_refused(tmp_path):
     with pytest.raises(ZododaskError, match=r"damaged: posterior/cloud\.i/0\.0"):
         open_chain(path)
     index = path / ".zmetadata"
-    index.write_text(index.read_text().replace('"format_version": 2', '"format_version": 4'))
+    index.write_text(index.read_text().replace('"format_version": 2', '"format_version": 5'))
     with pytest.raises(ZododaskError, match="Upgrade"):
         open_chain(path)

@@ -20,8 +20,8 @@ from zododask.files.folder import LOCKS, Folder
 
 FORMAT = "zododask-chain"
 # A chain has the lowest of these versions that holds it, so that earlier releases open what they can.
-MISFIT_VERSION, FINE_VERSION = 2, 3
-FORMAT_VERSION = FINE_VERSION
+MISFIT_VERSION, FINE_VERSION, FOLLOWING_VERSION = 2, 3, 4
+FORMAT_VERSION = FOLLOWING_VERSION
 INDEX = ".zmetadata"
 NOT_STARTED = "has no draws yet: its burn-in is still running, or was stopped."
 

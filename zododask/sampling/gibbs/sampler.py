@@ -201,14 +201,17 @@ class Gibbs:
         with sweep.for_zodi(state, Selection(thin=selection.thin)) as unmasked:
             return Surrogate(unmasked, state)
 
-    def adapt(self, reference: State) -> None:
-        """Build the exact sampler's surrogate about the reference, and choose the run's precision."""
+    def adapt(self, reference: State, follows: bool = True) -> None:
+        """Build the exact sampler's surrogate about the reference, and choose the run's precision.
+
+        A chain that began with a surrogate that never `follows` it keeps that, and so its draws.
+        """
         self._sky_step.settle(reference)
         if not (self.context.groups and self.setup.zodi.sampler == "exact"):
             return
         with self.sweep() as sweep, sweep.for_zodi(reference) as own:
             self._surrogate = Surrogate(own, reference, self._guide(sweep, reference))
-            self._zodi.exact = exact = ExactSampler(self._surrogate.for_walk(is_lasting=True))
+            self._zodi.exact = exact = ExactSampler(self._surrogate.for_walk(is_lasting=follows), follows)
             # Most runs are far too small for rounding to matter, and need not compile the float64 kernel.
             if self.blocks.n_samples > 10 * _ROUNDING_POINTINGS:
                 rng = np.random.default_rng(0)

@@ -8,6 +8,7 @@ A robust run's drifts are shifted in the same way.
 
 from collections.abc import Mapping
 from copy import copy
+from functools import partial
 
 import numpy as np
 
@@ -52,6 +53,9 @@ class _Response:
         """
         weights = np.array([band.weights for band in bands])
         self.coupled = coupled
+        self.under = partial(
+            _Response, context, coupled=coupled, bands=bands, by_sky=by_sky, curvature=curvature
+        )
         self.system = system = MapSystem(
             context, state, coupled, weights, context.sky.nside <= RESPONSE_NSIDE
         )
@@ -111,9 +115,8 @@ class Surrogate:
                 response = _Response(context, state, coupled, bands, by_sky, curvature, given)
                 self.matrix[np.ix_(places, places)] -= response.absorbed
                 self._responses.append((places, names, response))
-        self._drifts = {
-            band: self._add_drift(band, sums[band]) for band in context.names if context.drift_model
-        }
+        self._drift_sums = {band: sums[band] for band in context.names if context.drift_model}
+        self._drifts = {band: self._add_drift(band) for band in self._drift_sums}
         self.matrix = (self.matrix + self.matrix.T) / 2
         self.gradient = self.gradient_from(sums, state)
 
@@ -131,6 +134,29 @@ class Surrogate:
         narrow.context = context.with_free(set(context.free) - left_out)
         narrow.features = Features(narrow.context, self.state.values)
         return narrow
+
+    def following(self, state: State) -> "Surrogate":
+        """With the values of `state` for the parameters that a walk leaves alone. It needs no data.
+
+        The maps' shift reaches the bands through the present spectra, and what it leaves of a feature is a
+        small difference of large terms. No move changes those values, so both its ends get this surrogate.
+        """
+        values = {**state.values, **{name: self.state.values[name] for name in self.context.free}}
+        if values == self.state.values:
+            return self
+        new = copy(self)
+        new.state, new.features = self.state.with_values(values), Features(self.context, values)
+        new.matrix, new._responses, new._drifts = self.matrix.copy(), [*self._responses], {**self._drifts}
+        for k, (places, names, old) in enumerate(self._responses):
+            if old.coupled.is_free_map:
+                continue
+            response, among = old.under(new.state, given=old.maps), np.ix_(places, places)
+            new._responses[k] = places, names, response
+            new.matrix[among] += old.absorbed - response.absorbed
+            for band in filter(self._drifts.__contains__, names):
+                new.matrix[among] += self._drifts[band].absorbed
+                new._drifts[band] = new._add_drift(band)
+        return new
 
     def outside_sums(self, sweep: Sweep, state: State, with_columns: bool) -> dict[str, ColumnSums]:
         nsides = self.context.setup.sky.nside, self.context.sky.nside
@@ -155,13 +181,13 @@ class Surrogate:
         places = np.r_[self.features.slices[band]]
         return places, np.zeros((len(self._bands[band].weights), len(places))), None
 
-    def _add_drift(self, band: str, sums: ColumnSums) -> DriftResponse:
+    def _add_drift(self, band: str) -> DriftResponse:
         """Let the band's drift follow the features too, and correct the matrix and the maps' response."""
         (places, seen, response), own = self._maps_in(band), self.features.slices[band]
         assert self.context.drift_model is not None
         first = int(np.searchsorted(places, own.start))
         free_map = response.system if response and response.coupled.is_free_map else None
-        among = slice(first, first + own.stop - own.start)
+        among, sums = slice(first, first + own.stop - own.start), self._drift_sums[band]
         drift = DriftResponse(
             self.context.drift_model, band, self._bands[band], sums, places, among, seen, free_map
         )

@@ -79,7 +79,7 @@ class ZodiStep(Step):
             if self.settings.sampler == "hybrid":
                 return hybrid_step(own, state, rng, self._share)
             assert self.exact is not None, "Gibbs.adapt comes before Gibbs.iterate"
-            return self.exact.step(own, state, rng)
+            return self.exact.following(state).step(own, state, rng)
 
 
 def _own_selection(given: Any, inputs: RunInputs) -> Selection:

@@ -58,8 +58,8 @@ class _Burst:
 class ExactSampler:
     """Proposes by a walk on a surrogate, in offsets of the free parameters from its reference."""
 
-    def __init__(self, surrogate: Surrogate) -> None:
-        self.surrogate, self.priors = surrogate, surrogate.priors()
+    def __init__(self, surrogate: Surrogate, follows: bool = True) -> None:
+        self.surrogate, self.priors, self._follows = surrogate, surrogate.priors(), follows
         context = surrogate.context
         places = {name: k for k, name in enumerate(context.free)}
         linear = context.free_by_step["amplitudes"]
@@ -75,6 +75,10 @@ class ExactSampler:
             moves.append(funnel)
         # Running the moves forwards and then backwards makes the whole sequence reversible.
         self.moves = (moves + moves[::-1]) * _REPEATS
+
+    def following(self, state: State) -> "ExactSampler":
+        surrogate = self.surrogate.following(state) if self._follows else self.surrogate
+        return self if surrogate is self.surrogate else ExactSampler(surrogate)
 
     def propose(
         self, offsets: np.ndarray, gradient: np.ndarray, rng: np.random.Generator, widening: float = 1.0
