@@ -19,7 +19,7 @@ from zododask.data.simulate import read_truth
 from zododask.data.store import store_bands
 from zododask.io.healpix import read_map
 
-V1, V2, V3 = (Path(__file__).with_name(name) for name in ("v1", "v2", "v3"))
+V1, V2, V3, V4 = (Path(__file__).with_name(name) for name in ("v1", "v2", "v3", "v4"))
 BANDS = ["dirbe-25", "dirbe-60", "dirbe-100"]
 MISSION = {
     "model": "dr2",
@@ -228,14 +228,17 @@ def continued_robust_chain(folder):
     return chain_numbers(chain) | flat(added)
 
 
-def read_fine_chain():
-    chain = zd.open_chain(V3 / "chain.zarr")
+def read_fine_chain(version=V3):
+    chain = zd.open_chain(version / "chain.zarr")
     added = _attributes(chain, "stars stated_chi2") | {"set_by": chain.monopoles["set_by"].to_dict()}
-    return read_chain("chain.zarr", V3) | flat(added)
+    return read_chain("chain.zarr", version) | flat(added)
 
 
-def continued_fine_chain(folder):
-    chain = zd.sample(Path(shutil.copytree(V3, folder / "v3")) / "run.yaml", iterations=3, client=False)
+def continued_fine_chain(folder, version=V3):
+    """Every version's chain was drawn from the inputs in v3/."""
+    run = Path(shutil.copytree(V3, folder / "run", ignore=shutil.ignore_patterns("chain.zarr")))
+    shutil.copytree(version / "chain.zarr", run / "chain.zarr")
+    chain = zd.sample(run / "run.yaml", iterations=3, client=False)
     direction = zd.open_tod(V3 / "tod.zarr")["direction"].values[::37]
     added = {
         "sky": zd.open_sky(chain).along(direction, list(chain.n_samples)),

@@ -12,7 +12,7 @@ from astropy.io import fits
 
 import zododask as zd
 from tests.release import records
-from tests.release.records import V1, V2, V3
+from tests.release.records import V1, V2, V3, V4
 
 
 def as_text(record, keys):
@@ -45,9 +45,10 @@ def test_a_released_robust_chain_reads_whole_and_writes_the_released_list_of_wha
     assert difference.identical, difference.report()
 
 
-def test_a_released_chain_with_a_fine_sky_reads_whole():
-    expected = records.recorded("chain", V3)
-    assert as_text(records.read_fine_chain(), expected) == as_text(expected, expected)
+@pytest.mark.parametrize("version", [V3, V4], ids=["v3", "v4"])
+def test_a_released_chain_with_a_fine_sky_reads_whole(version):
+    expected = records.recorded("chain", version)
+    assert as_text(records.read_fine_chain(version), expected) == as_text(expected, expected)
 
 
 def test_the_released_selection_file_removes_the_same_samples_by_each_cut(cli, client):
@@ -107,7 +108,7 @@ def test_going_on_with_the_released_chain_keeps_its_draws_to_the_last_bit(tmp_pa
     assert longer.stated_chi2.keys() == longer.n_samples.keys() and not released.stated_chi2
 
 
-@pytest.mark.parametrize("version", [V1, V2, V3], ids=["v1", "v2", "v3"])
+@pytest.mark.parametrize("version", [V1, V2, V3, V4], ids=["v1", "v2", "v3", "v4"])
 def test_no_released_file_names_a_folder_of_the_machine_that_made_it(version):
     contents = {path: path.read_bytes() for path in version.rglob("*") if path.is_file()}
     for store in version.glob("*.zarr"):  # the chunks are compressed

@@ -45,9 +45,10 @@ def test_a_released_robust_chain_goes_on_to_the_draws_that_its_release_got(tmp_p
     assert_close(records.continued_robust_chain(tmp_path), expected, 1e-4, errors=1e-3)
 
 
-def test_a_released_chain_with_a_fine_sky_goes_on_to_the_draws_that_its_release_got(tmp_path):
-    expected = records.recorded("continued-chain", records.V3)
-    assert_close(records.continued_fine_chain(tmp_path), expected, 1e-4, errors=1e-3)
+@pytest.mark.parametrize("version", [records.V3, records.V4], ids=["v3", "v4"])
+def test_a_released_chain_with_a_fine_sky_goes_on_to_the_draws_that_its_release_got(version, tmp_path):
+    expected = records.recorded("continued-chain", version)
+    assert_close(records.continued_fine_chain(tmp_path, version), expected, 1e-4, errors=1e-3)
 
 
 @pytest.mark.parametrize(
