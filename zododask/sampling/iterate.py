@@ -10,7 +10,7 @@ import numpy as np
 from zododask.files.lock import DriverLock
 from zododask.fitting.result import json_ready
 from zododask.parallel.progress import progress_bar
-from zododask.sampling.chain.files import FINE_VERSION, MISFIT_VERSION
+from zododask.sampling.chain.files import FOLLOWING_VERSION, MISFIT_VERSION
 from zododask.sampling.chain.fine_maps import FineMapFiles
 from zododask.sampling.chain.writer import ChainWriter, Draw
 from zododask.sampling.gibbs.overlap import ChainThreads, chains_at_once
@@ -62,7 +62,7 @@ def iterate(
 def _starting_states(run: Run, gibbs: Gibbs, writer: ChainWriter, maps: FineMapFiles | None) -> list[State]:
     reference, attrs = writer.reference(gibbs.initial), writer.files.attrs
     reference = maps.with_reference_maps(reference) if maps else reference
-    gibbs.adapt(reference, follows=attrs["format_version"] != FINE_VERSION)
+    gibbs.adapt(reference, follows=attrs["format_version"] >= FOLLOWING_VERSION)
     if "misfit" not in attrs:  # a chain of version 1 gains it when it goes on
         misfit = json_ready(gibbs.misfit(reference, run_seed(run, _MISFIT)).stored(attrs["format_version"]))
         attrs.update(misfit=misfit, format_version=max(attrs["format_version"], MISFIT_VERSION))

@@ -201,10 +201,10 @@ class Gibbs:
         with sweep.for_zodi(state, Selection(thin=selection.thin)) as unmasked:
             return Surrogate(unmasked, state)
 
-    def adapt(self, reference: State, follows: bool = True) -> None:
+    def adapt(self, reference: State, follows: bool = False) -> None:
         """Build the exact sampler's surrogate about the reference, and choose the run's precision.
 
-        A chain that began with a surrogate that never `follows` it keeps that, and so its draws.
+        One that `follows` the chain suits a walk that leaves some parameters alone, but gives other draws.
         """
         self._sky_step.settle(reference)
         if not (self.context.groups and self.setup.zodi.sampler == "exact"):

@@ -41,6 +41,13 @@ class ColumnSums(NamedTuple):
     by_drift: np.ndarray  # (knot value, vector); with no drift, it has no rows
     drift: tuple[DriftSums, sparse.csr_array] | None = None  # the drift's own, and by solar-centric pixel
 
+    def scaled(self, factor: float) -> "ColumnSums":
+        """As if every weight were `factor` times as large."""
+        drift = self.drift and (DriftSums(*(factor * one for one in self.drift[0])), factor * self.drift[1])
+        products, by_sky, by_solar = (factor * one for one in self[:3])
+        pairs = None if self.pairs is None else factor * self.pairs
+        return ColumnSums(products, by_sky, by_solar, pairs, factor * self.by_drift, drift)
+
 
 def column_sums(
     block: ResidualBlock, terms: BandTerms, reference: Reference, with_columns: bool

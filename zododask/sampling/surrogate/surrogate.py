@@ -8,7 +8,6 @@ A robust run's drifts are shifted in the same way.
 
 from collections.abc import Mapping
 from copy import copy
-from functools import partial
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from zododask.sampling.linear.solvers import solve_together
 from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import Context, CoupledMaps
 from zododask.sampling.posterior.fine_model import STARS
-from zododask.sampling.posterior.state import State
+from zododask.sampling.posterior.state import SIGMA, State
 from zododask.sampling.surrogate.band_columns import BandColumns
 from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums
 from zododask.sampling.surrogate.drift_response import DriftResponse
@@ -53,9 +52,6 @@ class _Response:
         """
         weights = np.array([band.weights for band in bands])
         self.coupled = coupled
-        self.under = partial(
-            _Response, context, coupled=coupled, bands=bands, by_sky=by_sky, curvature=curvature
-        )
         self.system = system = MapSystem(
             context, state, coupled, weights, context.sky.nside <= RESPONSE_NSIDE
         )
@@ -96,7 +92,14 @@ class Surrogate:
         self.reference = Reference(self.features.prepared(), basis, coarse)
         sums = sweep.reduce(column_sums, state, self.reference, True)
         self.outside = self.outside_sums(sweep, state, True)
-        sums |= self.outside
+        self._sums, self._streams = sums | self.outside, sweep.blocks(state).streams
+        lent = enumerate(response for *_, response in guide._responses) if guide else ()
+        self._assemble(self._sums, {k: one.maps for k, one in lent if not one.coupled.is_free_map})
+        self.gradient = self.gradient_from(self._sums, state)
+
+    def _assemble(self, sums: Mapping[str, ColumnSums], given: Mapping[int, np.ndarray]) -> None:
+        """Make the matrix and the responses. Those that are `given`, by their place, are not solved for."""
+        context, state = self.context, self.state
         self._bands = {band: BandColumns(context, band, sums[band]) for band in context.sky.names}
         reduced = {band: columns.reduced(sums[band]) for band, columns in self._bands.items()}
         size = len(self.features.polynomials.orders)
@@ -111,14 +114,15 @@ class Surrogate:
                 by_sky = [reduced[name][1] for name in names]
                 places = np.r_[tuple(self.features.slices[name] for name in names)]
                 bands, curvature = [self._bands[name] for name in names], np.diag(self.matrix)[places]
-                given = guide._responses[0][2].maps if guide and not coupled.is_free_map else None
-                response = _Response(context, state, coupled, bands, by_sky, curvature, given)
+                maps = given.get(len(self._responses))
+                response = _Response(context, state, coupled, bands, by_sky, curvature, maps)
                 self.matrix[np.ix_(places, places)] -= response.absorbed
                 self._responses.append((places, names, response))
-        self._drift_sums = {band: sums[band] for band in context.names if context.drift_model}
-        self._drifts = {band: self._add_drift(band) for band in self._drift_sums}
+        self._solved = {k: response.maps for k, (*_, response) in enumerate(self._responses)}
+        self._drifts = {
+            band: self._add_drift(band, sums[band]) for band in context.names if context.drift_model
+        }
         self.matrix = (self.matrix + self.matrix.T) / 2
-        self.gradient = self.gradient_from(sums, state)
 
     def for_walk(self, is_lasting: bool = False) -> "Surrogate":
         """Without a fine sky's spectra, which are too far from linear where a component is faint.
@@ -136,27 +140,24 @@ class Surrogate:
         return narrow
 
     def following(self, state: State) -> "Surrogate":
-        """With the values of `state` for the parameters that a walk leaves alone. It needs no data.
+        """With the noise of `state`, and its values of what a walk leaves alone. It needs no data.
 
         The maps' shift reaches the bands through the present spectra, and what it leaves of a feature is a
-        small difference of large terms. No move changes those values, so both its ends get this surrogate.
+        small difference of large terms. No move changes any of these, so both its ends get this surrogate.
         """
         values = {**state.values, **{name: self.state.values[name] for name in self.context.free}}
-        if values == self.state.values:
-            return self
         new = copy(self)
         new.state, new.features = self.state.with_values(values), Features(self.context, values)
-        new.matrix, new._responses, new._drifts = self.matrix.copy(), [*self._responses], {**self._drifts}
-        for k, (places, names, old) in enumerate(self._responses):
-            if old.coupled.is_free_map:
-                continue
-            response, among = old.under(new.state, given=old.maps), np.ix_(places, places)
-            new._responses[k] = places, names, response
-            new.matrix[among] += old.absorbed - response.absorbed
-            for band in filter(self._drifts.__contains__, names):
-                new.matrix[among] += self._drifts[band].absorbed
-                new._drifts[band] = new._add_drift(band)
+        scaled = {band: sums.scaled(self._weight_ratio(band, state)) for band, sums in self._sums.items()}
+        new._assemble(scaled, self._solved)
         return new
+
+    def _weight_ratio(self, band: str, state: State) -> float:
+        """How much a band's weight has grown. A day with no data keeps its σ, and does not count."""
+        rows = [row for row, (name, _) in enumerate(self._streams) if name == band]
+        then, now = (one["noise"][rows, :, SIGMA] ** -2.0 for one in (self.state, state))
+        drawn = now != then
+        return float(now[drawn].sum() / then[drawn].sum()) if drawn.any() else 1.0
 
     def outside_sums(self, sweep: Sweep, state: State, with_columns: bool) -> dict[str, ColumnSums]:
         nsides = self.context.setup.sky.nside, self.context.sky.nside
@@ -181,19 +182,19 @@ class Surrogate:
         places = np.r_[self.features.slices[band]]
         return places, np.zeros((len(self._bands[band].weights), len(places))), None
 
-    def _add_drift(self, band: str) -> DriftResponse:
+    def _add_drift(self, band: str, sums: ColumnSums) -> DriftResponse:
         """Let the band's drift follow the features too, and correct the matrix and the maps' response."""
         (places, seen, response), own = self._maps_in(band), self.features.slices[band]
         assert self.context.drift_model is not None
         first = int(np.searchsorted(places, own.start))
         free_map = response.system if response and response.coupled.is_free_map else None
-        among, sums = slice(first, first + own.stop - own.start), self._drift_sums[band]
+        among = slice(first, first + own.stop - own.start)
         drift = DriftResponse(
             self.context.drift_model, band, self._bands[band], sums, places, among, seen, free_map
         )
         self.matrix[np.ix_(places, places)] -= drift.absorbed
         if response and free_map:
-            response.maps[0, :, :-1] -= drift.from_map
+            response.maps = response.maps - np.pad(drift.from_map, [(0, 0), (0, 1)])
         return drift
 
     def responses_in(self, band: str, changes: np.ndarray) -> tuple[np.ndarray, ...]:

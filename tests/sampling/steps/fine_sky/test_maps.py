@@ -156,7 +156,7 @@ def test_whole_iterations_follow_the_dense_posterior_of_the_dust_the_maps_and_th
     priors = [(0.0, np.inf), *((1.0, 0.2) if known else (0.0, 1e4) for known in listed.catalog.measured)]
     mean, covariance = posterior(sky, names, extra, priors)
     state = gibbs.burn_in(np.random.SeedSequence(0))
-    gibbs.adapt(state)
+    gibbs.adapt(state, follows=True)
     draws, accepted = [], 0
     for seed in range(100):
         state, record = gibbs.iterate(state, np.random.SeedSequence(seed))

@@ -1,4 +1,4 @@
-"""The proposal of a fine sky's chain, after its spectra have left the result of the burn-in."""
+"""The proposal of a fine sky's chain, after its spectra or its noise have left the result of the burn-in."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from tests.sampling.dense_fine import SIZE, fine_sky, outside_maps, spectrum
 from zododask.likelihood.robust.drift import DriftModel, Knots, Wander
 from zododask.likelihood.robust.left_out import LeftOut
 from zododask.sampling.gibbs.sampler import Gibbs
+from zododask.sampling.linear.static_maps import marginal_chi2
 from zododask.sampling.posterior.screening import Screening
 from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import GroupSetup, Setup, ZodiSetup
@@ -55,9 +56,25 @@ def test_moves_are_accepted_only_if_the_surrogate_follows_the_spectra(kind):
     assert found[True] > 0.85 and found[False] < 0.5
 
 
+@pytest.mark.parametrize("kind", ["plain", "drifts"])
+def test_a_surrogate_that_follows_the_noise_has_the_curvature_of_the_data(kind):
+    gibbs = sampler(kind)
+    gibbs.adapt(reference := gibbs.burn_in(np.random.SeedSequence(0)), follows=True)
+    quieter = reference.with_arrays(noise=reference["noise"] * [0.5, 1, 1])
+    followed = gibbs.steps["zodi"].exact.surrogate.following(quieter)
+    with gibbs.sweep() as sweep:
+        offsets = 1e-3 * followed.features.origin
+        foretold = [followed.features.at(sign * offsets)[0] for sign in (1, -1)]
+        trials = [followed.moved(quieter, sign * offsets) for sign in (1, 0, -1)]
+        chi2 = np.array([marginal_chi2(gibbs.context, sweep.trial(one, one)) for one in trials])
+    chi2 += [gibbs.context.prior_chi2(one) for one in trials]
+    curvature = sum(change @ followed.matrix @ change for change in foretold)
+    assert curvature == pytest.approx(chi2 @ [1, -2, 1], rel=0.01)
+
+
 def test_both_ends_of_a_move_get_the_same_surrogate():
     gibbs = sampler("drifts")
-    gibbs.adapt(reference := gibbs.burn_in(np.random.SeedSequence(0)))
+    gibbs.adapt(reference := gibbs.burn_in(np.random.SeedSequence(0)), follows=True)
     lasting, here = gibbs.steps["zodi"].exact.surrogate, reference.with_values({"dust.beta": 2.2})
     before, one = lasting.matrix.copy(), lasting.following(here)
     other = lasting.following(one.moved(here, 0.01 * one.features.origin))

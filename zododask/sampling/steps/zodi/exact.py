@@ -58,7 +58,7 @@ class _Burst:
 class ExactSampler:
     """Proposes by a walk on a surrogate, in offsets of the free parameters from its reference."""
 
-    def __init__(self, surrogate: Surrogate, follows: bool = True) -> None:
+    def __init__(self, surrogate: Surrogate, follows: bool = False) -> None:
         self.surrogate, self.priors, self._follows = surrogate, surrogate.priors(), follows
         context = surrogate.context
         places = {name: k for k, name in enumerate(context.free)}
@@ -77,8 +77,7 @@ class ExactSampler:
         self.moves = (moves + moves[::-1]) * _REPEATS
 
     def following(self, state: State) -> "ExactSampler":
-        surrogate = self.surrogate.following(state) if self._follows else self.surrogate
-        return self if surrogate is self.surrogate else ExactSampler(surrogate)
+        return ExactSampler(self.surrogate.following(state)) if self._follows else self
 
     def propose(
         self, offsets: np.ndarray, gradient: np.ndarray, rng: np.random.Generator, widening: float = 1.0
