@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -74,6 +75,23 @@ def cli(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+# These take most of a minute or more each. Started last, one would leave the other process idle.
+SLOW_FILES = (
+    "test_hub",
+    "test_faults",
+    "test_rough_benchmark",
+    "test_notebooks",
+    "test_stars",
+    "test_sample",
+)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem not in SLOW_FILES)
+    # All that was imported stays, so the garbage collector need not walk it again and again.
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

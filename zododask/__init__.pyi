@@ -7,6 +7,7 @@ from .fitting.map.fit import fit_map as fit_map
 from .geometry.trajectory import Trajectory as Trajectory
 from .io.catalog import open_tod as open_tod
 from .io.ingest.ingest import ingest as ingest
+from .light_paths import light_path as light_path
 from .model.instrument.bands import Band as Band
 from .model.instrument.instrument import Instrument as Instrument
 from .model.model import Model as Model

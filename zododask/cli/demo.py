@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from zododask.cli.cluster import FEW_FOR_ONE_PASS, cluster_for
 from zododask.cli.fit import NOT_CONVERGED
 from zododask.cli.options.common import add_cluster, add_overwrite
 from zododask.cli.options.default_names import unused_name
@@ -39,10 +40,8 @@ def run(args: argparse.Namespace) -> int:
     from zododask.data.store import check_target
     from zododask.fitting.fit import fit_blocks
     from zododask.geometry.scan import MISSION_DAYS
-    from zododask.kernels.warm_up import warm_up
     from zododask.likelihood.blocks import Blocks
     from zododask.model.model import Model
-    from zododask.parallel.connect import command_client
     from zododask.products.maps.make import make_maps
     from zododask.products.plot.sky_comparisons import subtraction_figure
     from zododask.products.plot.sky_panels import save_figure
@@ -54,17 +53,15 @@ def run(args: argparse.Namespace) -> int:
     # Only the free parameters start at K98's values, because the two presets fix different ones.
     start = truth.replace({name: k98[name] for name in free})
 
-    print("1/4 Compiling the kernels (the first time only) and starting the workers", flush=True)
-    warm_up()
-    with command_client(args.cluster, args.workers) as client:
+    with cluster_for(args, small=simulation.n_samples * len(bands) <= FEW_FOR_ONE_PASS) as client:
         size = f"{MISSION_DAYS} days of the COBE scan, {simulation.n_samples:,} samples"
-        print(f"2/4 Simulating {size} in each of {', '.join(bands)}", flush=True)
+        print(f"1/3 Simulating {size} in each of {', '.join(bands)}", flush=True)
         tod = write_simulation(store, simulation, args.overwrite, client)
         with Blocks.select(tod, client=client) as blocks:
-            print(f"3/4 Fitting {len(free)} parameters from K98's values, and the monopoles", flush=True)
+            print(f"2/3 Fitting {len(free)} parameters from K98's values, and the monopoles", flush=True)
             result = fit_blocks(blocks, start, free, {}, simulated=True)
         result.save(model_file, args.overwrite)
-        print("4/4 Subtracting the fit and drawing the sky", flush=True)
+        print("3/3 Subtracting the fit and drawing the sky", flush=True)
         before = make_maps(tod, start, _NSIDE, ("average", "zsma"), client=client)
         after = make_maps(tod, result, _NSIDE, "zsma", client=client)
     title = "Simulated data, before and after the zodiacal light and the monopole are subtracted"

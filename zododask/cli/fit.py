@@ -5,6 +5,7 @@ import json
 import warnings
 
 from zododask.cli.advice import for_command
+from zododask.cli.cluster import FEW_TO_FIT, FEW_TO_READ, SLOWER, cluster_for, cost_of, samples_in
 from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
 from zododask.cli.options.selection import add_selection, selection_from
@@ -64,8 +65,6 @@ def _add_robust(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from zododask.fitting.fit import fit, plan_fit, plan_robust
     from zododask.fitting.misfit import DOES_NOT_FIT
-    from zododask.fitting.robust.fit import RobustFitResult
-    from zododask.parallel.connect import command_client
 
     if args.left_out and not args.robust:
         raise ZododaskError("--left-out needs --robust.")
@@ -81,16 +80,24 @@ def run(args: argparse.Namespace) -> int:
         from zododask.products.results.open_sky import open_sky
 
         sky = open_sky(args.sky)
-    with command_client(args.cluster, args.workers), warnings.catch_warnings():
+    stored = sum(samples_in(tod, args.bands) for tod in stores)
+    cost = cost_of(model) * (SLOWER if args.robust else 1)
+    small = stored <= FEW_TO_READ and stored / selection.thin * cost <= FEW_TO_FIT
+    with cluster_for(args, small) as client, warnings.catch_warnings():
         if not args.json:  # the summary has them
             warnings.filterwarnings(
                 "ignore", f"The fit did|Degenerate|Ended on|{DOES_NOT_FIT}|Over half", ZododaskWarning
             )
         options = {name: getattr(args, name) for name in _PASSED_ON}
-        result = fit(stores, model, args.free, selection=selection, sky=sky, drift=drift, **options)
+        result = fit(
+            stores, model, args.free, selection=selection, sky=sky, drift=drift, client=client, **options
+        )
     if args.out:
         result.save(args.out, args.overwrite)
-    if args.left_out and isinstance(result, RobustFitResult):
+    if args.left_out:
+        from zododask.fitting.robust.fit import RobustFitResult
+
+        assert isinstance(result, RobustFitResult)
         result.left_out.save(args.left_out, args.overwrite)
     print(json.dumps(result.to_dict()) if args.json else for_command(result.summary()))
     return 0 if result.converged else NOT_CONVERGED

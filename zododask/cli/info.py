@@ -4,11 +4,9 @@ import argparse
 import json
 from typing import Any
 
+from zododask.cli.cluster import FEW_TO_READ, cluster_for, samples_in
 from zododask.cli.options.common import add_cluster, add_json
 from zododask.cli.options.selection import add_selection, selection_from
-
-# With fewer values than this, counting in this process is quicker than starting workers.
-_FEW_VALUES = 5e7
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,18 +22,14 @@ def run(args: argparse.Namespace) -> None:
     from zododask.data.summary import count_cuts, describe
     from zododask.files.storage import public_name
     from zododask.io.catalog import open_tod
-    from zododask.parallel.connect import command_client
 
     tod, selection = open_tod(args.store), selection_from(args)
     tod = tod.sel(band=band_names(tod, args.bands))
     facts = {"store": public_name(args.store), **describe(tod)}
     if not args.quick:
         blocks = plan_blocks(tod, selection)
-        if args.cluster or args.workers is not None or tod.sizes["time"] * tod.sizes["band"] > _FEW_VALUES:
-            with command_client(args.cluster, args.workers) as client:
-                counts = count_cuts(blocks, client)
-        else:
-            counts = count_cuts(blocks)
+        with cluster_for(args, small=samples_in(tod, None) <= FEW_TO_READ) as client:
+            counts = count_cuts(blocks, client or None)
         facts |= {"selection": selection.to_dict(), "counts": counts}
     print(json.dumps(facts, indent=2) if args.json else _text(facts))
 

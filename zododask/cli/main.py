@@ -1,14 +1,18 @@
 """The `zododask` command. Only the chosen command's module is imported, so help is quick."""
 
 import argparse
+import gc
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from zododask import __version__
 from zododask.cli.advice import RUNNING, for_command
+from zododask.cli.status import notices, running_clock
 from zododask.errors import ZododaskError, ZododaskWarning
 
 # Each command is a module here with `add_arguments(parser)` and `run(args)`.
@@ -29,6 +33,7 @@ COMMANDS = {
     "report": "write one HTML page about a chain or a fit",
     "explore": "look at TOD, models and chains in a browser",
 }
+_START_SECONDS = 4.0
 
 
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -45,12 +50,28 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    """Run the command `argv`. Without it, this process is the command, and ends with it."""
+    if argv is not None:
+        return _run(list(argv))
+    # Searching the libraries for garbage, as they load and again at exit, takes a quarter of a short command.
+    gc.disable()
+    resume = threading.Timer(_START_SECONDS, gc.enable)
+    resume.daemon = True
+    resume.start()
+    try:
+        return _run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def _run(words: list[str]) -> int:
     args = build_parser(words[0] if words else None).parse_args(words)
     os.environ.setdefault("MPLBACKEND", "Agg")
     RUNNING.set((args.parser, words))
+    # The explorer is a server: silence is its normal state.
+    clock = nullcontext() if args.command == "explore" else running_clock(f"zododask {args.command}")
     try:
-        with warnings.catch_warnings():
+        with clock, notices(), warnings.catch_warnings():
             warnings.simplefilter("default", ZododaskWarning)
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
             return args.run(args) or 0

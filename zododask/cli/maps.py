@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from zododask.cli.cluster import FEW_FOR_ONE_PASS, cluster_for, cost_of, samples_in
 from zododask.cli.options.common import add_cluster, add_json, add_overwrite, name_list
 from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
@@ -11,6 +12,8 @@ _KINDS = (
     "zsma, hits, rms (the default three), scatter, average, zodi, components, halves, residual, solar, "
     "weeks, instant, posterior, or all"
 )
+
+_COARSE_NSIDE = 256
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +50,6 @@ def run(args: argparse.Namespace) -> None:
             "Give a folder for the maps (--out DIR), a store for the TOD (--cleaned), or both."
         )
     from zododask.files.storage import public_name
-    from zododask.parallel.connect import command_client
     from zododask.products.maps.kinds import DEFAULT_KINDS
     from zododask.products.maps.make import run_plan
     from zododask.products.maps.map_set import Maps, file_name
@@ -64,7 +66,11 @@ def run(args: argparse.Namespace) -> None:
         plan = MapPlan(args.store, model, args.nside, kinds, selection=selection_from(args), **own, **shared)
     if args.cleaned:
         plan_subtraction(args.store, model, args.cleaned, **shared)
-    with command_client(args.cluster, args.workers) as client:
+    small = False
+    # Posterior maps take a pass for each draw, and fine maps need the workers' memory.
+    if plan and "posterior" not in plan.kinds and plan.nside <= _COARSE_NSIDE:
+        small = samples_in(plan.tod, args.bands) * cost_of(plan.data_model.model) <= FEW_FOR_ONE_PASS
+    with cluster_for(args, small) as client:
         maps = run_plan(plan, client) if plan else Maps()
         if args.cleaned:
             subtract(args.store, model, args.cleaned, client=client, **shared)

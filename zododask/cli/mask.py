@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from zododask.cli.cluster import FEW_FOR_ONE_PASS, cluster_for, cost_of, samples_in
 from zododask.cli.options.common import add_cluster, add_model, add_overwrite
 from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
@@ -86,7 +87,6 @@ def _from_residuals(args: argparse.Namespace, one_file: bool) -> dict[str, Any]:
     from zododask.data.store import store_bands
     from zododask.io.catalog import open_tod
     from zododask.model.model import Model
-    from zododask.parallel.connect import command_client
     from zododask.products.maps.masks import residual_maps
 
     tod, model, selection = open_tod(args.store), Model.resolve(args.model), selection_from(args)
@@ -95,7 +95,7 @@ def _from_residuals(args: argparse.Namespace, one_file: bool) -> dict[str, Any]:
     if not one_file:
         for path in (Path(args.out) / "selection.yaml", *(_file(args.out, band) for band in bands)):
             check_output(path, args.overwrite)
-    with command_client(args.cluster, args.workers) as client:
+    with cluster_for(args, small=samples_in(tod, bands) * cost_of(model) <= FEW_FOR_ONE_PASS) as client:
         residuals = residual_maps(tod, model, bands, selection, args.nside, client)
     return {band: residual.within(args.residual_threshold) for band, residual in residuals.items()}
 

@@ -1,7 +1,6 @@
 """`zododask predict`: a user's table, with the model's brightness added."""
 
 import argparse
-import io
 import os
 import sys
 from dataclasses import replace
@@ -83,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
     if args.out:
         write_table(args.out, table, added, args.overwrite)
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
+        if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
         write_csv(sys.stdout, table, added)
     from_table = table.observer is not None and args.observer is None
@@ -153,7 +152,7 @@ def _brightness(
             observer = table.observer[rows] if table.observer is not None and not args.observer else None
             rays = (table.direction[rows], table.mjd[rows], instrument, observer)
             options = {"components": args.components or bool(spread), "extrapolate": args.extrapolate}
-            light = evaluate_rays(spread or model, *rays, **options)
+            light = evaluate_rays(spread or model, *rays, whole=usable.size, **options)
             parts = list(light) if options["components"] else [light]
             error = [parts.pop()] if spread else []
             parts = [sum(parts)] * args.components + parts + error * args.errors

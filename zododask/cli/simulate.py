@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 from typing import Any
 
+from zododask.cli.cluster import FEW_FOR_ONE_PASS, SLOWER, cluster_for, cost_of
 from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_model, add_overwrite, name_list
 from zododask.errors import ZododaskError
@@ -64,7 +65,6 @@ def run(args: argparse.Namespace) -> None:
     from zododask.files.outputs import check_output
     from zododask.files.storage import public_name
     from zododask.io.healpix import write_map
-    from zododask.parallel.connect import command_client
     from zododask.sky.skymap import SkyMap
 
     check_target(args.out, args.overwrite)
@@ -76,7 +76,9 @@ def run(args: argparse.Namespace) -> None:
     if args.outside:
         simulation.write_outside(args.outside, args.outside_nside, args.overwrite)
         print(f"Wrote {args.outside}: simulated outside maps, a star catalog and a template of faint stars.")
-    with command_client(args.cluster, args.workers) as client:
+    cost = cost_of(simulation.truth.model) * (SLOWER if simulation.accuracy == "high" else 1)
+    small = simulation.n_samples * len(simulation.truth.bands) * cost <= FEW_FOR_ONE_PASS
+    with cluster_for(args, small) as client:
         tod = write_simulation(args.out, simulation, args.overwrite, client)
     bands = ", ".join(tod["band"].values)
     print(f"Wrote {public_name(args.out)}: {tod.sizes['time']:,} simulated samples in each of {bands}.")

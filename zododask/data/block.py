@@ -6,6 +6,8 @@ import numpy as np
 
 # A removed sample is counted once, under the first of these that removes it.
 CUTS = ("time", "thin", "flag", "nan", "elongation", "solar_mask", "sky_mask")
+# What a robust fit leaves out is counted under these.
+SKY_CUT, GLITCH_CUT = "sky_structure", "glitch"
 _BY_TIME = ("mjd", "sample", "direction", "observer", "earth")
 
 
@@ -27,12 +29,17 @@ class Block:
     day_edges: np.ndarray  # (d + 1,) offsets of the days
     counts: dict[str, dict[str, int]]  # by band: "total", "used", and each of CUTS
     sigma_estimated: bool = False  # the store gave no noise level for some stream
+    is_among_many: bool = (
+        False  # there are so many pointings in all that the fast quadrature would bias a fit
+    )
 
     def thinned(self, stride: int) -> "Block":
         """A copy with every `stride`-th sample."""
         by_time = {name: getattr(self, name)[::stride].copy() for name in _BY_TIME}
         by_stream = {name: getattr(self, name)[:, ::stride].copy() for name in ("signal", "valid")}
-        return replace(self, day_edges=-(-self.day_edges // stride), **by_time, **by_stream)
+        return replace(
+            self, day_edges=-(-self.day_edges // stride), is_among_many=False, **by_time, **by_stream
+        )
 
     def taken(self, places: np.ndarray) -> "Block":
         """A copy with the samples at these rising places. A day may be left with none."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
+from dask.local import get_sync
 
 from zododask.data.store import day_table, store_bands
 from zododask.files import storage
@@ -17,7 +18,8 @@ from zododask.parallel.worker import total
 
 def describe(tod: xr.Dataset) -> dict[str, Any]:
     """The facts that `zododask info` prints, as JSON values. Only the first and last times are read."""
-    ends = tod["mjd"][[0, -1]].compute(scheduler="synchronous").values
+    # Given the scheduler's name, Dask would import distributed to look for a client.
+    ends = tod.variables["mjd"][[0, -1]].compute(scheduler=get_sync).values
     bands = {}
     for name, band in store_bands(tod).items():
         present = tod["present"].sel(band=name).values

@@ -5,31 +5,31 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
-from distributed import Client
 
 from zododask.data.selection import Selection
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
 from zododask.files.outputs import PathLike
 from zododask.files.yaml import validated
-from zododask.fitting import quadrature_bias
 from zododask.fitting.differential import fit_differential
 from zododask.fitting.free import free_parameters
 from zododask.fitting.lobes import with_ordered_lobes
 from zododask.fitting.minimise import minimise
-from zododask.fitting.optimise import Bounds, white_rounding
+from zododask.fitting.optimise import Bounds
 from zododask.fitting.result import FitResult, data_notes, fields_at
-from zododask.fitting.robust.drift_prior import DriftSpec
-from zododask.fitting.robust.fit import fit_robust
-from zododask.fitting.without_sky import check_sky, without_sky
 from zododask.io.catalog import open_tod
 from zododask.likelihood.blocks import Blocks, choose_bands
 from zododask.likelihood.white import MONOPOLE, Sums, WhiteLikelihood
 from zododask.model.model import Model
-from zododask.sky.fixed import FixedSky
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from zododask.fitting.robust.drift_prior import DriftSpec
+    from zododask.sky.fixed import FixedSky
 
 METHODS = ("full", "differential")
 
@@ -47,7 +47,7 @@ def plan_fit(
 
 def plan_robust(
     stores: list[xr.Dataset], robust: bool, drift: Any, method: str, monopoles: Any = None
-) -> DriftSpec | None:
+) -> "DriftSpec | None":
     """What is stated of the drifts, once it has been checked; None for a fit that is not robust."""
     if not robust:
         if drift:
@@ -57,6 +57,8 @@ def plan_robust(
         raise ZododaskError('A robust fit takes up the static sky itself: leave out method="differential".')
     if monopoles:
         raise ZododaskError("monopoles: a robust fit cannot fix them, because its sky maps have any level.")
+    from zododask.fitting.robust.drift_prior import DriftSpec
+
     spec = validated(DriftSpec, {} if drift is None else drift, "drift")
     spec.check([band.name for band in choose_bands(stores, None)[0]], "drift")
     return spec
@@ -70,14 +72,14 @@ def fit(
     bands: Any = None,
     selection: Selection | None = None,
     monopoles: Mapping[str, float] | None = None,
-    sky: FixedSky | None = None,
+    sky: "FixedSky | None" = None,
     method: str = "full",
     nside: int = 64,
     robust: bool = False,
     drift: Mapping[str, Any] | None = None,
     max_evaluations: int = 200,
     extrapolate: bool = False,
-    client: Client | Literal[False] | None = None,
+    client: "Client | Literal[False] | None" = None,
 ) -> FitResult:
     """Fit a model and a monopole for each band to time-ordered data.
 
@@ -138,6 +140,8 @@ def fit(
     stores, model = plan_fit(tod, model, free, bands, extrapolate)
     spec = plan_robust(stores, robust, drift, method, monopoles)
     if sky is not None:
+        from zododask.fitting.without_sky import check_sky, without_sky
+
         check_sky(sky, choose_bands(stores, bands)[0])
     with ExitStack() as held:
         blocks = held.enter_context(Blocks.select(stores, selection, bands, client=client))
@@ -147,6 +151,8 @@ def fit(
         names = free_parameters(model, blocks.bands, free)
         simulated = all(store.attrs.get("simulated") for store in stores)
         if spec is not None:
+            from zododask.fitting.robust.fit import fit_robust
+
             result: FitResult = fit_robust(blocks, model, names, spec, max_evaluations, simulated)
         elif method == "differential":
             result = fit_differential(blocks, model, names, nside, max_evaluations, simulated=simulated)
@@ -188,14 +194,6 @@ def fit_blocks(
     bounds = Bounds.of(names, model.priors, model.parameters)
     start = np.array([model[name] for name in free] + [0.0] * len(fitted))
     optimum, sums = minimise(sums_at, start, bounds, blocks.n_samples, max_evaluations)
-    if optimum.converged and quadrature_bias.is_worth_removing(blocks):
-        pull = quadrature_bias.quadrature_pull(likelihood, model_at(optimum.point), names)
-        point = quadrature_bias.without_pull(optimum.point, optimum.equations, bounds, pull)
-        shift, there = point - optimum.point, sums_at(point, 1)
-        # A linear step can leave a curved valley, and χ² then rises by more than was predicted.
-        predicted = shift @ optimum.equations.matrix @ shift + 2 * white_rounding(blocks.n_samples)
-        if there.total().chi2 - optimum.equations.chi2 < 2 * predicted:
-            optimum, sums = replace(optimum, point=point, equations=there.total()), there
     ordered = with_ordered_lobes(dict(zip(names, optimum.point.tolist(), strict=True)), model.priors)
     if list(ordered.values()) != optimum.point.tolist():
         point = bounds.project(np.array(list(ordered.values())))

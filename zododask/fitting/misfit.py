@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from zododask.likelihood.robust.left_out import GLITCH_CUT, SKY_CUT
+from zododask.data.block import GLITCH_CUT, SKY_CUT
 from zododask.parallel.worker import total
 
 DOES_NOT_FIT = "The model does not fit"

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from zododask.errors import ZododaskError
 from zododask.likelihood.normal import NormalEquations
 
 # Converged when a full step would gain less χ² than this: the optimum is then within 0.03 σ.
 TOLERANCE = 1e-3
+# The kernel rounds each parameter to float32, so that gain has a floor of about a fifth of this a sample.
+_TOLERANCE_A_SAMPLE = 2e-10
 _LEAST_DAMPING = 1e-13
 # A misfit that all samples share adds this share of itself to the rounding noise in χ².
 _MISFIT_ROUNDING = 1e-5
@@ -79,6 +80,8 @@ def _step(
     target = np.where(values > _LEAST_DAMPING, vectors.T @ (equations.gradient / scale) / roots, 0.0)
     moved = point + vectors @ (target / roots) / scale
     if np.any((moved < bounds.lower) | (moved > bounds.upper)):
+        from scipy.optimize import lsq_linear
+
         limits = ((bounds.lower - point) * scale, (bounds.upper - point) * scale)
         solution = lsq_linear(roots[:, None] * vectors.T, target, limits, method="bvls", tol=1e-13)
         edge = np.where(solution.active_mask < 0, bounds.lower, bounds.upper)
@@ -86,11 +89,6 @@ def _step(
     moved = bounds.project(moved)
     step = moved - point
     return moved, float(2 * equations.gradient @ step - step @ equations.matrix @ step)
-
-
-def newton_point(point: np.ndarray, equations: NormalEquations, bounds: Bounds) -> np.ndarray:
-    """Where a whole Gauss-Newton step ends, within the bounds."""
-    return _step(point, equations, bounds, _LEAST_DAMPING)[0]
 
 
 def white_rounding(n_samples: float) -> float:
@@ -127,6 +125,7 @@ def levenberg_marquardt(
     equations = evaluate(point)
     remaining = _step(point, equations, bounds, _LEAST_DAMPING)[1]
     evaluations, growth, rounding = 1, 4.0, white_rounding(n_samples) if n_samples < np.inf else 0.0
+    tolerance = max(tolerance, _TOLERANCE_A_SAMPLE * n_samples) if n_samples < np.inf else tolerance
     learnt: np.ndarray | float = 0.0
 
     def converged() -> bool:

@@ -1,6 +1,7 @@
 """How the line-of-sight kernels are compiled and cached."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from numba import njit
+from numba.core import event
 from numba.extending import register_jitable
 
 # Without reference counts an inlined function that takes an array costs nothing.
@@ -19,6 +21,20 @@ _INLINED: dict[str, Any] = _OPTIONS | {
 }
 
 inline: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(**_INLINED)
+
+
+class _Announcer(event.Listener):
+    """numba tells it when it compiles a function, and not when it loads one from the cache."""
+
+    def on_start(self, compiling: event.Event) -> None:
+        if compiling.data["dispatcher"].py_func.__qualname__.endswith(_source_digest()):
+            logging.getLogger(__name__).info("Compiling the kernels. They are kept for later runs.")
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def inline_all(module: ModuleType) -> None:

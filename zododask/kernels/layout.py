@@ -44,7 +44,7 @@ class Scene:
     geometry: np.ndarray  # (component, number)
     amplitude: np.ndarray  # (component, band, 2): thermal and scattered light per AU at unit density, at 1 AU
     phase: np.ndarray  # (band, PHASE_SIZE)
-    # For each quadrature rule, (component, band, degree + 1): log2 of the thermal source relative to
-    # 1 AU, as a polynomial in log2 r with its coefficients in rising order.
+    # For each of `quadrature.SOURCE_RULES`, (component, band, degree + 1): log2 of the thermal source
+    # relative to 1 AU, as a polynomial in log2 r with its coefficients in rising order.
     source: tuple[np.ndarray, ...]
     cutoff: float  # the distance from the Sun at which the dust ends

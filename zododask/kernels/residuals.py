@@ -1,6 +1,9 @@
-"""Residuals of one detector's samples, and their sums, each in a single sweep with no temporary array."""
+"""Residuals of one detector's samples, and their sums, each in a single sweep with no temporary array.
 
-from typing import NamedTuple
+Indices are unsigned, which spares numba's test for a negative one.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,17 +27,17 @@ class Stream(NamedTuple):
 
 
 @inline
-def _rest(stream: Stream, t: int) -> float:
-    rest = np.float64(stream.data[t]) - stream.sky[stream.sky_pixel[t]]
+def _rest(stream: Stream, t: Any) -> float:
+    rest = np.float64(stream.data[t]) - stream.sky[np.uint32(stream.sky_pixel[t])]
     if len(stream.static):
-        rest -= stream.static[stream.solar_pixel[t]]
+        rest -= stream.static[np.uint32(stream.solar_pixel[t])]
     if len(stream.correlated):
         rest -= stream.correlated[t]
     return float(rest)
 
 
 @inline
-def _light(stream: Stream, t: int) -> float:
+def _light(stream: Stream, t: Any) -> float:
     return np.float64(stream.data[t]) - stream.excess[t]
 
 
@@ -54,10 +57,13 @@ def bin_residuals(stream: Stream, pixel: np.ndarray, sums: np.ndarray) -> tuple[
     rr = zz = zr = 0.0
     for day, weight in enumerate(stream.day_weights):
         day_rr = day_zz = day_zr = 0.0
-        for t in range(stream.day_edges[day], stream.day_edges[day + 1]):
+        for t in range(np.uint64(stream.day_edges[day]), np.uint64(stream.day_edges[day + 1])):
             if stream.valid[t]:
                 light = _light(stream, t)
-                residual, row = _rest(stream, t) - stream.gain * light, pixel[t] if len(sums) > 1 else 0
+                residual, row = (
+                    _rest(stream, t) - stream.gain * light,
+                    np.uint32(pixel[t] if len(sums) > 1 else 0),
+                )
                 share = np.float64(stream.valid[t])
                 sums[row, 0] += weight * share
                 sums[row, 1] += weight * share * residual
@@ -84,5 +90,6 @@ def add_by_pixel(rows: np.ndarray, weight: np.ndarray, pixel: np.ndarray, sums: 
     """sums[pixel[t], k] += weight[t] * rows[k, t]."""
     for t in range(len(pixel)):
         if weight[t] != 0.0:
+            row, factor = sums[np.uint32(pixel[t])], weight[t]
             for k in range(len(rows)):
-                sums[pixel[t], k] += weight[t] * rows[k, t]
+                row[k] += factor * rows[k, t]

@@ -6,11 +6,10 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, update_wrapper
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
-from distributed import Client
 
 from zododask.data.block import Block
 from zododask.data.selection import Selection, band_names, plan_blocks
@@ -21,16 +20,23 @@ from zododask.model.instrument.bands import Band
 from zododask.parallel.engine import Engine, Handle, unchanged
 from zododask.parallel.worker import total
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 @dataclass(frozen=True)
 class _Contents:
     """What a block holds, without the samples."""
 
     index: int
-    n_samples: int
     streams: tuple[tuple[str, str], ...]
     days: np.ndarray
     counts: dict[str, dict[str, int]]
+    by_band: dict[str, int]  # valid samples
+
+    @property
+    def n_samples(self) -> int:
+        return sum(self.by_band.values())
 
 
 class Blocks:
@@ -41,6 +47,7 @@ class Blocks:
 
     `bands`, `streams` (band name, detector) and `days` (MJD) are those with a usable sample. `counts` gives
     for each selected band the total, the number used and the number that each cut removed.
+    `fewest_samples` are those of the band that has the fewest.
     """
 
     def __init__(
@@ -53,6 +60,9 @@ class Blocks:
         self.streams = tuple(s for band in self.bands for s in sorted(used) if s[0] == band.name)
         self.counts: dict[str, dict[str, int]] = total(*(contents.counts for contents in held))
         self.n_samples = sum(contents.n_samples for contents in held)
+        self.fewest_samples = min(
+            sum(contents.by_band.get(band.name, 0) for contents in held) for band in self.bands
+        )
         self.days = np.unique(np.concatenate([contents.days for contents in held]))
 
     @classmethod
@@ -126,6 +136,10 @@ class Blocks:
         return Blocks(
             self._engine, self._engine.keep(*self._work(function), args=args), self.bands, self._contents
         )
+
+    def others(self, function: Callable[..., Block], items: Sequence[Any], *args: Any) -> Blocks:
+        """Blocks that stand for these, on the same workers: `function(item, *args)` for each item."""
+        return Blocks(self._engine, self._engine.keep(function, items, args=args), self.bands, self._contents)
 
     def amend(self, function: Callable[..., Any], *args: Any) -> Blocks:
         """As `derive`, for a `function` that replaces some fields of a dataclass.
@@ -204,7 +218,8 @@ def _contents(block: Block) -> _Contents:
     used = np.count_nonzero(block.valid, axis=1)
     streams = tuple(stream for stream, count in zip(block.streams, used, strict=True) if count)
     days = np.asarray(block.days)[np.diff(block.day_edges) > 0]
-    return _Contents(block.index, int(used.sum()), streams, days, block.counts)
+    by_band = total({}, *({band: int(count)} for (band, _), count in zip(block.streams, used, strict=True)))
+    return _Contents(block.index, streams, days, block.counts, by_band)
 
 
 def _renumbered(block: Block, index: int) -> Block:

@@ -1,5 +1,6 @@
-"""Walk through a block in pieces small enough for the cache, with the model along each."""
+"""Walk through a block in pieces small enough for the cache."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -42,20 +43,6 @@ def weeks(block: Block, first_day: int) -> Iterator[tuple[int, int, int]]:
         yield week, start, stop
 
 
-def light_and_columns(
-    block: Block, piece: slice, model: Linearisation, accuracy: str
-) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The light (band, n) and each band's columns (column, n) for a piece of a block."""
-    return model.columns(block.direction[piece], block.observer[piece], block.earth[piece], accuracy)
-
-
-def excess_over_light(block: Block, prepared: Prepared, accuracy: str) -> np.ndarray:
-    """(stream, n): the signal less the zodiacal light."""
-    bands = band_set(block)
-    rows = [bands.index(band) for band, _ in block.streams]
-    excess = np.empty(block.signal.shape, np.float32)
-    for piece in pieces(0, len(block.mjd)):
-        excess[:, piece] = (
-            block.signal[:, piece] - light_and_columns(block, piece, prepared[bands], accuracy)[0][rows]
-        )
-    return excess
+def odd_stride(most: int) -> int:
+    """The largest stride that 2, 3 and 5 do not divide, which stays out of step with the 75-second spin."""
+    return next(stride for stride in range(max(most, 1), 0, -1) if math.gcd(stride, 30) == 1)

@@ -12,9 +12,10 @@ import numpy as np
 
 from zododask.data.block import Block
 from zododask.geometry.frames import sky_pixels
+from zododask.likelihood.block_light import BlockLight
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces, weeks
+from zododask.likelihood.pieces import Prepared, band_set, pieces, weeks
 from zododask.likelihood.white import Sums, WhiteLikelihood, check_finite
 from zododask.model.model import Model
 
@@ -83,7 +84,7 @@ def _bin_block(
     stride: int,
 ) -> tuple[dict[Key, _Week], dict[str, _Map]]:
     bands = band_set(block)
-    model = prepared[bands]
+    model, along = prepared[bands], BlockLight(block, prepared)
     by_week: dict[Key, _Week] = {}
     by_band: dict[str, _Map] = {}
     for week, start, stop in weeks(block, first_day):
@@ -91,13 +92,13 @@ def _bin_block(
         seen, cell = np.unique(pixels, return_inverse=True)
         sums = [np.zeros((len(chain) + 2, seen.size)) for chain in model.chain]
         for piece in pieces(start, stop, stride):
-            light, columns = light_and_columns(block, piece, model, "fast")
+            light, columns = along.with_columns(piece)
             cells = cell[(piece.start - start) // stride :][: light.shape[1]]
             for stream, (band, _) in enumerate(block.streams):
                 b = bands.index(band)
                 residual = block.signal[stream, piece] - light[b].astype(float)
                 weight = block.valid[stream, piece] / block.sigma[stream] ** 2
-                for total, row in zip(sums[b], [*columns[b], residual, 1.0], strict=True):
+                for total, row in zip(sums[b], [*columns[b][:-1], residual, 1.0], strict=True):
                     np.add.at(total, cells, row * weight)
         for band, chain, rows in zip(bands, model.chain, sums, strict=True):
             hit = rows[-1] > 0

@@ -10,10 +10,12 @@ import numpy as np
 from zododask.data.block import Block
 from zododask.errors import ZododaskError
 from zododask.kernels.residuals import squared_residuals
+from zododask.likelihood.block_light import BlockLight
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces, prepare, weeks
+from zododask.likelihood.pieces import Prepared, band_set, pieces, prepare, weeks
 from zododask.model.model import Model
+from zododask.parallel.worker import total
 
 MONOPOLE = "monopole."
 
@@ -42,22 +44,53 @@ def _describe(block: Block) -> tuple[tuple[str, ...], bool]:
     return band_set(block), block.sigma_estimated
 
 
-def residual_chi2(block: Block, piece: slice, light: np.ndarray, monopoles: Mapping[str, float]) -> float:
-    """For a piece of a block, and the light (band, n) along it."""
-    bands, chi2 = band_set(block), 0.0
-    for stream, (band, _) in enumerate(block.streams):
-        data, valid = block.signal[stream, piece], block.valid[stream, piece]
-        squares = squared_residuals(data, light[bands.index(band)], float(monopoles.get(band, 0.0)), valid)
-        chi2 += squares / block.sigma[stream] ** 2
+def _block_chi2(block: Block, prepared: Prepared, monopoles: Mapping[str, float], accuracy: str) -> float:
+    bands, along, chi2 = band_set(block), BlockLight(block, prepared, accuracy), 0.0
+    for piece in pieces(0, len(block.mjd)):
+        light = along.light(piece)
+        for stream, (band, _) in enumerate(block.streams):
+            data, valid = block.signal[stream, piece], block.valid[stream, piece]
+            level = float(monopoles.get(band, 0.0))
+            chi2 += squared_residuals(data, light[bands.index(band)], level, valid) / block.sigma[stream] ** 2
     return chi2
 
 
-def _block_chi2(block: Block, prepared: Prepared, monopoles: Mapping[str, float], accuracy: str) -> float:
-    model = prepared[band_set(block)]
-    return sum(
-        residual_chi2(block, piece, light_and_columns(block, piece, model, accuracy)[0], monopoles)
-        for piece in pieces(0, len(block.mjd))
-    )
+def _grams(
+    block: Block, along: BlockLight, span: slice, monopoles: Mapping[str, float]
+) -> dict[str, np.ndarray]:
+    """By band, the weighted products of the columns, a constant and the residual, over a span of samples."""
+    bands = band_set(block)
+    chi2 = np.zeros(len(bands))
+    rows = [bands.index(band) for band, _ in block.streams]
+
+    def weight_of(stream: int, piece: slice) -> np.ndarray:
+        valid = block.valid[stream, piece]
+        return (valid if valid.dtype == bool else np.square(valid, dtype=float)) * block.sigma[stream] ** -2
+
+    def pulls(piece: slice, light: np.ndarray) -> np.ndarray:
+        summed = np.zeros(light.shape)
+        for stream, b in enumerate(rows):
+            residual = block.signal[stream, piece] - light[b] - monopoles.get(bands[b], 0.0)
+            summed[b] += (pull := weight_of(stream, piece) * residual)
+            chi2[b] += pull @ residual
+        return summed
+
+    sums: list[np.ndarray] | None = None
+    for points in along.for_sums(span, pulls):
+        parts = []
+        for b, (columns, pull) in enumerate(zip(points.columns, points.factors, strict=True)):
+            own = total(*(weight_of(stream, points.part) for stream, row in enumerate(rows) if row == b))
+            some, weight = points.weighed(b, own)
+            vectors = np.vstack([some[:-1], np.ones_like(weight)])
+            parts.append(
+                np.column_stack([(vectors * weight) @ vectors.T, [*columns[:-1] @ pull, pull.sum()]])
+            )
+        sums = total(sums, parts)
+    assert sums is not None
+    return {
+        band: np.vstack([part, [*part[:, -1], own]])
+        for band, part, own in zip(bands, sums, chi2, strict=True)
+    }
 
 
 def _block_sums(
@@ -71,18 +104,13 @@ def _block_sums(
 ) -> dict[tuple[int, str], NormalEquations]:
     """The parameters are the model's, then the monopoles of the bands `fitted`."""
     bands = band_set(block)
-    model = prepared[bands]
-    grams: dict[tuple[int, str], np.ndarray] = {}
-    for week, start, stop in weeks(block, first_day):
-        for piece in pieces(start, stop, stride):
-            light, columns = light_and_columns(block, piece, model, accuracy)
-            for stream, (band, _) in enumerate(block.streams):
-                b = bands.index(band)
-                residual = block.signal[stream, piece] - light[b] - monopoles.get(band, 0.0)
-                rows = np.vstack([columns[b], np.ones_like(residual), residual])
-                if (block.valid[stream, piece] != 1).any():
-                    rows *= block.valid[stream, piece]
-                grams[week, band] = grams.get((week, band), 0.0) + rows @ rows.T / block.sigma[stream] ** 2
+    model, along = prepared[bands], BlockLight(block, prepared, accuracy)
+    grams = {
+        (week, band): gram
+        for week, start, stop in weeks(block, first_day)
+        if stop > start
+        for band, gram in _grams(block, along, slice(start, stop, stride), monopoles).items()
+    }
     chains = {
         band: with_monopoles(chain, band, fitted) for band, chain in zip(bands, model.chain, strict=True)
     }

@@ -10,22 +10,27 @@ Sums are added in an order that depends on the number of items alone, so results
 bit on any number of workers.
 """
 
+from __future__ import annotations
+
 import operator
+import sys
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask
 from dask.delayed import Delayed
 from dask.optimization import cull
 from dask.task_spec import DataNode, Task, TaskRef
-from distributed import Client, Future
 
-from zododask.parallel.connect import check_versions, current_client
+from zododask.light_paths import current_path, on_this_path
 from zododask.parallel.progress import gather, progress_bar
 from zododask.parallel.resident import Resident
 from zododask.parallel.worker import PickledCall, add_to_total, call_here, share_of, total
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Graph = dict[Any, Any]
 Handle = Any  # of a value that stays on the workers
@@ -50,10 +55,13 @@ class Engine:
         self._small_results: set[str] = set()
 
     @classmethod
-    def of(cls, client: Any) -> "Engine":
+    def of(cls, client: Any) -> Engine:
         """For the `client` argument of a public function: None is the current one, False this process."""
+        current_path()  # a wrong name is refused before anything is written
         if client is False:
             return cls(None)
+        from zododask.parallel.connect import check_versions, current_client
+
         client = client or current_client()
         check_versions(client)
         return cls(client)
@@ -150,6 +158,7 @@ class Engine:
 
     def _call(self, graph: Graph, function: Callable, args: tuple) -> Any:
         """What each task is given, to call `function` with."""
+        function = on_this_path(function)
         if not self.client:
             return partial(call_here, function, args)
         (call, handles), key = PickledCall.of(function, args), _unique("arguments")
@@ -198,7 +207,9 @@ def _add(graph: Graph, name: str, function: Callable, *arguments: Any) -> Any:
 
 
 def _node(item: Any) -> TaskRef | DataNode:
-    return TaskRef(item.key) if isinstance(item, Future | Delayed) else DataNode(None, item)
+    # Work in this process does without distributed, which is slow to import.
+    future = getattr(sys.modules.get("distributed"), "Future", Delayed)
+    return TaskRef(item.key) if isinstance(item, (future, Delayed)) else DataNode(None, item)
 
 
 def _tree_sum(parts: list[Any], add: Callable[..., Any]) -> Any:

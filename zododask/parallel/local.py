@@ -124,6 +124,7 @@ def start_local(workers: int | None, most: int | None, dashboard: bool, options:
         raise ZododaskError(
             f"memory_limit: {asked!r} is too little; a worker needs {LEAST_MEMORY / 1e6:.0f}MB."
         )
+    logging.getLogger(__name__).info("Starting %d local worker%s.", count, "s" * (count != 1))
     defaults = {
         "memory_limit": asked,
         "threads_per_worker": 1,

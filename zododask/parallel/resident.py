@@ -12,12 +12,13 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 import numpy as np
-from distributed import get_worker
-from distributed.spill import Slow
+
+if TYPE_CHECKING:
+    from distributed.spill import Slow
 
 _ALIGNMENT = 64
 # A mapped file holds a descriptor, so small values are left to Dask.
@@ -134,6 +135,9 @@ class _Scratch(MutableMapping):
 
 def use_scratch() -> None:
     """Give this task's worker the scratch store. One that spills another way, or to a cap, keeps that."""
+    from distributed import get_worker
+    from distributed.spill import Slow
+
     worker = get_worker()
     with _installing:
         spilled: Any = getattr(worker.data, "slow", None)

@@ -8,15 +8,16 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
-from distributed import Future
 from threadpoolctl import ThreadpoolController
 
 from zododask import __version__
-from zododask.parallel.connect import require_same_version
 from zododask.parallel.resident import Resident, use_scratch
+
+if TYPE_CHECKING:
+    from distributed import Future
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,14 @@ class PickledCall:
 
 class _Pickler(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
+        from distributed import Future
+
         super().__init__(file)
+        self._handle_type = Future
         self.handles: list[Future] = []
 
     def persistent_id(self, value: Any) -> int | None:
-        if not isinstance(value, Future):
+        if not isinstance(value, self._handle_type):
             return None
         self.handles.append(value)
         return len(self.handles) - 1
@@ -66,6 +70,8 @@ class _Unpickler(pickle.Unpickler):
 
 
 def _unpack(call: PickledCall, kept: Sequence[Resident] = ()) -> tuple[Callable, tuple]:
+    from zododask.parallel.connect import require_same_version
+
     # A worker may have joined after the cluster was checked.
     require_same_version(call.version, __version__, "a worker")
     return _Unpickler(call.pickled, kept).load()

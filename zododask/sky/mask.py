@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import healpy as hp
 import numpy as np
 
 from zododask.sky.skymap import SkyMap
@@ -27,4 +26,4 @@ class Mask:
 
     @property
     def keep(self) -> np.ndarray:
-        return np.unpackbits(np.frombuffer(self.bits, np.uint8), count=hp.nside2npix(self.nside)).view(bool)
+        return np.unpackbits(np.frombuffer(self.bits, np.uint8), count=12 * self.nside**2).view(bool)

@@ -1,8 +1,8 @@
 """A HEALPix map with its frame and unit."""
 
+import math
 from dataclasses import dataclass
 
-import healpy as hp
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
@@ -18,6 +18,8 @@ class SkyMap:
     unit: str = ""
 
     def __post_init__(self) -> None:
+        import healpy as hp
+
         if self.frame not in FRAMES:
             raise unknown_name("frame", self.frame, FRAMES)
         values = np.ma.asarray(self.values, dtype=np.float64).filled(np.nan)
@@ -29,7 +31,7 @@ class SkyMap:
 
     @property
     def nside(self) -> int:
-        return int(hp.npix2nside(self.values.size))
+        return math.isqrt(self.values.size // 12)
 
     def at(self, direction: np.ndarray) -> np.ndarray:
         """The value of the pixel that each (n, 3) ecliptic direction falls in."""

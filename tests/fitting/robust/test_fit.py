@@ -155,3 +155,10 @@ def test_a_fit_that_runs_out_of_evaluations_says_so(tod):
 def test_options_that_cannot_work_are_refused_by_name(tod, options, message):
     with pytest.raises(zd.ZododaskError, match=message):
         zd.fit(tod, DR2, FREE, **{"robust": True} | options, client=False)
+
+
+def test_a_start_on_thinned_samples_leads_to_the_same_fit(tod, result, monkeypatch):
+    monkeypatch.setattr("zododask.fitting.robust.solve._THINNED_SAMPLES", 4000)
+    other = zd.fit(tod, START, FREE, robust=True, client=False)
+    assert other.converged and other.parameters != result.parameters
+    np.testing.assert_allclose(pulls(other, result.errors), pulls(result, result.errors), atol=0.3)

@@ -15,8 +15,12 @@ def add_model(parser: argparse.ArgumentParser, default: str = "k98") -> None:
 
 
 def add_cluster(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--cluster", help="a scheduler's address, or 'gateway' (default: local processes)")
-    parser.add_argument("--workers", type=int, help="how many workers to start (default: one per core)")
+    parser.add_argument("--cluster", help="a scheduler's address, or 'gateway' (default: this machine)")
+    parser.add_argument(
+        "--workers",
+        type=int,
+        help="how many workers to start (default: one per core; none for a small job)",
+    )
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:

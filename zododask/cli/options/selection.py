@@ -34,13 +34,16 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 
 def selection_from(args: argparse.Namespace) -> Selection:
     from zododask.data.selection import Selection
-    from zododask.io.selection_file import MaskSpec, read_selection
 
-    base = read_selection(args.selection) if args.selection else Selection()
     names = ("thin", "min_galactic_latitude", "elongation", "start", "end", "half", "detectors", "flags")
     changes = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     if changes.get("flags") == ["none"]:
         changes["flags"] = ()
+    if not (args.selection or args.mask or args.solar_mask):
+        return Selection().replace(**changes)
+    from zododask.io.selection_file import MaskSpec, read_selection
+
+    base = read_selection(args.selection) if args.selection else Selection()
     masks = [MaskSpec(path=path, frame=args.mask_frame).read(frame_key="--mask-frame") for path in args.mask]
     solar_masks = [MaskSpec(path=path).read(solar=True) for path in args.solar_mask]
     return base.replace(masks=(*base.masks, *masks), solar_masks=(*base.solar_masks, *solar_masks), **changes)

@@ -39,6 +39,7 @@ class BlockCuts:
     flag_bits: int
     ephemeris: Ephemeris
     beam: np.ndarray | None  # rows of first MJD, in-scan and cross-scan offset
+    has_many: bool = False  # pointings: see `Block.is_among_many`
 
 
 def cut_block(common: BlockCuts, index: int, n_samples: int, n_skipped: int, raw: Mapping[str, Any]) -> Block:
@@ -104,6 +105,7 @@ def cut_block(common: BlockCuts, index: int, n_samples: int, n_skipped: int, raw
         day_edges=table.edges,
         counts=counts,
         sigma_estimated=bool(unknown.size),
+        is_among_many=common.has_many,
     )
 
 

@@ -21,6 +21,8 @@ from zododask.model.instrument.bands import resolve_bands
 
 BLOCK_SAMPLES = 400_000
 FEWEST_BLOCKS = 4
+# With fewer, the fast quadrature's bias is at most about a fifth of DIRBE's white-noise errors.
+MANY_POINTINGS = 3_000_000
 _NEEDED = ("signal", "flag", "direction", "mjd", "sample", "present", "noise", "ephemeris_mjd")
 
 
@@ -69,11 +71,12 @@ def plan_blocks(
     for number, (beam, streams) in enumerate(_by_beam(tod, rules)):
         # One task holds the masks and positions, so that a worker receives them once.
         common = f"cuts-{number}-{token}"
-        graph.tasks[common] = DataNode(
-            common, BlockCuts(streams, selection.thin, bits, store_ephemeris(tod), beam)
-        )
         spans = _spans(table, streams, selection.thin, block_samples)
-        skipped = int(table.edges[-1]) - sum(stop - start for start, stop in spans)
+        read = sum(stop - start for start, stop in spans)
+        skipped, has_many = int(table.edges[-1]) - read, read >= MANY_POINTINGS * selection.thin
+        graph.tasks[common] = DataNode(
+            common, BlockCuts(streams, selection.thin, bits, store_ephemeris(tod), beam, has_many)
+        )
         for start, stop in spans:
             names = ["mjd", "sample", "direction"] + ["attack"] * (beam is not None)
             raw: dict[str, Any] = {name: graph.pieces(name, None, start, stop) for name in names}

@@ -5,20 +5,25 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
+from zododask.data.block import Block
 from zododask.fitting.optimise import Optimum, levenberg_marquardt
 from zododask.fitting.robust.drift_prior import DriftSpec
 from zododask.fitting.robust.problem import Problem
 from zododask.fitting.robust.resolution import choose_nside, finest_nside
 from zododask.fitting.robust.round import Round
+from zododask.likelihood.pieces import odd_stride
 from zododask.likelihood.robust.drift import DriftModel
 from zododask.likelihood.robust.left_out import LeftOut, find_left_out
 from zododask.likelihood.robust.screening import screen, with_excess
 from zododask.parallel.progress import progress_bar
 
 _MOST_ROUNDS = 10
+# A large fit comes near its optimum on about this many samples in a band.
+_THINNED_SAMPLES = 700_000
 _ROUND_EVALUATIONS = 8
 # A round that gains less χ² than this has changed nothing that matters.
 _SETTLED = 1.0
@@ -37,6 +42,33 @@ class Solution:
     left_out: LeftOut
 
 
+class _Start(NamedTuple):
+    """Where the rounds on all samples start, and the rounds and evaluations that it stands for."""
+
+    point: np.ndarray
+    drift_model: DriftModel
+    whitened: np.ndarray
+    rounds: int = 0
+    evaluations: int = 0
+
+
+def _start(problem: Problem, spec: DriftSpec, max_evaluations: int) -> _Start:
+    """With many samples, a whole fit to some of them takes the place of the first round."""
+    blocks, priors = problem.blocks, {band: spec.first(band, noise) for band, noise in problem.noise.items()}
+    whitened = np.zeros((len(blocks.streams), 2, problem.knots.count))
+    plain = _Start(problem.start, DriftModel(problem.knots, blocks.streams, priors), whitened)
+    stride = odd_stride(blocks.fewest_samples // _THINNED_SAMPLES)
+    if stride == 1 or max_evaluations < _ROUND_EVALUATIONS:
+        return plain
+    with blocks.cut(partial(Block.thinned, stride=stride)) as few:
+        thinned = Problem(few, problem.model, problem.free)
+        if (thinned.knots, few.streams) != (problem.knots, blocks.streams):
+            return plain
+        with solved(thinned, spec, None, max_evaluations) as found:
+            point, last = found.optimum.point, found.round
+            return _Start(point, last.drift_model, last.whitened(point), 1, found.optimum.evaluations)
+
+
 @contextmanager
 def solved(
     problem: Problem,
@@ -50,11 +82,9 @@ def solved(
     Every round judges all samples anew, so those that only a poor start made look wrong come back. When the
     rounds have settled, `to_the_end` goes on to the optimum; a chain's own burn-in does that more quickly.
     """
-    blocks, point, evaluations = problem.blocks, problem.start, 0
+    blocks = problem.blocks
+    point, drift_model, whitened, rounds, evaluations = _start(problem, spec, max_evaluations // 2)
     chosen = finest = finest_nside(blocks) if nside is None else nside
-    priors = {band: spec.first(band, noise) for band, noise in problem.noise.items()}
-    drift_model = DriftModel(problem.knots, blocks.streams, priors)
-    whitened = np.zeros((len(blocks.streams), 2, problem.knots.count))
     with ExitStack() as held:
         with progress_bar(None, "fitting") as bar:
 
@@ -63,7 +93,7 @@ def solved(
                 evaluations += 1
                 bar.update()
 
-            for number in count():
+            for number in count(rounds):
                 held.close()
                 light = problem.likelihood.prepare(problem.model_at(point))
                 excess = held.enter_context(

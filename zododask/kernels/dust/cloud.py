@@ -80,4 +80,6 @@ _NODES = {
     "converged": Nodes(legs=2, halves=2, count=96, stretch=0.6),
 }
 _ANALYTIC = ("alpha", "beta", "gamma", "mu", "i", "Omega", "x0", "y0", "z0")
-KIND = Kind(Shape, density, _NODES, extent, Derivatives(_ANALYTIC, density_and_terms, derivatives))
+KIND = Kind(
+    Shape, density, _NODES, extent, Derivatives(_ANALYTIC, density_and_terms, derivatives), refinement=2
+)

@@ -61,6 +61,8 @@ class Kind:
     # as (start, its sharpest feature, end). `inbound` says that the leg runs towards the Sun.
     extent: Callable[..., Triple]
     derivatives: Derivatives | None = None
+    # The rays of a grid get this many times the nodes of "flat" and "steep".
+    refinement: float = 1.3
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:

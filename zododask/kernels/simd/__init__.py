@@ -24,7 +24,7 @@ def _stand_in(function: Any) -> Callable[..., Vector]:
 
 where, minimum, maximum = map(_stand_in, (np.where, np.minimum, np.maximum))
 absolute, copysign, full_like = map(_stand_in, (np.abs, np.copysign, np.full_like))
-sqrt, exp2, log2 = map(_stand_in, (np.sqrt, np.exp2, np.log2))
+sqrt, exp2, log2, floor = map(_stand_in, (np.sqrt, np.exp2, np.log2, np.floor))
 angle = _stand_in(lambda y, x: np.abs(np.arctan2(y, x)))
 # Exact for small x in numpy. Compiled, it is a plain difference, which is enough in an integral.
 one_minus_exp2 = _stand_in(lambda x: -np.expm1(x * LN_2))

@@ -21,23 +21,26 @@ from zododask.kernels import simd
 from zododask.kernels.simd import Vector, elementary
 
 WIDTH = 32
+# For sums over the channels of one sample, where a full vector would be mostly empty.
+NARROW = 8
 
 # numba's own annotation counts the typing context among a call's arguments.
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Vector]] = extending.intrinsic
 
 
 class Lanes(types.Type):
-    """WIDTH floats of one precision, or WIDTH booleans."""
+    """`width` floats of one precision, or so many booleans."""
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+    def __init__(self, dtype: Any, width: int = WIDTH) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"Lanes({dtype}, {width})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), WIDTH))
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
 class Emitter:
@@ -45,15 +48,15 @@ class Emitter:
 
     def __init__(self, context: Any, builder: ir.IRBuilder, lanes: Lanes) -> None:
         self.context, self.builder, self.lanes = context, builder, lanes
-        self.bits = lanes.dtype.bitwidth
+        self.bits, self.width = lanes.dtype.bitwidth, lanes.width
         self.floats = context.get_value_type(lanes)
-        self.integers = ir.VectorType(ir.IntType(self.bits), WIDTH)
+        self.integers = ir.VectorType(ir.IntType(self.bits), self.width)
 
     def constant(self, value: float) -> ir.Value:
-        return ir.Constant(self.floats, [float(value)] * WIDTH)
+        return ir.Constant(self.floats, [float(value)] * self.width)
 
     def integer(self, value: int) -> ir.Value:
-        return ir.Constant(self.integers, [value] * WIDTH)
+        return ir.Constant(self.integers, [value] * self.width)
 
     def spread(self, value: ir.Value, kind: types.Type) -> ir.Value:
         """A scalar copied to every lane; a vector or a mask as it is."""
@@ -62,12 +65,12 @@ class Emitter:
         scalar = self.context.cast(self.builder, value, kind, self.lanes.dtype)
         undefined = ir.Constant(self.floats, ir.Undefined)
         first = self.builder.insert_element(undefined, scalar, ir.IntType(32)(0))
-        return self.builder.shuffle_vector(first, undefined, ir.VectorType(ir.IntType(32), WIDTH)(None))
+        return self.builder.shuffle_vector(first, undefined, ir.VectorType(ir.IntType(32), self.width)(None))
 
     def call(self, name: str, *arguments: ir.Value) -> ir.Value:
         kind = ir.FunctionType(self.floats, [self.floats] * len(arguments))
         function = cgutils.get_or_insert_function(
-            self.builder.module, kind, f"llvm.{name}.v{WIDTH}f{self.bits}"
+            self.builder.module, kind, f"llvm.{name}.v{self.width}f{self.bits}"
         )
         return self.builder.call(function, arguments)
 
@@ -95,7 +98,7 @@ def elementwise(target: Any, emit: Callable[..., ir.Value], mask: bool = False) 
 
         def generic(self, kinds: Any, keywords: Any) -> Any:
             lanes = _precision(kinds)
-            return lanes and signature(Lanes(types.boolean) if mask else lanes, *kinds)
+            return lanes and signature(Lanes(types.boolean, lanes.width) if mask else lanes, *kinds)
 
     def lower(context: Any, builder: ir.IRBuilder, call: Any, values: Any) -> ir.Value:
         lanes = _precision(call.args)
@@ -131,6 +134,7 @@ elementwise(simd.maximum, lambda e, a, b: e.pick(">", a, b))
 elementwise(simd.absolute, lambda e, a: e.call("fabs", a))
 elementwise(simd.copysign, lambda e, a, b: e.call("copysign", a, b))
 elementwise(simd.sqrt, lambda e, a: e.call("sqrt", a))
+elementwise(simd.floor, lambda e, a: e.call("floor", a))
 elementwise(simd.full_like, lambda e, like, value: value)
 elementwise(simd.exp2, elementary.exp2)
 elementwise(simd.one_minus_exp2, lambda e, x: e.builder.fsub(e.constant(1), elementary.exp2(e, x)))
@@ -164,6 +168,33 @@ def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, Lanes(array.dtype)), emit
+
+
+def _narrow(context: Any, builder: ir.IRBuilder, kind: types.Array, array: Any, place: Any) -> ir.Value:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [place])
+    return builder.bitcast(first, context.get_value_type(Lanes(kind.dtype, NARROW)).as_pointer())
+
+
+@intrinsic
+def load_narrow(typing: Any, array: Any, place: Any) -> Any:
+    """NARROW numbers of a C-contiguous array, from the flat index `place` on."""
+
+    def emit(context: Any, builder: ir.IRBuilder, call: Any, values: Any) -> ir.Value:
+        vector = context.get_value_type(call.return_type)
+        return builder.load(_narrow(context, builder, array, *values), typ=vector, align=4)
+
+    return Lanes(array.dtype, NARROW)(array, types.intp), emit
+
+
+@intrinsic
+def store_narrow(typing: Any, array: Any, place: Any, vector: Any) -> Any:
+    """Write what `load_narrow` reads."""
+
+    def emit(context: Any, builder: ir.IRBuilder, call: Any, values: Any) -> ir.Value:
+        builder.store(values[2], _narrow(context, builder, array, *values[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, Lanes(array.dtype, NARROW)), emit
 
 
 @intrinsic

@@ -4,7 +4,7 @@ Each is linear between evenly spaced knots, and has a stationary Gaussian prior.
 multiplies is a fixed `template`, so the drift is a linear term of the data model.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -156,6 +156,21 @@ def drift_columns(
     return sparse.csr_array((entries.ravel(), columns.ravel(), np.arange(0, entries.size + 1, 4)), shape)
 
 
+def _between_knots(columns: sparse.csr_array) -> Iterator[tuple[np.ndarray, slice]]:
+    """For each stretch of `drift_columns` between two knots: its four columns, and its samples."""
+    places = columns.indices.reshape(-1, 4)
+    for start, stop in pairwise([*np.flatnonzero(np.diff(places[:, 0], prepend=-1)), len(places)]):
+        yield places[start], slice(start, stop)
+
+
+def transposed_times(columns: sparse.csr_array, values: np.ndarray) -> np.ndarray:
+    """`columns.T @ values` for `drift_columns`, whose fixed pattern is quicker than a sparse product."""
+    entries, product = columns.data.reshape(-1, 4), np.zeros((columns.shape[1], values.shape[1]))
+    for places, part in _between_knots(columns):
+        product[places] += entries[part].T @ values[part]
+    return product
+
+
 def by_pixel(pixel: np.ndarray, n_pixels: int, weight: np.ndarray) -> sparse.csc_array:
     """(pixel, sample): the matrix that makes weighted sums by pixel."""
     return sparse.csc_array((weight, pixel, np.arange(len(pixel) + 1)), (n_pixels, len(pixel)))
@@ -175,9 +190,8 @@ class DriftSums(NamedTuple):
         """From what `drift_columns` gave. Its fixed pattern is several times quicker than sparse products."""
         size, places, entries = columns.shape[1], columns.indices.reshape(-1, 4), columns.data.reshape(-1, 4)
         weighted, products = entries * weight[:, None], np.zeros((size, size))
-        edges = [*np.flatnonzero(np.diff(places[:, 0], prepend=-1)), len(places)]
-        for start, stop in pairwise(edges):
-            products[np.ix_(places[start], places[start])] += weighted[start:stop].T @ entries[start:stop]
+        for four, part in _between_knots(columns):
+            products[np.ix_(four, four)] += weighted[part].T @ entries[part]
         if n_pixels * size <= entries.size:
             cells = (pixel[:, None] * size + places).ravel()
             by_sky = sparse.csr_array(np.bincount(cells, weighted.ravel(), n_pixels * size).reshape(-1, size))

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zododask.data.block import Block
+from zododask.data.block import GLITCH_CUT, SKY_CUT, Block
 from zododask.files.outputs import PathLike
 from zododask.io.left_out import write_left_out
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.robust.drift import Stream
 from zododask.likelihood.robust.screening import ExcessBlock, Screen, pixels_of, used_rows
 from zododask.sky.skymap import SkyMap
-
-# The names under which these samples are counted, beside the selection's cuts.
-SKY_CUT, GLITCH_CUT = "sky_structure", "glitch"
 
 
 @dataclass(frozen=True, eq=False)

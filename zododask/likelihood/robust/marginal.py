@@ -15,8 +15,9 @@ from scipy.linalg import cho_factor, cho_solve
 
 from zododask.data.block import Block
 from zododask.kernels.residuals import add_by_pixel
-from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces, weeks
-from zododask.likelihood.robust.drift import DriftSums, Knots, Stream, drift_columns
+from zododask.likelihood.block_light import BlockLight
+from zododask.likelihood.pieces import Prepared, band_set, pieces, weeks
+from zododask.likelihood.robust.drift import DriftSums, Knots, Stream, drift_columns, transposed_times
 from zododask.likelihood.robust.screening import ExcessBlock, Screen, used_rows
 from zododask.parallel.worker import total
 
@@ -76,17 +77,18 @@ class VectorSums(NamedTuple):
 
 
 def _vectors(
-    block: ScreenedBlock, piece: slice, prepared: Prepared, monopoles: Mapping[str, float]
+    block: ScreenedBlock, piece: slice, along: BlockLight, monopoles: Mapping[str, float]
 ) -> list[tuple[int, str, np.ndarray]]:
     """For each stream in use: its row, its band, and its vectors (vector, n) along a piece."""
     bands = band_set(block.data)
-    light, columns = light_and_columns(block.data, piece, prepared[bands], "fast")
+    light, columns = along.with_columns(piece)
     found = []
     for row, band in used_rows(block.data):
         b = bands.index(band)
         residual = block.data.signal[row, piece].astype(float) - light[b] - monopoles[band]
-        vectors = np.vstack([columns[b], np.ones_like(residual), residual])
-        found.append((row, band, np.where(block.data.valid[row, piece], vectors, 0.0)))
+        vectors = np.vstack([columns[b][:-1], np.ones_like(residual), residual])
+        vectors[:, np.flatnonzero(~block.data.valid[row, piece])] = 0
+        found.append((row, band, vectors))
     return found
 
 
@@ -94,14 +96,15 @@ def vector_sums(
     block: ScreenedBlock, prepared: Prepared, monopoles: Mapping[str, float], n_pixels: int
 ) -> dict[str, VectorSums]:
     sums: dict[str, VectorSums] = {}
+    along = BlockLight(block.data, prepared)
     for piece in pieces(0, len(block.data.mjd)):
-        for row, band, vectors in _vectors(block, piece, prepared, monopoles):
+        for row, band, vectors in _vectors(block, piece, along, monopoles):
             weighted, drift = (vectors * block.weight[row, piece]).T, block.drift_columns(row, piece)
             if band not in sums:
                 sizes = len(vectors), n_pixels, drift.shape[1]
                 sums[band] = VectorSums(*(np.zeros((size, len(vectors))) for size in sizes))
             sums[band].products[...] += vectors @ weighted
-            sums[band].by_drift[...] += drift.T @ weighted
+            sums[band].by_drift[...] += transposed_times(drift, weighted)
             add_by_pixel(vectors, block.weight[row, piece], block.pixel[piece], sums[band].by_sky)
     return sums
 
@@ -127,9 +130,10 @@ def week_products(
     """
     chi2: dict[str, float] = {}
     grams: dict[tuple[int, str], np.ndarray] = {}
+    along = BlockLight(block.data, prepared)
     for week, start, stop in weeks(block.data, first_day):
         for piece in pieces(start, stop):
-            for row, band, vectors in _vectors(block, piece, prepared, monopoles):
+            for row, band, vectors in _vectors(block, piece, along, monopoles):
                 response, pixel = responses[band], block.pixel[piece]
                 vectors -= (response.sky[pixel] + block.drift_columns(row, piece) @ response.drift).T
                 squares = vectors[-1] ** 2 @ block.data.valid[row, piece]

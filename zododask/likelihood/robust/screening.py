@@ -9,8 +9,10 @@ from scipy.special import chdtri, ndtri
 
 from zododask.data.block import Block
 from zododask.geometry.frames import sky_pixels
+from zododask.kernels.screening import level_sums
+from zododask.likelihood.block_light import excess_over_light
 from zododask.likelihood.blocks import Blocks
-from zododask.likelihood.pieces import Prepared, excess_over_light
+from zododask.likelihood.pieces import Prepared
 from zododask.likelihood.robust.confusion import pixel_variances
 from zododask.likelihood.robust.drift import Drift
 from zododask.likelihood.white import check_finite
@@ -90,7 +92,8 @@ def screen(blocks: Blocks, nside: int) -> dict[str, Screen]:
     none = np.zeros(count_pixels(nside))
     screens = {band.name: Screen(nside, none, np.inf, none, none == 0, none + 1) for band in blocks.bands}
     for _ in range(_PASSES):
-        for band, (hits, weights, levels, histogram) in blocks.reduce(_level_sums, screens).items():
+        for band, (by_pixel, histogram) in blocks.reduce(_level_sums, screens).items():
+            hits, weights, levels = by_pixel[:, 0].astype(int), by_pixel[:, 1], by_pixel[:, 2]
             check_finite(levels.sum())
             level = np.divide(levels, weights, out=none.copy(), where=weights > 0)
             screens[band] = Screen(nside, level, _typical_scatter(histogram), hits, hits > 0, none + 1)
@@ -101,18 +104,12 @@ def screen(blocks: Blocks, nside: int) -> dict[str, Screen]:
 def _level_sums(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[str, tuple[np.ndarray, ...]]:
     sums: dict[str, tuple[np.ndarray, ...]] = {}
     for row, band in used_rows(block.data):
-        one, valid, sigma = screens[band], block.data.valid[row], block.data.sigma[row]
-        pixel, excess = block.pixel[valid], block.excess[row, valid]
-        distance = np.abs(excess - one.level[pixel]) / sigma
-        weight = sigma**-2 / (1 + (distance / (2 * one.scatter)) ** 2)
-        hits = one.hits[pixel]
-        counted = hits >= _FEWEST_HITS
-        # The level follows each sample a little, which hides some of its distance.
-        widened = distance[counted] * np.sqrt(hits[counted] / (hits[counted] - 1))
-        logs = np.log(np.clip(widened, *np.exp(_LOG_EDGES[[1, -2]])))
-        histogram = np.histogram(logs, len(_LOG_EDGES) - 1, tuple(_LOG_EDGES[[0, -1]]))[0]
-        binned = (np.bincount(pixel, values, len(one.level)) for values in (None, weight, weight * excess))
-        sums[band] = total(sums.get(band), (*binned, histogram))
+        one, data = screens[band], block.data
+        by_pixel, histogram = np.zeros((len(one.level), 3)), np.zeros(len(_LOG_EDGES) - 1, np.int64)
+        samples = block.excess[row], data.valid[row], block.pixel, float(data.sigma[row])
+        known = one.level, one.hits.astype(float), float(one.scatter), _FEWEST_HITS
+        level_sums(*samples, *known, _LOG_EDGES, by_pixel, histogram)
+        sums[band] = total(sums.get(band), (by_pixel, histogram))
     return sums
 
 

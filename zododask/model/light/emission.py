@@ -9,12 +9,15 @@ import numpy as np
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
 from zododask.kernels import layout
 from zododask.kernels.layout import Scene
+from zododask.light_paths import on_this_path
+from zododask.model.light.interpolation import dense_runs, interpolant
+from zododask.model.light.runs import Rays, Run
 from zododask.model.light.tracing import MixedScene, trace
 
 ACCURACIES = ("fast", "double", "high")
 
 
-def as_rays(direction: Any, observer: Any, earth: Any) -> list[np.ndarray]:
+def as_rays(direction: Any, observer: Any, earth: Any) -> Rays:
     """Three (n, 3) arrays. One vector may stand for all rays."""
     arrays = []
     for name, value in (("direction", direction), ("observer", observer), ("earth", earth)):
@@ -33,11 +36,17 @@ def as_rays(direction: Any, observer: Any, earth: Any) -> list[np.ndarray]:
     if len(lengths) > 1:
         shapes = ", ".join(str(array.shape) for array in arrays)
         raise ZododaskError(f"direction, observer and earth must be equally long; their shapes are {shapes}.")
-    return [np.broadcast_to(array, (max(lengths, default=1), 3)) for array in arrays]
+    direction, observer, earth = (np.broadcast_to(array, (max(lengths, default=1), 3)) for array in arrays)
+    return direction, observer, earth
 
 
 def emission(
-    scene: Scene | MixedScene, rays: list[np.ndarray], components: bool, threads: int, accuracy: str
+    scene: Scene | MixedScene,
+    rays: Rays,
+    components: bool,
+    threads: int,
+    accuracy: str,
+    compiled: bool = True,
 ) -> np.ndarray:
     """(band, n), or (component, band, n), in MJy/sr."""
     if accuracy not in ACCURACIES:
@@ -45,26 +54,42 @@ def emission(
     if not isinstance(threads, int | np.integer) or threads < 1:
         raise ZododaskError(f"threads must be a whole number of at least 1, not {threads!r}.")
     n_components, n_bands, _ = scene.amplitude.shape
-    n_rays = len(rays[0])
+    n_rays, runs = len(rays[0]), dense_runs(rays, accuracy)
     light = np.empty((n_components, n_bands, n_rays) if components else (n_bands, n_rays))
     parts = [
         (band, layout.PARTS + 2 * c + way) for c, band, way in np.ndindex(scene.amplitude.shape) if components
     ]
 
-    def fill(start: int) -> None:
-        piece = slice(start, start + layout.BATCH)
-        direction, observer, earth = (vectors[piece] for vectors in rays)
-        total, columns = trace(scene, direction, observer, earth, accuracy, parts)
-        if components:
-            total = np.einsum("cbw,cbwn->cbn", scene.amplitude, columns.reshape(*scene.amplitude.shape, -1))
-        light[..., piece] = total
+    def integrated(direction: np.ndarray, observer: np.ndarray, earth: np.ndarray, kind: str) -> np.ndarray:
+        """(channel, n): each band's total, then any light by component and band."""
+        total, columns = trace(scene, direction, observer, earth, kind, parts, compiled or bool(runs))
+        if not components:
+            return total
+        shares = np.einsum("cbw,cbwn->cbn", scene.amplitude, columns.reshape(*scene.amplitude.shape, -1))
+        return np.vstack([total, *shares])
 
+    def fill(span: Run | slice) -> None:
+        found = interpolant(rays, span, integrated, accuracy, n_bands) if isinstance(span, Run) else None
+        for start in range(span.start, span.stop, layout.BATCH):
+            piece = slice(start, min(start + layout.BATCH, span.stop))
+            if found:
+                values = found.between(start - span.start, piece.stop - span.start)
+            else:
+                values = integrated(rays[0][piece], rays[1][piece], rays[2][piece], accuracy)
+            light[..., piece] = values[n_bands:].reshape(n_components, n_bands, -1) if components else values
+
+    edges = [0, *(edge for run in runs for edge in (run.start, run.stop)), n_rays]
+    between = [
+        slice(start, min(start + layout.BATCH, stop))
+        for first, stop in zip(edges[::2], edges[1::2], strict=True)
+        for start in range(first, stop, layout.BATCH)
+    ]
     with ThreadPoolExecutor(threads) as pool:
-        list((map if threads == 1 else pool.map)(fill, range(0, n_rays, layout.BATCH)))
+        list((map if threads == 1 else pool.map)(on_this_path(fill), [*runs, *between]))
     return light
 
 
-def warn_of_the_sun(light: np.ndarray, rays: list[np.ndarray]) -> None:
+def warn_of_the_sun(light: np.ndarray, rays: Rays) -> None:
     """One warning for all rays that have no value although nothing is missing from them."""
     lost = np.flatnonzero(np.isnan(light[(0,) * (light.ndim - 1)]))
     given = np.hstack([vectors[lost] for vectors in rays])

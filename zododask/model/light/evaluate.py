@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,12 @@ from numpy.typing import NDArray
 from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position, observer_position
 from zododask.geometry.pointing import labelled_pointing
+from zododask.light_paths import on_this_path
 from zododask.model.instrument.instrument import Instrument
 from zododask.model.instrument.units import unit_factors
+from zododask.model.light.emission import as_rays, emission, warn_of_the_sun
+from zododask.model.light.interpolation import FEWEST_RAYS
+from zododask.model.light.scene import SceneBuilder
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,6 +27,9 @@ Array = NDArray[np.float64]
 
 # A narrower beam is taken as a single ray: it would change no value by more than 1e-4.
 PENCIL_BEAM_DEG = 0.1
+_RAYS_AN_HOUR = 500
+# numpy integrates this many lines of sight in milliseconds, and loading the kernel takes most of a second.
+FEW_COORDINATES = 1000
 
 
 def as_instrument(bands: Any, observer: Any = None, unit: Any = None) -> Instrument:
@@ -47,6 +55,16 @@ def beam_rays(direction: Array, fwhm_deg: float) -> tuple[Array, Array]:
     return np.array([1 / 2] + [1 / 12] * 6), np.concatenate([direction[None], hexagon])
 
 
+def _order_for_a_grid(mjd: Array) -> NDArray[np.intp] | None:
+    """The order of times that are shuffled, and dense enough for a grid. Hours are fine enough."""
+    if np.size(mjd) < FEWEST_RAYS or not np.isfinite(mjd).all():
+        return None
+    hours = ((mjd - mjd.min()) * 24).astype(np.int64)
+    if hours.max() * _RAYS_AN_HOUR > len(hours) or np.all(hours[1:] >= hours[:-1]):
+        return None
+    return np.argsort(hours.astype(np.min_scalar_type(hours.max())), kind="stable")
+
+
 def evaluate_rays(
     model: "Model",
     direction: Array,
@@ -55,10 +73,28 @@ def evaluate_rays(
     observer: Any = None,
     unit: Any = None,
     components: bool = False,
+    *,
+    whole: int,
     **options: Any,
 ) -> NDArray[np.floating]:
-    """([component,] band, n) for ecliptic directions (n, 3) at times (n,), or at one time."""
+    """([component,] band, n) for ecliptic directions (n, 3) at times (n,), or at one time.
+
+    They are part of a job of `whole` coordinates, which alone decides between numpy and the kernel. So
+    values do not depend on the chunks.
+    """
+    # A prediction with errors stands in for a model here, and has only `emission`.
+    few = whole <= FEW_COORDINATES and hasattr(model, "definition")
+    light_along = partial(_uncompiled_emission, model) if few else model.emission
     instrument = as_instrument(bands, observer, unit)
+    if (order := _order_for_a_grid(mjd)) is not None:
+        if np.ndim(instrument.observer) == 2 and len(instrument.observer) == len(order):
+            instrument = replace(instrument, observer=instrument.observer[order])
+        in_order = evaluate_rays(
+            model, direction[order], mjd[order], instrument, components=components, whole=whole, **options
+        )
+        light = np.empty_like(in_order)
+        light[..., order] = in_order
+        return light
     earth = earth_position(mjd)
     if isinstance(instrument.observer, np.ndarray):
         position = observer_position(instrument.observer, np.broadcast_to(mjd, len(direction)))
@@ -67,13 +103,33 @@ def evaluate_rays(
     position, earth = np.broadcast_to(position, direction.shape), np.broadcast_to(earth, direction.shape)
     factors = unit_factors(instrument.bands, instrument.unit)[:, None]
     if instrument.beam_fwhm_deg < PENCIL_BEAM_DEG:
-        light = model.emission(direction, position, earth, instrument.bands, components, **options)
+        light = light_along(direction, position, earth, instrument.bands, components, **options)
     else:
         weights, rays = beam_rays(direction, instrument.beam_fwhm_deg)
-        position, earth = np.tile(position, (len(weights), 1)), np.tile(earth, (len(weights), 1))
-        light = model.emission(rays.reshape(-1, 3), position, earth, instrument.bands, components, **options)
-        light = weights @ light.reshape(*light.shape[:-1], *rays.shape[:2])
+        # A beam's rays stay together, so that all are still in order of time.
+        position, earth = (np.repeat(vectors, len(weights), axis=0) for vectors in (position, earth))
+        rays = rays.swapaxes(0, 1).reshape(-1, 3)
+        light = light_along(rays, position, earth, instrument.bands, components, **options)
+        light = light.reshape(*light.shape[:-1], len(direction), len(weights)) @ weights
     light *= factors
+    return light
+
+
+def _uncompiled_emission(
+    model: "Model",
+    direction: Array,
+    observer: Array,
+    earth: Array,
+    bands: Any,
+    components: bool,
+    threads: int = 1,
+    accuracy: str = "fast",
+    extrapolate: bool = False,
+) -> np.ndarray:
+    scene = SceneBuilder(model.definition, model.check_bands(bands, extrapolate)).scene(model.parameters)
+    rays = as_rays(direction, observer, earth)
+    light = emission(scene, rays, components, threads, accuracy, compiled=False)
+    warn_of_the_sun(light, rays)
     return light
 
 
@@ -99,10 +155,11 @@ def evaluate(
         instrument = replace(instrument, observer="earth")  # the positions travel with their chunks
     labels: dict[str, Any] = {"component": list(model.component_names)} if components else {}
     labels["band"] = [band.name for band in instrument.bands]
+    whole = math.prod(size for dim, size in {**direction.sizes, **mjd.sizes}.items() if dim != "xyz")
     brightness = xr.apply_ufunc(
-        _evaluate_block,
+        on_this_path(_evaluate_block),
         *inputs,
-        kwargs={"model": model, "bands": instrument, "components": components, **options},
+        kwargs={"model": model, "bands": instrument, "components": components, "whole": whole, **options},
         input_core_dims=[["xyz"], [], ["xyz"]][: len(inputs)],
         output_core_dims=[list(labels)],
         dask="parallelized",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zododask.errors import ZododaskError
+from zododask.light_paths import on_this_path
 
 if TYPE_CHECKING:
     from zododask.model.instrument.bands import Band
@@ -35,7 +36,7 @@ def lazy_emission(
         raise ZododaskError(f"direction, observer and earth must be equally long; their shapes are {shapes}.")
     axes = {"c": len(model.component_names), "b": len(bands)} if components else {"b": len(bands)}
     return da.blockwise(
-        partial(model.emission, bands=bands, components=components, **options),
+        on_this_path(partial(model.emission, bands=bands, components=components, **options)),
         "".join(axes) + "n",
         *(part for array in arrays for part in (array.reshape(-1, 3) if array.ndim == 1 else array, "nx")),
         new_axes=axes,

@@ -11,7 +11,7 @@ from zododask.kernels import layout
 from zododask.kernels.dust import CODES, GEOMETRY_SIZE, KINDS
 from zododask.kernels.dust.kind import Kind
 from zododask.kernels.layout import Scene
-from zododask.kernels.quadrature import RULES
+from zododask.kernels.quadrature import SOURCE_RULES, Rule
 from zododask.model.definition import Definition
 from zododask.model.dust.component import number_or_parameter, own_values
 from zododask.model.dust.density import plane_normal
@@ -25,11 +25,20 @@ DEFAULT_NODES = 64  # for a general component that states none
 
 
 @cache
-def _interpolation(innermost: float, cutoff: float, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """Chebyshev points in log2 r, and the matrix that takes values there to a polynomial's coefficients."""
-    low, high = math.log2(innermost), math.log2(max(cutoff, 2 * innermost))
-    points = (high + low) / 2 + (high - low) / 2 * np.polynomial.chebyshev.chebpts1(degree + 1)
-    return points, np.linalg.inv(np.vander(points, increasing=True)).T
+def _polynomial_fit(rule: Rule, cutoff: float) -> tuple[np.ndarray, np.ndarray]:
+    """Chebyshev points in log2 r, and the matrix that takes values there to a polynomial's coefficients.
+
+    A refined rule's polynomial is fitted by least squares where most light comes from, near 1 AU. At the
+    same degree that leaves a tenth of the error, which a large fit would otherwise notice.
+    """
+    low, high = math.log2(rule.innermost), math.log2(max(cutoff, 2 * rule.innermost))
+    count = (rule.degree + 1) * (3 if rule.refined else 1)
+    points = (high + low) / 2 + (high - low) / 2 * np.polynomial.chebyshev.chebpts1(count)
+    powers = np.vander(points, rule.degree + 1, increasing=True)
+    if not rule.refined:
+        return points, np.linalg.inv(powers).T
+    weight = np.exp2(-3 * points)
+    return points, (np.linalg.pinv(powers * weight[:, None]) * weight).T
 
 
 def _geometry_row(kind: Kind, own: Mapping[str, float]) -> np.ndarray:
@@ -93,7 +102,7 @@ class SceneBuilder:
         ]
 
     def _source(self, values: Mapping[str, float], compiled: list[int]) -> tuple[np.ndarray, ...]:
-        fits = [_interpolation(rule.innermost, self.definition.cutoff, rule.degree) for rule in RULES]
+        fits = [_polynomial_fit(rule, self.definition.cutoff) for rule in SOURCE_RULES]
         log_r = np.concatenate([points for points, _ in fits]) * math.log(2)
         relative = [
             log_relative_thermal(nodes, weights[compiled], values["T0"], values["delta"], log_r)

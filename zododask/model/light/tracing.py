@@ -53,9 +53,16 @@ def trace(
     earth: np.ndarray,
     accuracy: str = "fast",
     columns: Sequence[tuple[int, int]] = (),
+    compiled: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `kernels.integrate.integrate`. A general component gives only the total and its PARTS columns."""
-    from zododask.kernels.integrate import integrate
+    """As `kernels.integrate.integrate`. A general component gives only the total and its PARTS columns.
+
+    So do all components unless `compiled`: numpy then stands in for the kernel.
+    """
+    if compiled:
+        from zododask.kernels.integrate import integrate
+    else:
+        from zododask.model.light.uncompiled import integrate
 
     if isinstance(scene, Scene):
         return integrate(scene, direction, observer, earth, accuracy, columns)

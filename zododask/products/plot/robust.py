@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from zododask.data.block import GLITCH_CUT, SKY_CUT
 from zododask.errors import ZododaskError
 from zododask.geometry.times import iso_date
-from zododask.likelihood.robust.left_out import GLITCH_CUT, SKY_CUT
 from zododask.products.plot.sky_panels import draw_sky
 from zododask.products.plot.style import BLUE, RED, grid
 from zododask.products.results.sources import open_source

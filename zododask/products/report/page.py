@@ -13,12 +13,11 @@ import jinja2
 import yaml
 
 from zododask import __version__
-from zododask.data.block import CUTS
+from zododask.data.block import CUTS, GLITCH_CUT, SKY_CUT
 from zododask.data.selection import Selection
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike, atomic_output, check_output
-from zododask.likelihood.robust.left_out import GLITCH_CUT, SKY_CUT
 from zododask.parallel.engine import Engine
 from zododask.products.plot.style import png
 from zododask.products.report.figures import figures

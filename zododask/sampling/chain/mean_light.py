@@ -17,7 +17,7 @@ from zododask.geometry.frames import unit_vectors
 from zododask.likelihood.normal import NormalEquations
 from zododask.model.derivatives import linearise
 from zododask.model.instrument.bands import Band, resolve_bands
-from zododask.model.light.emission import emission
+from zododask.model.light.emission import as_rays, emission
 from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 
@@ -178,8 +178,8 @@ def matching_model(
 
 def _light(models: Sequence[Model], bands: Sequence[Band], rays: list[np.ndarray]) -> np.ndarray:
     """(model, band, ray), for models of one structure."""
-    builder = SceneBuilder(models[0].definition, bands)
-    return np.array([emission(builder.scene(model.parameters), rays, False, 1, "fast") for model in models])
+    builder, along = SceneBuilder(models[0].definition, bands), as_rays(*rays)
+    return np.array([emission(builder.scene(model.parameters), along, False, 1, "fast") for model in models])
 
 
 def _matched_bands(model: Model, names: Sequence[str]) -> list[Band]:

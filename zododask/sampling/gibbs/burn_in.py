@@ -81,7 +81,7 @@ def find_peak(
         close = max(_CLOSE, _CLOSE * len(context.free), _FINE_SHARE * score) if context.is_fine else _CLOSE
         if not context.free:
             return Peak(state, score, "")
-        surrogate = Surrogate(sweep, state, guide).for_walk()
+        surrogate = Surrogate(sweep, state, guide, is_rough=True).for_walk()
         offsets, promised = _surrogate_peak(surrogate, rng)
         for share in (1.0, 0.5, 0.2, 0.05):
             trial = surrogate.moved(state, share * offsets, share)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zododask.likelihood.pieces import Prepared, band_set, light_and_columns, pieces
+from zododask.likelihood.block_light import BlockLight
+from zododask.likelihood.pieces import Prepared, band_set, pieces
 from zododask.sampling.linear.static_maps import marginal_chi2
 from zododask.sampling.passes.block import ResidualBlock
 from zododask.sampling.passes.sweep import Sweep
@@ -38,13 +39,10 @@ def _white_variance(block: ResidualBlock, models: Sequence[Prepared], stride: in
     Rounding errors e that differ between the two models change that difference by 2 Σ r e / σ².
     """
     data, bands, weights = block.data, band_set(block.data), block.weights()
+    lights = [[BlockLight(data, model, kind) for kind in ("fast", "double")] for model in models]
     variance = 0.0
     for piece in pieces(0, len(data.mjd), stride):
-        errors = [
-            light_and_columns(data, piece, model[bands], "fast")[0]
-            - light_and_columns(data, piece, model[bands], "double")[0]
-            for model in models
-        ]
+        errors = [single.light(piece) - double.light(piece) for single, double in lights]
         for (band, _), weight in zip(data.streams, weights, strict=True):
             variance += 4 * stride * weight[piece] @ (errors[0] - errors[1])[bands.index(band)] ** 2
     return variance

@@ -1,6 +1,5 @@
 """The Gibbs chain: its burn-in, and one iteration through the registered steps."""
 
-import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -15,6 +14,7 @@ from zododask.data.block import Block
 from zododask.data.selection import Selection
 from zododask.fitting.lobes import with_ordered_lobes
 from zododask.likelihood.blocks import Blocks
+from zododask.likelihood.pieces import odd_stride
 from zododask.model.instrument.bands import Band
 from zododask.parallel.progress import progress_bar
 from zododask.sampling.chain.quoted import Misfit
@@ -118,9 +118,9 @@ class Gibbs:
     def _corrections(self, state: State) -> list[Correction]:
         return [correction for step in self.steps.values() if (correction := step.correction(state))]
 
-    def sweep(self, blocks: Blocks | None = None, accuracy: str = "fast") -> closing[Sweep]:
+    def sweep(self, blocks: Blocks | None = None, accuracy: str = "fast", stride: int = 1) -> closing[Sweep]:
         """A sweep over all the blocks, or over thinned ones, for use in a `with` statement."""
-        return closing(Sweep(self.context, blocks or self._indexed, self._corrections, accuracy))
+        return closing(Sweep(self.context, blocks or self._indexed, self._corrections, accuracy, stride))
 
     def burn_in(self, seed: np.random.SeedSequence) -> State:
         """The posterior's peak, as the best of several optimisations, with the noise that goes with it."""
@@ -130,18 +130,15 @@ class Gibbs:
         pixels = max(self.initial["sky"].shape[1], self.initial["static"].shape[1])
         if context.is_fine and context.sky.free_maps:  # components are pinned down by the other bands
             pixels = count_pixels(self.setup.sky.nside)
-        stride = max(context.n_pointings // max(_THINNED_POINTINGS, _THINNED_HITS * pixels), 1)
-        # An odd stride that 3 and 5 do not divide stays out of step with the 75-second spin.
-        while math.gcd(stride, 30) > 1:
-            stride -= 1
+        stride = odd_stride(context.n_pointings // max(_THINNED_POINTINGS, _THINNED_HITS * pixels))
         with progress_bar(None, "burn-in") as bar:
 
             def tick(score: float) -> None:
                 bar.set_postfix_str(f"χ² {score:.7g}", refresh=False)
                 bar.update()
 
-            def peak(blocks: Blocks, start: State, is_far: bool = True) -> Peak:
-                with self.sweep(blocks) as sweep:
+            def peak(blocks: Blocks, start: State, is_far: bool = True, stride: int = 1) -> Peak:
+                with self.sweep(blocks, stride=stride) as sweep:
                     start = self._amplitudes.approach(sweep, start) if self._amplitudes and is_far else start
                     return find_peak(sweep, start, rng, tick, self._amplitudes)
 
@@ -149,7 +146,9 @@ class Gibbs:
                 state = peak(self._indexed, self.initial).state
             else:
                 with self._with_pixels(stride) as thinned:
-                    state = min((peak(thinned, start) for start in starts), key=lambda end: end.score).state
+                    state = min(
+                        (peak(thinned, one, True, stride) for one in starts), key=lambda end: end.score
+                    ).state
                 if context.is_fine and self._amplitudes and stride > 1:  # the thinned data missed many pixels
                     with self.sweep() as sweep:
                         state = self._amplitudes.best(sweep, state, rng)

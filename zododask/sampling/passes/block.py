@@ -12,7 +12,8 @@ from zododask.data.selection import Selection
 from zododask.data.selection.apply import further_cuts
 from zododask.geometry.frames import sky_pixels, solar_pixels
 from zododask.kernels.residuals import Stream, fill_residuals
-from zododask.likelihood.pieces import Prepared, band_set, excess_over_light, pieces
+from zododask.likelihood.block_light import excess_over_light
+from zododask.likelihood.pieces import Prepared, band_set, pieces
 from zododask.likelihood.robust.drift import drift_columns
 from zododask.likelihood.robust.screening import pixels_of
 from zododask.parallel.engine import Handle
@@ -192,12 +193,17 @@ def narrowed(block: ResidualBlock, selection: Selection) -> ResidualBlock:
     kept = further_cuts(block.data, selection)
     # No pass has to allow for a block with no sample at all.
     used = np.flatnonzero(kept.any(axis=0)) if kept.any() else np.zeros(1, int)
+    return _part_of(block, used, lambda data: replace(data, valid=data.valid & kept).taken(used))
 
+
+def thinned(block: ResidualBlock, stride: int) -> ResidualBlock:
+    """Every `stride`-th sample, with all that is known of it."""
+    return _part_of(block, np.arange(0, len(block.data.mjd), stride), lambda data: data.thinned(stride))
+
+
+def _part_of(block: ResidualBlock, used: np.ndarray, of: Callable[[Block], Block]) -> ResidualBlock:
     def part(values: np.ndarray) -> np.ndarray:
         return values.take(used, axis=-1) if values.size else values
-
-    def of(data: Block) -> Block:
-        return replace(data, valid=data.valid & kept).taken(used)
 
     data = of(block.data)
     names = ("sky_pixel", "solar_pixel", "fine_pixel", "excess", "template", "relative_weight")

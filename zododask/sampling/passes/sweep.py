@@ -61,7 +61,10 @@ class Sweep:
         blocks: Blocks,
         corrections: Callable[[State], list[Correction]],
         accuracy: str,
+        stride: int = 1,
     ) -> None:
+        """`stride` is that by which the blocks were thinned."""
+        self.fewest_samples = blocks.fewest_samples // stride
         self.context, self.accuracy, self.record = context, accuracy, Record()
         self._given, self._blocks, self._corrections = blocks, blocks, corrections
         self._state: State | None = None

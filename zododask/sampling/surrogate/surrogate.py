@@ -12,6 +12,7 @@ from copy import copy
 import numpy as np
 
 from zododask.kernels.surrogate_walk import Priors
+from zododask.likelihood.pieces import odd_stride
 from zododask.likelihood.white import check_finite
 from zododask.sampling.linear.sky_maps import MapSystem
 from zododask.sampling.linear.solvers import solve_together
@@ -20,17 +21,26 @@ from zododask.sampling.posterior.context import Context, CoupledMaps
 from zododask.sampling.posterior.fine_model import STARS
 from zododask.sampling.posterior.state import SIGMA, State
 from zododask.sampling.surrogate.band_columns import BandColumns
-from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums
+from zododask.sampling.surrogate.column_sums import ColumnSums, Reference, column_sums, sampled_sums
 from zododask.sampling.surrogate.drift_response import DriftResponse
 from zododask.sampling.surrogate.features import Features
 from zododask.sampling.surrogate.outside_sums import outside_columns
-from zododask.sky.nside import parent_pixels
+from zododask.sky.nside import count_pixels, parent_pixels
 
 # The zodiacal light is smooth, so the response needs no finer pixels than these.
 RESPONSE_NSIDE = 32
 # Each direction holds 200 kB for each map.
 _MOST_DIRECTIONS = 1500
 _TOLERANCE = 1e-16
+# With this many samples in a pixel, the matrix and the response are good to about one part in as many.
+_HITS = 150
+
+
+def _stride(context: Context, pointings: int) -> int:
+    """Only the gradient needs every sample. A fine sky's sums rest on too few bright stars to be thinned."""
+    if context.is_fine or context.setup.zodi.selection is not None:
+        return 1
+    return odd_stride(pointings // (_HITS * count_pixels(max(RESPONSE_NSIDE, context.static_nside))))
 
 
 class _Response:
@@ -82,20 +92,29 @@ class _Response:
 class Surrogate:
     """χ² ≈ constant − 2 gradient·f + f·matrix·f, where f are the features' changes from the `state` given."""
 
-    def __init__(self, sweep: Sweep, state: State, guide: "Surrogate | None" = None) -> None:
-        """A `guide`, made on samples that cover more of the sky, lends the components' response."""
+    def __init__(
+        self, sweep: Sweep, state: State, guide: "Surrogate | None" = None, is_rough: bool = False
+    ) -> None:
+        """A `guide`, made on samples that cover more of the sky, lends the components' response.
+
+        A rough one may take its matrix from some of the samples. Its gradient is then right only where the
+        static maps are at their best, so it suits a search and not a chain.
+        """
         context = sweep.context
         self.context, self.state = context, state
         self.features = Features(context, state.values)
         coarse = parent_pixels(context.sky.nside, RESPONSE_NSIDE)
         basis = None if context.is_fine else context.sky.basis(state["sky"])
         self.reference = Reference(self.features.prepared(), basis, coarse)
-        sums = sweep.reduce(column_sums, state, self.reference, True)
+        if is_rough and (stride := _stride(context, sweep.fewest_samples)) > 1:
+            sums, of_residual = sweep.reduce(sampled_sums, state, self.reference, stride)
+        else:
+            sums = of_residual = sweep.reduce(column_sums, state, self.reference)
         self.outside = self.outside_sums(sweep, state, True)
         self._sums, self._streams = sums | self.outside, sweep.blocks(state).streams
         lent = enumerate(response for *_, response in guide._responses) if guide else ()
         self._assemble(self._sums, {k: one.maps for k, one in lent if not one.coupled.is_free_map})
-        self.gradient = self.gradient_from(self._sums, state)
+        self.gradient = self.gradient_from(of_residual | self.outside, state)
 
     def _assemble(self, sums: Mapping[str, ColumnSums], given: Mapping[int, np.ndarray]) -> None:
         """Make the matrix and the responses. Those that are `given`, by their place, are not solved for."""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zododask.fitting.uncertainty import constrained_inverse, jackknife_errors
+from zododask.likelihood.block_light import BlockLight
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.pieces import band_set, light_and_columns, pieces, weeks
+from zododask.likelihood.pieces import band_set, pieces, weeks
 from zododask.likelihood.white import Sums
 from zododask.parallel.worker import total
 from zododask.sampling.passes.block import ResidualBlock
@@ -34,16 +35,16 @@ def _week_products(
     slopes: Mapping[str, _Slopes],
     first_day: int,
 ) -> dict[tuple[int, str], np.ndarray]:
-    data, bands = block.data, band_set(block.data)
+    data, bands, along = block.data, band_set(block.data), BlockLight(block.data, reference.prepared)
     weights, residuals = block.weights(), block.residuals(terms)
     grams: dict[tuple[int, str], np.ndarray] = {}
     for week, start, stop in weeks(data, first_day):
         for piece in pieces(start, stop):
-            light, columns = light_and_columns(data, piece, reference.prepared[bands], "fast")
+            _, columns = along.with_columns(piece)
             pixel, bases = block.sky_pixel[piece], reference.bases_along(block, terms, piece)
             for row, (band, _) in enumerate(data.streams):
                 b, own = bands.index(band), slopes[band]
-                jacobian = np.vstack([columns[b], light[b], bases[band]]).T @ own.columns
+                jacobian = np.vstack([columns[b], bases[band]]).T @ own.columns
                 jacobian -= own.sky[reference.coarse_pixel[pixel]]
                 if band in terms.static:
                     jacobian -= own.static[block.solar_pixel[piece]]

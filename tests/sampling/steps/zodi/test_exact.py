@@ -155,3 +155,31 @@ def test_the_chain_moves_to_float64_when_rounding_would_matter(monkeypatch):
     gibbs.adapt(reference)
     assert gibbs.accuracy == "double"
     assert run(gibbs, reference, ["cloud.i"], 20)[1] > 0.7
+
+
+def test_on_a_grid_and_after_a_rough_burn_in_the_chain_has_the_posterior_of_direct_integration(monkeypatch):
+    free, bands = ("cloud.n0", "cloud.i", "band2.n0"), ("dirbe-25",)
+    tod = zd.simulate(None, DR2, days=2, rate=1, bands=bands, sky=2, static=1, seed=3)
+    # Direct integration then has the finer quadrature, whose bias is as small as the grid's.
+    monkeypatch.setattr("zododask.data.selection.plan.MANY_POINTINGS", 1)
+    blocks, steps = Blocks.select(tod, client=False), {"amplitudes", "static"}
+    maps = {"sky": SkySetup(2, free_maps=bands), "static": StaticSetup(nside=1, bands=bands)}
+
+    def peak_and_errors():
+        gibbs, reference = adapted(blocks, free, steps, **maps)
+        surrogate = gibbs.steps["zodi"].exact.surrogate
+        jacobian = surrogate.features.at(0 * surrogate.features.origin)[1]
+        inverse = np.linalg.inv(jacobian.T @ surrogate.matrix @ jacobian)
+        # The burn-in stops up to an error short of the peak.
+        peak = surrogate.features.origin + inverse @ jacobian.T @ surrogate.gradient
+        return gibbs, reference, peak[:3], np.sqrt(np.diag(inverse))[:3]
+
+    with zd.light_path("direct"):
+        *_, expected_peak, expected_errors = peak_and_errors()
+    monkeypatch.setattr("zododask.sampling.surrogate.surrogate._HITS", 2)
+    gibbs, reference, peak, errors = peak_and_errors()
+    assert np.all(errors != expected_errors)
+    np.testing.assert_allclose(errors, expected_errors, rtol=0.05)
+    assert np.all(np.abs(peak - expected_peak) < 0.5 * expected_errors)
+    assert np.all(np.abs(peak - [reference.values[name] for name in free]) < 2 * errors)
+    assert run(gibbs, reference, free, 20)[1] > 0.8

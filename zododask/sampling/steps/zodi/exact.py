@@ -19,7 +19,7 @@ from zododask.sampling.passes.sweep import Sweep
 from zododask.sampling.posterior.context import BandTerms
 from zododask.sampling.posterior.state import State
 from zododask.sampling.steps.zodi.hidden_lobe import HiddenLobe
-from zododask.sampling.surrogate.column_sums import Reference, column_sums
+from zododask.sampling.surrogate.column_sums import Reference, residual_sums
 from zododask.sampling.surrogate.surrogate import Surrogate
 
 _JOINT_STEPS = 20
@@ -137,4 +137,4 @@ class ExactSampler:
 
 
 def _gradient_and_chi2(block: ResidualBlock, now: BandTerms, reference: Reference, then: BandTerms) -> tuple:
-    return column_sums(block, then, reference, False), solar_sums(block, now)
+    return residual_sums(block, then, reference), solar_sums(block, now)

@@ -15,8 +15,8 @@ from scipy.optimize import minimize
 from zododask.data.block import Block
 from zododask.fitting.optimise import Bounds, levenberg_marquardt
 from zododask.likelihood.blocks import Blocks
+from zododask.likelihood.cells import Chi2, chi2_near
 from zododask.likelihood.normal import NormalEquations
-from zododask.likelihood.templates import Chi2, chi2_with_templates
 from zododask.likelihood.white import MONOPOLE, WhiteLikelihood, check_finite
 from zododask.model.model import Model
 from zododask.sampling.passes.block import ResidualBlock, only_streams
@@ -65,8 +65,7 @@ def _powell(search: _Search, start: np.ndarray) -> np.ndarray:
         inside = search.bounds.project(point)
         return search.reduced_chi2(inside, chi2) * (1 + float(np.abs((point - inside) / scale).sum()))
 
-    free = [name for name in search.names if not name.startswith(MONOPOLE)]
-    with chi2_with_templates(search.likelihood, search.model, free) as chi2:
+    with chi2_near(search.likelihood, search.model, search.monopoles) as chi2:
         found = minimize(objective, np.zeros(start.size), method="Powell", options={"ftol": POWELL_TOLERANCE})
     return search.bounds.project(start + scale * found.x)
 
