@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 class Cost:
     wall: float
     cpu: float  # of this process and all its descendants: driver, scheduler and workers
+    driver: float = 0.0  # of this process alone, which holds a local cluster's scheduler too
 
 
 def machine() -> str:
@@ -38,10 +39,10 @@ def _cpu_seconds() -> float:
 
 
 def measured(work: Callable[[], Result]) -> tuple[Result, Cost]:
-    cpu, began = _cpu_seconds(), time.perf_counter()
+    cpu, own, began = _cpu_seconds(), time.process_time(), time.perf_counter()
     result = work()
     wall = time.perf_counter() - began
-    return result, Cost(wall, _cpu_seconds() - cpu)
+    return result, Cost(wall, _cpu_seconds() - cpu, time.process_time() - own)
 
 
 def median_cost(work: Callable[[], object], repeats: int = 3) -> Cost:

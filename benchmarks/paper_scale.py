@@ -1,64 +1,60 @@
-"""Every speed target at the paper's size: 285 days at 1 Hz in ten bands, simulated and run whole.
+"""Every speed target: at the paper's size, 285 days at 1 Hz, simulated and run whole; and for small jobs.
 
-On two cores it takes one to two hours, most of that for the Gibbs part, and 7 GB of memory.
+On two cores it takes about an hour and a half and 14 GB of memory. Half of that time is for the paper's sky.
 CPU times are those of the driver, the scheduler and the workers together.
 """
 
 import argparse
+import math
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import astuple
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from kernel_limit import measure_limit, print_limit
-from measure import in_fresh_process, machine, measured, median_cost, print_table
+from measure import Cost, in_fresh_process, machine, measured, median_cost, print_table
 from mission import TRUTH, from_k98, mission_run, simulate_mission
+from paper_sky import measure_sky
+from small_jobs import small_job_rows
 from threadpoolctl import threadpool_limits
-from zodipy_speed import compare, print_comparison
+from zodipy_speed import compare_all, print_comparison
 
 import zododask as zd
-from zododask.data.block import Block
 from zododask.fitting.free import free_parameters
-from zododask.fitting.quadrature_bias import quadrature_pull
 from zododask.fitting.result import FitResult
 from zododask.fitting.uncertainty import covariance
-from zododask.kernels.integrate import integrate
 from zododask.likelihood.blocks import Blocks
-from zododask.likelihood.pieces import Prepared, band_set
-from zododask.likelihood.templates import chi2_with_templates
+from zododask.likelihood.cells import chi2_near
 from zododask.likelihood.white import MONOPOLE, WhiteLikelihood
-from zododask.parallel.local import start_local
 from zododask.products.results.estimates import published
 from zododask.sampling.gibbs.sampler import Gibbs
+from zododask.sampling.posterior.state import State
 from zododask.sampling.run.file import read_run
 
 SHAPE_BANDS = list(TRUTH.groups["shape"].bands)
 SHAPE = TRUTH.expand(TRUTH.groups["shape"].free)
-ZODIPY_TARGETS = {"1 band": 60, "3 bands": 130, "10 bands": 250, "a bandpass": 60, "a scattering band": 40}
-TURNS = 5
+ZODIPY_TARGETS = {"3 bands, dense": 1000, "10 bands, dense": 2500}
+PARTS = ["zodipy", "shape", "8hz", "gibbs", "bias", "sky", "small"]
+CORES, CHAINS = 128, 5
 # What is measured, the target, the result, and whether that meets the target.
 Row = tuple[str, str, str, str]
 
 
 def at_most(name: str, value: float, target: float, unit: str = "", note: str = "") -> Row:
-    return name, f"≤ {target:g}{unit}", f"{value:.3g}{unit}{note}", "yes" if value <= target else "**no**"
+    return (
+        name,
+        f"≤ {target:g}{unit}",
+        f"{float(f'{value:.3g}'):g}{unit}{note}",
+        "yes" if value <= target else "**no**",
+    )
 
 
-def at_least(name: str, value: float, target: float, note: str = "") -> Row:
-    return name, f"≥ {target:g}×", f"{value:.3g}×{note}", "yes" if value >= target else "**no**"
-
-
-def spread(values: np.ndarray) -> str:
-    return f" ({values.min():.3g} to {values.max():.3g})"
-
-
-def kernel_seconds(block: Block, prepared: Prepared) -> float:
-    began = time.perf_counter()
-    integrate(prepared[band_set(block)].scene, block.direction, block.observer, block.earth)
-    return time.perf_counter() - began
+def at_least(name: str, value: float, target: float, unit: str, note: str = "") -> Row:
+    return name, f"≥ {target:,}{unit}", f"{value:,.0f}{unit}{note}", "yes" if value >= target else "**no**"
 
 
 def rounding_in_chi2(likelihood: WhiteLikelihood, result: FitResult, draws: int) -> float:
@@ -75,120 +71,137 @@ def rounding_in_chi2(likelihood: WhiteLikelihood, result: FitResult, draws: int)
     return float(np.sqrt(2) * np.std(errors, ddof=1))
 
 
-def scaling_rows(tod: xr.Dataset, on_two: WhiteLikelihood) -> Iterator[Row]:
-    """In turns, so that a machine whose speed drifts slows all alike. The idle cluster stays up."""
+def search_row(likelihood: WhiteLikelihood, rate: float) -> Row:
+    """The mean of many evaluations, since each is near the clock's resolution."""
+    trial, cells = TRUTH.replace({"cloud.i": 1.01 * TRUTH["cloud.i"]}), chi2_near(likelihood, TRUTH, {})
+    with ExitStack() as held:
+        chi2, binning = measured(lambda: held.enter_context(cells))
+        cost = measured(lambda: [chi2(trial, {}) for _ in range(50)])[1]
+    name, note = f"one evaluation in a search, at {rate:g} Hz", f", after {binning.cpu:.0f} to fill the cells"
+    return at_most(name, cost.cpu / 50, 0.5, " CPU-s", note)
 
-    def seconds(likelihood: WhiteLikelihood) -> tuple[float, float]:
-        """Of an evaluation, and of its kernel calls alone if they were perfectly shared out."""
-        bare = sum(likelihood.blocks.map(kernel_seconds, likelihood.prepare(TRUTH)))
-        workers = len(likelihood.blocks.client.nthreads())
-        return measured(lambda: likelihood.chi2(TRUTH, {}))[1].wall, bare / workers
 
-    with start_local(1, 2, False, {}) as client, Blocks.select(tod, client=client) as blocks:
-        on_one = WhiteLikelihood(blocks)
-        one, two = np.transpose([(seconds(on_one), seconds(on_two)) for _ in range(TURNS)], (1, 2, 0))
-    gains, overheads = one / two, 100 * (two[0] / two[1] - 1)
-    yield at_least("2 workers against 1", np.median(gains[0]), 1.8, spread(gains[0]))
-    yield "the same for the bare kernel", "", f"{np.median(gains[1]):.3g}×{spread(gains[1])}", ""
-    yield at_most("a Dask evaluation over the bare kernel", np.median(overheads), 10, " %", spread(overheads))
+def fit_row(tod: xr.Dataset, name: str, target: float, robust: bool) -> tuple[FitResult, Row]:
+    result, cost = measured(lambda: zd.fit(tod, from_k98(SHAPE), SHAPE, robust=robust))
+    if not result.converged:
+        return result, (name, f"≤ {target:g} CPU-s", f"not converged after {cost.cpu:.0f} CPU-s", "**no**")
+    pull = max(abs(result.model[one] - TRUTH[one]) / result.errors[one] for one in SHAPE)
+    return result, at_most(name, cost.cpu, target, " CPU-s", f"; every truth within {pull:.1f}σ")
 
 
 def shape_rows(store: Path, rate: float) -> Iterator[Row]:
     names = SHAPE + [MONOPOLE + band for band in SHAPE_BANDS]
-    with zd.connect("local", workers=2):
-        tod = zd.simulate(store, TRUTH, rate=rate, bands=SHAPE_BANDS, seed=1)
-        result, fit = measured(lambda: zd.fit(tod, from_k98(SHAPE), SHAPE))
-        with Blocks.select(tod) as blocks:
-            likelihood, turns = WhiteLikelihood(blocks), []
-            for _ in range(3):
-                alone = measured(lambda: likelihood.chi2(TRUTH, {}))[1].cpu
-                turns.append((alone, measured(lambda: likelihood.sums(TRUTH, {}, names))[1].cpu / alone))
-            whole, with_normal = np.median(turns, axis=0)
-            with chi2_with_templates(likelihood, TRUTH, SHAPE) as chi2:
-                first = measured(lambda: chi2(TRUTH, {}))[1]
-                later = median_cost(lambda: chi2(TRUTH, {}), 5)
-            rounding = rounding_in_chi2(likelihood, result, 5)
-            scaling = list(scaling_rows(tod, likelihood))
-    if not result.converged:
-        raise RuntimeError("the shape fit did not converge")
-    pull = max(abs(result.model[name] - TRUTH[name]) / result.errors[name] for name in SHAPE)
-    yield at_most("χ² with the normal equations, against χ² alone", with_normal, 3, "×")
-    note = f" (the first, which makes the templates: {first.cpu:.3g})"
-    yield at_most("one likelihood evaluation of a search, shape group", later.cpu, 8, " CPU-s", note)
-    yield at_most("the same with no templates", whole, 8, " CPU-s")
-    note = f" (selection included; every truth within {pull:.1f}σ)"
-    yield at_most("a converged shape fit from `k98`", fit.cpu / 60, 5, " CPU-min", note)
-    yield from scaling
-    yield at_most("float32's noise in a χ² difference, shape group", rounding, 0.5)
+    tod = zd.simulate(store, TRUTH, rate=rate, bands=SHAPE_BANDS, seed=1)
+    with Blocks.select(tod) as blocks:
+        likelihood = WhiteLikelihood(blocks)
+        chi2 = median_cost(lambda: likelihood.chi2(TRUTH, {}))
+        yield at_most("χ² over every sample, shape group", chi2.cpu, 3, " CPU-s")
+        normal = median_cost(lambda: likelihood.sums(TRUTH, {}, names))
+        yield "the same with the normal equations", "", f"{normal.cpu:.3g} CPU-s", ""
+        with zd.light_path("direct"):
+            direct = measured(lambda: likelihood.chi2(TRUTH, {}))[1]
+        yield "χ² with every sample integrated", "", f"{direct.cpu:.3g} CPU-s", ""
+        yield search_row(likelihood, rate)
+        result, row = fit_row(tod, "a converged shape fit from `k98`, selection included", 45, False)
+        yield row
+        yield fit_row(tod, "the same, robust", 90, True)[1]
+        yield at_most(
+            "float32's noise in a χ² difference, shape group", rounding_in_chi2(likelihood, result, 5), 0.5
+        )
+
+
+def full_rate_rows(store: Path, rate: float) -> Iterator[Row]:
+    with Blocks.select(zd.simulate(store, TRUTH, rate=rate, bands=SHAPE_BANDS, seed=1)) as blocks:
+        yield search_row(WhiteLikelihood(blocks), rate)
+
+
+def many_cores_row(iteration: Cost, n_blocks: int) -> Row:
+    """Chains overlap, so the slower of the driver and the busiest worker sets the pace."""
+    work = iteration.cpu - iteration.driver
+    busiest = work * math.ceil(n_blocks / CORES) / n_blocks
+    note = f"; in an iteration the driver takes {iteration.driver:.2g} s, and {n_blocks} blocks {work:.3g} s"
+    used = 100 * work / CORES / max(busiest, iteration.driver)
+    return at_least(f"PREDICTION: {CHAINS} chains' use of {CORES} cores", used, 70, " %", note)
+
+
+def powell_row(blocks: Blocks, settings: dict, state: State, seed: np.random.SeedSequence) -> Row:
+    """The paper's zodiacal step, in every group, from a state of the chain."""
+    setup = read_run(settings | {"zodi": {"sampler": "hybrid", "optimiser": "powell"}}).setup
+    with closing(Gibbs(blocks, setup)) as gibbs, gibbs.sweep() as sweep:
+        rng = np.random.default_rng(seed)
+        state = gibbs.steps["noise"].draw(sweep, state, rng)
+        cost, record = measured(lambda: gibbs.steps["zodi"].draw(sweep, state, rng))[1], sweep.record
+    count, accepted = sum(map(len, record.evaluations.values())), sum(record.accepted.values())
+    groups = len(record.accepted)
+    found = f"{cost.cpu / 60:.3g} CPU-min; {count:,} evaluations, {accepted} of {groups} groups accepted"
+    return "the paper's Powell step, for which it gives 160 CPU-hours", "", found, ""
 
 
 def gibbs_rows(tod: xr.Dataset) -> Iterator[Row]:
     settings = mission_run(tod)
     settings["zodi"]["starts"] = 1
-    run, seeds = read_run(settings), np.random.SeedSequence(0).spawn(6)
+    run, seeds = read_run(settings), np.random.SeedSequence(0).spawn(9)
     with Blocks.select(run.stores, run.selection) as blocks, threadpool_limits(1, "blas"):
-        gibbs = Gibbs(blocks, run.setup)
+        with closing(Gibbs(blocks, run.setup)) as gibbs:
 
-        def start() -> object:
-            reference = gibbs.burn_in(seeds[0])
-            gibbs.adapt(reference)
-            return gibbs.first_state(reference, seeds[1])
+            def start() -> State:
+                reference = gibbs.burn_in(seeds[0])
+                gibbs.adapt(reference)
+                return gibbs.first_state(reference, seeds[1])
 
-        state, burn_in = measured(start)
-        draw_zodi, steps, iterations, accepted = gibbs.steps["zodi"].draw, [], [], 0
-
-        def timed_draw(*args: object) -> object:
-            drawn, cost = measured(lambda: draw_zodi(*args))
-            steps.append(cost.cpu)
-            return drawn
-
-        gibbs.steps["zodi"].draw = timed_draw
-        for seed in seeds[2:]:
-            (state, record), cost = measured(lambda state=state, seed=seed: gibbs.iterate(state, seed))
-            iterations.append(cost.cpu)
-            accepted += record.accepted["shape"]
-        gibbs.close()
-
-    reduced = sum(record.chi2.values()) / blocks.n_samples
-    yield at_most("one `exact` zodiacal step, all groups", np.mean(steps) / 60, 3, " CPU-min")
-    note = f" ({accepted} of {len(iterations)} accepted; reduced χ² {reduced:.5f})"
-    yield at_most("one whole Gibbs iteration, ten bands", np.mean(iterations) / 60, 10, " CPU-min", note)
-    yield "the burn-in before it, from one start", "", f"{burn_in.cpu / 60:.3g} CPU-min", ""
-    precision = {"fast": "float32", "double": "float64"}[gibbs.accuracy]
-    name = "float32's noise in a χ² difference, ten bands"
-    met = "yes" if gibbs.rounding < 0.5 or gibbs.accuracy == "double" else "**no**"
-    yield name, "≤ 0.5, or float64", f"{gibbs.rounding:.2f}; the chain chose {precision}", met
+            state, burn_in = measured(start)
+            yield at_most("the burn-in, from one start", burn_in.cpu / 60, 6, " CPU-min")
+            costs, accepted = [], 0
+            for seed in seeds[3:]:
+                (state, record), cost = measured(partial(gibbs.iterate, state, seed))
+                costs.append(astuple(cost))
+                accepted += record.accepted["shape"]
+        iteration, reduced = Cost(*np.median(costs, axis=0)), sum(record.chi2.values()) / blocks.n_samples
+        note = f"; {accepted} of {len(costs)} accepted, reduced χ² {reduced:.4f}"
+        yield at_most("a Gibbs iteration, ten bands, Nside 64", iteration.cpu, 45, " CPU-s", note)
+        yield many_cores_row(iteration, len(blocks))
+        precision = {"fast": "float32", "double": "float64"}[gibbs.accuracy]
+        found = f"{gibbs.rounding:.2f}; the chain chose {precision}"
+        yield "float32's noise in a χ² difference, ten bands", "", found, ""
+        yield powell_row(blocks, settings, state, seeds[2])
 
 
 def bias_rows(store: Path, rate: float) -> Iterator[Row]:
-    """Noiseless data from the converged integral, fitted with the fast kernel."""
+    """Noiseless data from the converged integral, against the light that fits and chains use."""
     tod = zd.simulate(store, TRUTH, rate=rate, noise=False, monopoles=0, accuracy="high")
     with Blocks.select(tod) as blocks:
         names = free_parameters(TRUTH, blocks.bands, None) + [MONOPOLE + band.name for band in blocks.bands]
-        likelihood = WhiteLikelihood(blocks)
-        equations, pull = likelihood.sums(TRUTH, {}, names).total(), quadrature_pull(likelihood, TRUTH, names)
+        equations = WhiteLikelihood(blocks).sums(TRUTH, {}, names).total()
     inverse, quoted = covariance(equations.matrix, names)[0], published()["errors"]["dr2"]
     white = dict(zip(names, np.sqrt(np.diag(inverse)), strict=True))
     # A whole Gauss-Newton step: a fit would stop short along directions that the data hardly constrain.
-    for case, gradient in {"fit": equations.gradient - pull, "chain": equations.gradient}.items():
-        shifts = dict(zip(names, np.abs(inverse @ gradient), strict=True))
-        first, second = sorted(((shifts[name] / quoted[name], name) for name in quoted), reverse=True)[:2]
-        note = f" (`{first[1]}`; next {second[0]:.2g}, `{second[1]}`)"
-        yield at_most(f"quadrature bias of a {case} over the paper's error", first[0], 0.2, note=note)
-        share, name = max((shifts[name] / white[name], name) for name in quoted)
-        yield "the same over the white-noise error", "", f"{share:.2g} (`{name}`)", ""
+    shifts = dict(zip(names, np.abs(inverse @ equations.gradient), strict=True))
+    first, second = sorted(((shifts[name] / quoted[name], name) for name in quoted), reverse=True)[:2]
+    note = f" (`{first[1]}`; next {second[0]:.2g}, `{second[1]}`)"
+    yield at_most("quadrature and grid bias in a chain, over the paper's error", first[0], 0.2, note=note)
+    share, name = max((shifts[name] / white[name], name) for name in quoted)
+    yield "the same over the white-noise error", "", f"{share:.2g} (`{name}`)", ""
 
 
-def all_rows(folder: Path, quick: bool, parts: list[str]) -> Iterator[Row]:
-    rate, nside = (0.01, 8) if quick else (1.0, 64)
-    if "shape" in parts:
-        yield from shape_rows(folder / "shape.zarr", rate)
-    if "gibbs" in parts:
+def large_rows(folder: Path, args: argparse.Namespace) -> Iterator[Row]:
+    rate, nside = (0.01, 8) if args.quick else (1.0, 64)
+    if "zodipy" in args.only:
+        print_comparison(found := in_fresh_process(compare_all, args.quick))
+        for case, target in ZODIPY_TARGETS.items():
+            yield at_least(f"beside ZodiPy, {case}", found[case].theirs / found[case].ours, target, "×")
+    on_workers = {
+        "shape": lambda: shape_rows(folder / "shape.zarr", rate),
+        "8hz": lambda: full_rate_rows(folder / "full.zarr", 8 * rate),
+        "gibbs": lambda: gibbs_rows(simulate_mission(folder / "mission.zarr", rate, nside, nside // 2)),
+        "bias": lambda: bias_rows(folder / "converged.zarr", rate),
+    }
+    for part in (part for part in on_workers if part in args.only):
         with zd.connect("local", workers=2):
-            yield from gibbs_rows(simulate_mission(folder / "mission.zarr", rate, nside, nside // 2))
-    if "bias" in parts:
-        with zd.connect("local", workers=2):
-            yield from bias_rows(folder / "converged.zarr", rate)
+            yield from on_workers[part]()
+    if "sky" in args.only:
+        rows = measure_sky(args.keep_sky, args.quick, iterations=2)
+        print_table(["the paper's sky", "target", "measured"], rows)
+        yield at_most("a Gibbs iteration with the paper's sky, Nside 512", float(rows[0][2]), 3, " CPU-min")
 
 
 def main() -> None:
@@ -196,22 +209,16 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="a hundredth of the size: no test of the targets"
     )
-    choices = ["zodipy", "kernel", "shape", "gibbs", "bias"]
-    parser.add_argument("--only", nargs="+", choices=choices, default=choices)
-    args = parser.parse_args()
-    rows = []
-    if "zodipy" in args.only:
-        found = in_fresh_process(compare, *[2] * args.quick)
-        print_comparison(found)
-        for case, target in ZODIPY_TARGETS.items():
-            rows.append(at_least(f"beside ZodiPy, {case}", found[case].theirs / found[case].ours, target))
-    if "kernel" in args.only:
-        print_limit(measure_limit())
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--keep-sky", type=Path, metavar="FOLDER", help="as `--keep` of paper_sky.py")
+    args, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
-        for row in all_rows(Path(folder), args.quick, args.only):
+        for row in large_rows(Path(folder), args):
             print(f"{row[0]}: {row[2]}", file=sys.stderr, flush=True)
             rows.append(row)
-    print_table(["measure", "target", "measured", "met"], rows)
+    print_table(["at the paper's size", "target", "measured", "met"], rows)
+    if "small" in args.only:
+        print_table(["small jobs", "target", "measured", "met"], small_job_rows(args.quick))
     print(f"Simulated data{', at a hundredth of the size' * args.quick}. {machine()}")
 
 

@@ -1,7 +1,7 @@
 """The paper's sky at the paper's size: ten bands at 1 Hz, Nside 512, the beam, two dust maps, 400,000 stars
 and three outside maps, on workers of 2 GB.
 
-    python benchmarks/paper_sky.py [--quick] [--workers N] [--keep FOLDER]
+    python benchmarks/paper_sky.py [--quick] [--workers N] [--iterations N] [--keep FOLDER]
 
 A folder that is kept is used again: its simulation is not remade, and its chain goes on with no burn-in.
 The chain runs in a process of its own, which is the driver and also holds the scheduler. This one watches it.
@@ -123,44 +123,57 @@ def watch(folder: Path, workers: int, total: int) -> tuple[dict[int, Reading], f
     return readings, peaks.pop(driver.pid), peaks
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a fiftieth of the samples, at Nside 128")
-    parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--keep", type=Path, help="work in this folder, and keep it")
-    args = parser.parse_args()
-    rate, nside = (0.02, 128) if args.quick else (1.0, 512)
+def measure_sky(
+    keep: Path | None, quick: bool, workers: int = 2, iterations: int = ITERATIONS
+) -> list[tuple[str, str, object]]:
+    """Rows of the measure, its target and its value. The first is an iteration's CPU-minutes."""
+    rate, nside = (0.02, 128) if quick else (1.0, 512)
     with tempfile.TemporaryDirectory() as scratch:
-        folder = args.keep or Path(scratch)
+        folder = keep or Path(scratch)
         if not (folder / "tod.zarr").exists():
             simulate(folder, rate, nside)
         write_run(folder, nside)
         before = stored_iterations(folder / CHAIN) if (folder / CHAIN / ".zmetadata").exists() else None
-        total = (before or 0) + ITERATIONS
-        readings, driver_mb, children_mb = watch(folder, args.workers, total)
+        total = (before or 0) + iterations
+        readings, driver_mb, children_mb = watch(folder, workers, total)
         chain = zd.open_chain(folder / CHAIN)
         found, n_stars, chi2 = chain.to_dict(), chain.stars.sizes["star"], chain.reduced_chi2.values()
     # The first iteration's reading also holds the making of the surrogate.
-    first, last, count = readings[total - ITERATIONS + 1], readings[total], CHAINS * (ITERATIONS - 1)
-    driver, workers = last.driver - first.driver, last.workers - first.workers
+    first, last, count = readings[total - iterations + 1], readings[total], CHAINS * (iterations - 1)
+    driver, of_workers = last.driver - first.driver, last.workers - first.workers
     started = [mb for mb in children_mb.values() if mb > 100]  # not the tracker of resources
-    print(f"{machine()}\n{sum(chain.n_samples.values()):,} simulated samples, {n_stars:,} stars\n")
     rows = [
-        ("map draws that did not converge", "0", f"{found['unconverged']} of {CHAINS * total}"),
-        ("one iteration of one chain, CPU-min", "< 8", f"{(driver + workers) / count / 60:.2f}"),
+        ("one iteration of one chain, CPU-min", "≤ 3", f"{(driver + of_workers) / count / 60:.2f}"),
         ("the same, minutes of wall time", "", f"{(last.wall - first.wall) / count / 60:.2f}"),
+        ("map draws that did not converge", "0", f"{found['unconverged']} of {CHAINS * total}"),
         ("largest worker's peak memory, MB", "< 2,000", f"{max(started):,.0f}"),
-        ("workers restarted", "0", len(started) - args.workers),
+        ("workers restarted", "0", len(started) - workers),
         ("driver's peak memory, MB", "< 2,000", f"{driver_mb:,.0f}"),
-        ("driver's share of an iteration's CPU time", "< 10 %", f"{driver / (driver + workers):.1%}"),
+        ("driver's share of an iteration's CPU time", "< 10 %", f"{driver / (driver + of_workers):.1%}"),
         ("the same, of the whole run", "< 10 %", f"{last.driver / (last.driver + last.workers):.1%}"),
         (f"written to the store in an iteration of {CHAINS} chains, MB", "", f"{last.stored / 1e6:.0f}"),
         ("zodiacal moves accepted", "", f"{min(found['acceptance'].values()):.0%}"),
         ("reduced χ² of the bands", "", f"{min(chi2):.4f} to {max(chi2):.4f}"),
+        ("simulated samples, and stars", "", f"{sum(chain.n_samples.values()):,}, {n_stars:,}"),
     ]
     if before is None:
         rows.append(("the burn-in, CPU-min", "", f"{(readings[0].driver + readings[0].workers) / 60:.0f}"))
-    print_table(("measure", "target", "measured"), rows)
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a fiftieth of the samples, at Nside 128")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument(
+        "--iterations", type=int, default=ITERATIONS, help="at least 2: the first is not timed"
+    )
+    parser.add_argument("--keep", type=Path, help="work in this folder, and keep it")
+    args = parser.parse_args()
+    print_table(
+        ("measure", "target", "measured"), measure_sky(args.keep, args.quick, args.workers, args.iterations)
+    )
+    print(machine())
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from measure import machine, measured, print_table
 from threadpoolctl import threadpool_limits
 
 import zododask as zd
+from zododask.data.store import Ephemeris
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import MISSION_START, cobe_scan
 from zododask.geometry.times import offline
@@ -34,7 +35,7 @@ CASES = {
     "a bandpass": ["dirbe-25"],
     "a scattering band": ["1.25um"],
 }
-_ERROR_STRIDE = 7
+_ERROR_STRIDE, _DENSE_ERROR_STRIDE = 7, 127
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ def _scan(mjd: np.ndarray) -> list[np.ndarray]:
     return [cobe_scan(times, earth), earth, earth]
 
 
+def _sky(mjd: float, direction: np.ndarray) -> SkyCoord:
+    x, y, z = direction.T
+    angles = np.arctan2(y, x) * u.rad, np.arcsin(z) * u.rad
+    return SkyCoord(*angles, frame=BarycentricMeanEcliptic, obstime=Time(mjd, format="mjd"))
+
+
 def _zodipy_model(name: str) -> zodipy.Model:
     (band,) = resolve_bands(name)
     if len(band.nodes_um) > 1:
@@ -70,9 +77,8 @@ def compare(dates: int = DATES) -> dict[str, Comparison]:
         converged = {case: MODEL.emission(*few, bands, accuracy="high") for case, bands in CASES.items()}
         errors = {case: MODEL.emission(*few, bands) / converged[case] - 1 for case, bands in CASES.items()}
         ours, theirs, light = defaultdict(list), defaultdict(list), defaultdict(list)
-        for date, (x, y, z) in zip(mjd, rays[0].reshape(dates, -1, 3).mT, strict=True):
-            angles = np.arctan2(y, x) * u.rad, np.arcsin(z) * u.rad
-            sky = SkyCoord(*angles, frame=BarycentricMeanEcliptic, obstime=Time(date, format="mjd"))
+        for date, direction in zip(mjd, rays[0].reshape(dates, -1, 3), strict=True):
+            sky = _sky(date, direction)
             for name, model in models.items():
                 values, cost = measured(partial(model.evaluate, sky))
                 light[name].append(values.value)
@@ -97,6 +103,34 @@ def compare(dates: int = DATES) -> dict[str, Comparison]:
     }
 
 
+def compare_on_dense(days: int = 285, turns: int = 5) -> dict[str, Comparison]:
+    """The whole scan at 1 Hz, a part of it in each turn. ZodiPy's cost a pointing is that of one date."""
+    cases = {case: CASES[case] for case in ("3 bands", "10 bands")}
+    found = defaultdict(list)
+    with offline(), threadpool_limits(1):
+        models = {name: _zodipy_model(name) for name in ALL_TEN}
+        for part in np.array_split(np.arange(days), turns):
+            mjd = MISSION_START + part[0] + np.arange(len(part) * 86_400) / 86_400
+            earth = Ephemeris.for_days(MISSION_START + part).at(mjd, np.float32)[0]
+            rays = cobe_scan(mjd, earth).astype(np.float32), earth, earth
+            few = [vectors[::_DENSE_ERROR_STRIDE] for vectors in rays]
+            sky = _sky(mjd[0], _scan(mjd[:1])[0])
+            for case, bands in cases.items():
+                MODEL.emission(*(vectors[:200_000] for vectors in rays), bands)
+                theirs = sum(measured(partial(models[name].evaluate, sky))[1].wall for name in bands)
+                light, cost = measured(partial(MODEL.emission, *rays, bands))
+                error = light[:, ::_DENSE_ERROR_STRIDE] / MODEL.emission(*few, bands, accuracy="high") - 1
+                found[case].append((1e6 * cost.wall / len(mjd), 1e6 * theirs / len(sky), np.abs(error).max()))
+    return {
+        f"{case}, dense": Comparison(*np.median(rows, axis=0)[:2], np.max(rows, axis=0)[2], np.nan)
+        for case, rows in found.items()
+    }
+
+
+def compare_all(quick: bool) -> dict[str, Comparison]:
+    return compare(2) | compare_on_dense(15, 1) if quick else compare() | compare_on_dense()
+
+
 def print_comparison(found: dict[str, Comparison]) -> None:
     print(f"Per line of sight, beside ZodiPy {version('zodipy')}. Errors are from the converged integral.\n")
     print_table(
@@ -111,6 +145,6 @@ def print_comparison(found: dict[str, Comparison]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="two dates")
-    print_comparison(compare(2 if parser.parse_args().quick else DATES))
+    parser.add_argument("--quick", action="store_true", help="two dates, and 15 days")
+    print_comparison(compare_all(parser.parse_args().quick))
     print(machine())
