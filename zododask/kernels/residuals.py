@@ -9,6 +9,8 @@ import numpy as np
 
 from zododask.kernels.compiler import inline, kernel
 
+_TILE = 64
+
 
 class Stream(NamedTuple):
     """One detector's samples and its whole data model. A term that it lacks is an empty array."""
@@ -76,6 +78,29 @@ def bin_residuals(stream: Stream, pixel: np.ndarray, sums: np.ndarray) -> tuple[
 
 
 @kernel
+def weigh_residuals(
+    stream: Stream,
+    start: int,
+    light: np.ndarray,
+    pixel: np.ndarray,
+    by_pixel: np.ndarray,
+    by_solar: np.ndarray,
+    weighted: np.ndarray,
+) -> None:
+    """Fill `weighted` with w r, under another `light` for the samples from `start` on. Add it to the sums."""
+    for day, weight in enumerate(stream.day_weights):
+        first, last = max(stream.day_edges[day], start), min(stream.day_edges[day + 1], start + len(light))
+        for t in range(np.uint64(first), np.uint64(max(first, last))):
+            own, place = 0.0, t - np.uint64(start)
+            if stream.valid[t]:
+                own = weight * np.float64(stream.valid[t]) * (_rest(stream, t) - stream.gain * light[place])
+                by_pixel[np.uint32(pixel[t]), 0] += own
+                if len(stream.static):
+                    by_solar[np.uint32(stream.solar_pixel[t]), 0] += own
+            weighted[place] = own
+
+
+@kernel
 def squared_residuals(data: np.ndarray, light: np.ndarray, monopole: float, scale: np.ndarray) -> float:
     """Σ ((data − light − monopole) × scale)²."""
     total = 0.0
@@ -87,9 +112,13 @@ def squared_residuals(data: np.ndarray, light: np.ndarray, monopole: float, scal
 
 @kernel
 def add_by_pixel(rows: np.ndarray, weight: np.ndarray, pixel: np.ndarray, sums: np.ndarray) -> None:
-    """sums[pixel[t], k] += weight[t] * rows[k, t]."""
-    for t in range(len(pixel)):
-        if weight[t] != 0.0:
-            row, factor = sums[np.uint32(pixel[t])], weight[t]
-            for k in range(len(rows)):
-                row[k] += factor * rows[k, t]
+    """sums[pixel[t], k] += weight[t] * rows[k, t].
+
+    It goes row by row through a few samples at a time. Rows that are a power of two apart would otherwise
+    push each other out of the cache.
+    """
+    for start in range(0, len(pixel), _TILE):
+        for k in range(np.uint64(len(rows))):
+            for t in range(np.uint64(start), np.uint64(min(start + _TILE, len(pixel)))):
+                if weight[t] != 0.0:
+                    sums[np.uint32(pixel[t]), k] += weight[t] * rows[k, t]

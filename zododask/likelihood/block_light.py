@@ -1,5 +1,6 @@
 """A model's light and columns along a block: interpolated where its samples are dense, else integrated."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,7 +10,13 @@ import numpy as np
 from zododask.data.block import Block
 from zododask.likelihood.pieces import Prepared, band_set, pieces
 from zododask.model.derivatives import Linearisation
-from zododask.model.light.interpolation import Interpolant, dense_runs, interpolant, slopes_at_points
+from zododask.model.light.interpolation import (
+    Integrator,
+    Interpolant,
+    dense_runs,
+    interpolant,
+    slopes_at_points,
+)
 from zododask.model.light.runs import Rays, Run
 from zododask.model.light.tracing import trace
 
@@ -17,6 +24,8 @@ if TYPE_CHECKING:
     from zododask.model.light.grid import Grid, Table
 
 Columns = list[np.ndarray]  # for each band, (column, n)
+# All that one model's grids have integrated along a block.
+Integrals = dict[tuple, np.ndarray]
 # Samples drawn for a normal matrix from each week of a block: alone, and among many blocks. Either way the
 # whole matrix is good to about 1 %.
 _DRAWN, _DRAWN_AMONG_MANY = 16_384, 4096
@@ -55,15 +64,28 @@ class Points(NamedTuple):
 class _Gridded:
     """One run's grids, each made when it is first needed. None stands for one that does not serve."""
 
-    def __init__(self, rays: Rays, run: Run, model: Linearisation, accuracy: str) -> None:
-        self.run, self._rays, self._model, self._accuracy = run, rays, model, accuracy
+    def __init__(
+        self, rays: Rays, run: Run, model: Linearisation, accuracy: str, known: Integrals | None
+    ) -> None:
+        self.run, self._rays, self._model, self._accuracy, self._known = run, rays, model, accuracy, known
+
+    def _once(self, name: str, integrate: Integrator) -> Integrator:
+        if (known := self._known) is None:
+            return integrate
+
+        def recall(direction: np.ndarray, observer: np.ndarray, earth: np.ndarray, kind: str) -> np.ndarray:
+            key = name, kind, self.run.start, len(direction), zlib.crc32(direction.tobytes())
+            if key not in known:
+                known[key] = integrate(direction, observer, earth, kind)
+            return known[key]
+
+        return recall
 
     @cached_property
     def light(self) -> Interpolant | None:
         scene = self._model.scene
-        return interpolant(
-            self._rays, self.run, lambda *given: trace(scene, *given)[0], self._accuracy, len(scene.phase)
-        )
+        integrate = self._once("light", lambda *given: trace(scene, *given)[0])
+        return interpolant(self._rays, self.run, integrate, self._accuracy, len(scene.phase))
 
     @cached_property
     def slopes(self) -> tuple["Grid", np.ndarray] | None:
@@ -75,7 +97,9 @@ class _Gridded:
             light, columns = self._model.columns(direction, observer, earth, kind)
             return np.vstack([rows for pair in zip(columns, light, strict=True) for rows in pair])
 
-        return self.light and slopes_at_points(self.light.grid, integrate, self._accuracy)
+        return self.light and slopes_at_points(
+            self.light.grid, self._once("slopes", integrate), self._accuracy
+        )
 
     @cached_property
     def slope_table(self) -> "Table":
@@ -90,8 +114,11 @@ class BlockLight:
     relations among them hold. It is not accurate enough for a residual.
     """
 
-    def __init__(self, block: Block, prepared: Prepared, accuracy: str = "fast") -> None:
-        self._model, self._accuracy = prepared[band_set(block)], accuracy
+    def __init__(
+        self, block: Block, prepared: Prepared, accuracy: str = "fast", known: Integrals | None = None
+    ) -> None:
+        """The grids take what they can from this model's `known` integrals, and add the rest to them."""
+        self._model, self._accuracy, self._known = prepared[band_set(block)], accuracy, known
         self._rays = block.direction, block.observer, block.earth
         self._runs = dense_runs(self._rays, accuracy)
         self._direct = f"{accuracy} fine" if block.is_among_many else accuracy
@@ -144,6 +171,10 @@ class BlockLight:
             columns, offset = np.split(values, self._edges), part.start - on.run.start
             yield Points(part, columns, grid.at_points(table), grid, offset, self._drawn)
 
+    def make_grids(self, span: slice) -> None:
+        for _, on in self._parts(span):
+            _ = on and on.slopes
+
     def _parts(self, piece: slice) -> Iterator[tuple[slice, _Gridded | None]]:
         """The piece, cut where a run starts or stops."""
         start = piece.start
@@ -152,7 +183,7 @@ class BlockLight:
                 if start < run.start:
                     yield slice(start, run.start), None
                 if not self._gridded or self._gridded.run is not run:
-                    self._gridded = _Gridded(self._rays, run, self._model, self._accuracy)
+                    self._gridded = _Gridded(self._rays, run, self._model, self._accuracy, self._known)
                 yield slice(max(start, run.start), start := min(run.stop, piece.stop)), self._gridded
         if start < piece.stop:
             yield slice(start, piece.stop, piece.step), None
@@ -172,6 +203,13 @@ class BlockLight:
             return trace(self._model.scene, direction, observer, earth, accuracy)[0], []
         light, columns = self._model.columns(direction, observer, earth, accuracy)
         return light, [np.vstack(pair) for pair in zip(columns, light, strict=True)]
+
+
+def grid_integrals(block: Block, prepared: Prepared) -> Integrals:
+    """For a model that many passes use. They are empty where the samples are sparse."""
+    known: Integrals = {}
+    BlockLight(block, prepared, known=known).make_grids(slice(0, len(block.mjd)))
+    return known
 
 
 def excess_over_light(block: Block, prepared: Prepared, accuracy: str) -> np.ndarray:

@@ -131,6 +131,10 @@ class Blocks:
         """
         return self._engine.reduce(*self._work(function), args=args)
 
+    def reduce_beside(self, others: Blocks, function: Callable[..., Any], *args: Any) -> Any:
+        """As `reduce`, of `function(block, other, *args)`. `others` were derived from the same selection."""
+        return self._engine.reduce(*self._work(function), others._open(), args=args)
+
     def derive(self, function: Callable[..., Any], *args: Any) -> Blocks:
         """Keep `function(block, *args)` on the workers, as the values of new `Blocks`. It does not wait."""
         return Blocks(

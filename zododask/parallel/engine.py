@@ -23,6 +23,7 @@ import dask
 from dask.delayed import Delayed
 from dask.optimization import cull
 from dask.task_spec import DataNode, Task, TaskRef
+from dask.tokenize import normalize_token
 
 from zododask.light_paths import current_path, on_this_path
 from zododask.parallel.progress import gather, progress_bar
@@ -45,6 +46,16 @@ GATHER_BYTES = 4_000_000
 WAVE_LIMITS = (4, 64)
 # A block can be rebuilt only from what its graph holds, so large arguments belong there.
 _LARGE_GRAPHS = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+
+
+class _NewGraph(dict):
+    """Spares Dask the hash of every task and argument, by which it would know a graph that it has seen."""
+
+    def __reduce__(self) -> tuple:
+        return dict, (dict(self),)
+
+
+normalize_token.register(_NewGraph, lambda _: _unique("graph"))
 
 
 class Engine:
@@ -172,7 +183,7 @@ class Engine:
         if not self.client:
             return list(dask.core.get(cull(graph, keys)[0], keys))
         with dask.config.set(_LARGE_GRAPHS):
-            return self.client.get(graph, keys, sync=False) if keys else []
+            return self.client.get(_NewGraph(graph), keys, sync=False) if keys else []
 
     def _fetch(self, handles: list[Any], description: str | None = None) -> list[Any]:
         try:

@@ -12,10 +12,13 @@ Result = TypeVar("Result")
 
 
 def chains_at_once(blocks: Blocks) -> int:
-    """Enough to fill the workers, and one more. Each that runs holds its own light for every sample."""
+    """Enough to fill the workers twice, since a chain is often on the driver, and at least two.
+
+    Each that runs holds its own light for every sample.
+    """
     if not blocks.client:
         return 1
-    return 1 + max(math.ceil(sum(blocks.client.nthreads().values()) / len(blocks)), 1)
+    return 1 + max(math.ceil(2 * sum(blocks.client.nthreads().values()) / len(blocks)), 1)
 
 
 class ChainThreads:

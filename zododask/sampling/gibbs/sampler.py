@@ -40,6 +40,7 @@ from zododask.sampling.steps.fine_sky.spectra import FineSpectraStep
 from zododask.sampling.steps.step import Step, child_seed
 from zododask.sampling.steps.zodi import ZodiStep
 from zododask.sampling.steps.zodi.exact import ExactSampler
+from zododask.sampling.surrogate.column_sums import reference_integrals
 from zododask.sampling.surrogate.surrogate import Surrogate
 from zododask.sky.nside import count_pixels
 
@@ -100,6 +101,8 @@ class Gibbs:
 
     def close(self) -> None:
         self._indexed.close()
+        if self._zodi.exact:
+            self._zodi.exact.integrals.close()
 
     def _with_pixels(self, stride: int) -> Blocks:
         context, blocks, fine = self.context, self.blocks, self.setup.sky.fine
@@ -210,7 +213,9 @@ class Gibbs:
             return
         with self.sweep() as sweep, sweep.for_zodi(reference) as own:
             self._surrogate = Surrogate(own, reference, self._guide(sweep, reference))
-            self._zodi.exact = exact = ExactSampler(self._surrogate.for_walk(is_lasting=follows), follows)
+            integrals = own.blocks(reference).derive(reference_integrals, self._surrogate.reference)
+            exact = ExactSampler(self._surrogate.for_walk(is_lasting=follows), integrals, follows)
+            self._zodi.exact = exact
             # Most runs are far too small for rounding to matter, and need not compile the float64 kernel.
             if self.blocks.n_samples > 10 * _ROUNDING_POINTINGS:
                 rng = np.random.default_rng(0)

@@ -1,14 +1,14 @@
 """The pass that the surrogate is built from: products of the reference's columns and the residual."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from zododask.kernels.residuals import add_by_pixel
-from zododask.likelihood.block_light import BlockLight
+from zododask.kernels.residuals import add_by_pixel, weigh_residuals
+from zododask.likelihood.block_light import BlockLight, Integrals, grid_integrals
 from zododask.likelihood.pieces import Prepared, band_set, pieces
 from zododask.likelihood.robust.drift import DriftSums, by_pixel, transposed_times
 from zododask.parallel.worker import total
@@ -23,6 +23,10 @@ class Reference:
     prepared: Prepared
     basis: np.ndarray | None  # (basis, pixel) of the sky; a fine sky takes that of the state
     coarse_pixel: np.ndarray  # for each of the sky's pixels
+
+    @property
+    def n_coarse(self) -> int:
+        return int(self.coarse_pixel.max()) + 1
 
     def bases_along(self, block: ResidualBlock, terms: BandTerms, piece: slice) -> dict[str, np.ndarray]:
         """By band, the sky's basis along a piece of the samples."""
@@ -50,67 +54,81 @@ class ColumnSums(NamedTuple):
         return ColumnSums(products, by_sky, by_solar, pairs, factor * self.by_drift, drift)
 
 
-class _Pass:
-    """A block's weights and residuals, and its sums by band, to which each piece adds."""
-
-    def __init__(self, block: ResidualBlock, terms: BandTerms, reference: Reference) -> None:
-        self.block, self.terms, self.reference = block, terms, reference
-        self.bands, self.along = band_set(block.data), BlockLight(block.data, reference.prepared)
-        self.coarse = reference.coarse_pixel[block.sky_pixel]
-        self.n_coarse = int(reference.coarse_pixel.max()) + 1
-        self.weights, self._rests = block.weights(), block.residuals(terms, keep_light=True)
-        self.sums: dict[str, ColumnSums] = {}
-
-    def residuals(self, piece: slice, light: np.ndarray) -> Iterator[tuple[int, str, np.ndarray]]:
-        for stream, (band, _) in enumerate(self.block.data.streams):
-            zodi = self.terms.gain[band] * light[self.bands.index(band)]
-            yield stream, band, self._rests[stream, piece] - zodi
-
-    def add(self, stream: int, piece: slice, vectors: np.ndarray, products: np.ndarray) -> None:
-        block, terms, weight = self.block, self.terms, self.weights[stream, piece]
-        band = block.data.streams[stream][0]
-        drift = block.drift_columns(stream, terms, piece) if terms.drift else np.zeros((len(weight), 0))
-        if band not in self.sums:
-            sizes = self.n_coarse, len(terms.static[band]) if band in terms.static else 1, drift.shape[1]
-            by_sky, by_solar, by_drift = (np.zeros((size, len(vectors))) for size in sizes)
-            self.sums[band] = ColumnSums(np.zeros_like(products), by_sky, by_solar, None, by_drift)
-        sums = self.sums[band]
-        sums.products[...] += products
-        if terms.drift:
-            sums.by_drift[...] += transposed_times(drift, (vectors * weight).T)
-        add_by_pixel(vectors, weight, self.coarse[piece], sums.by_sky)
-        if band in terms.static:
-            add_by_pixel(vectors, weight, block.solar_pixel[piece], sums.by_solar)
+def _blank_sums(
+    band: str, terms: BandTerms, n_coarse: int, n_columns: int, n_vectors: int, n_knots: int
+) -> ColumnSums:
+    sizes = n_columns, n_coarse, len(terms.static[band]) if band in terms.static else 1, n_knots
+    products, by_sky, by_solar, by_drift = (np.zeros((size, n_vectors)) for size in sizes)
+    return ColumnSums(products, by_sky, by_solar, None, by_drift)
 
 
-def residual_sums(block: ResidualBlock, terms: BandTerms, reference: Reference) -> Mapping[str, ColumnSums]:
+def _drift_columns(block: ResidualBlock, row: int, terms: BandTerms, piece: slice) -> Any:
+    return block.drift_columns(row, terms, piece) if terms.drift else np.zeros((0, 0))
+
+
+def reference_integrals(block: ResidualBlock, reference: Reference) -> Integrals:
+    """What every `residual_sums` with this reference would integrate on its grids."""
+    return grid_integrals(block.data, reference.prepared)
+
+
+def residual_sums(
+    block: ResidualBlock, terms: BandTerms, reference: Reference, known: Integrals | None = None
+) -> Mapping[str, ColumnSums]:
     """By band, the sums for the residual that `terms` and the reference's zodiacal light leave."""
-    walk = _Pass(block, terms, reference)
+    data, bands, coarse = block.data, band_set(block.data), reference.coarse_pixel[block.sky_pixel]
+    streams, n_coarse = [block.stream(row, terms) for row in range(len(data.streams))], reference.n_coarse
+    sums: dict[str, ColumnSums] = {}
 
     def weighted_residuals(piece: slice, light: np.ndarray) -> np.ndarray:
-        weighted, bases = np.zeros_like(light), reference.bases_along(block, terms, piece)
-        for stream, band, residual in walk.residuals(piece, light):
-            weighted[walk.bands.index(band)] += (own := residual * walk.weights[stream, piece])
-            walk.add(stream, piece, residual[None], (bases[band] @ own)[:, None])
+        weighted, own = np.zeros(light.shape), np.empty(light.shape[1])
+        bases = reference.bases_along(block, terms, piece)
+        for row, (band, _) in enumerate(data.streams):
+            b, drift = bands.index(band), _drift_columns(block, row, terms, piece)
+            if band not in sums:
+                sums[band] = _blank_sums(band, terms, n_coarse, len(bases[band]), 1, drift.shape[1])
+            products, by_sky, by_solar, _, by_drift, _ = sums[band]
+            weigh_residuals(streams[row], piece.start, light[b], coarse, by_sky, by_solar, own)
+            weighted[b] += own
+            products += bases[band] @ own[:, None]
+            if terms.drift:
+                by_drift += transposed_times(drift, own[:, None])
         return weighted
 
-    found = walk.along.for_sums(slice(0, len(block.data.mjd)), weighted_residuals)
+    along = BlockLight(data, reference.prepared, known=dict(known) if known else None)
+    found = along.for_sums(slice(0, len(data.mjd)), weighted_residuals)
     by_band = total(*([rows @ own for rows, own in zip(at.columns, at.factors, strict=True)] for at in found))
     return {
-        band: walk.sums[band]._replace(products=np.vstack([products[:, None], walk.sums[band].products]))
-        for band, products in zip(walk.bands, by_band, strict=True)
+        band: sums[band]._replace(products=np.vstack([products[:, None], sums[band].products]))
+        for band, products in zip(bands, by_band, strict=True)
     }
 
 
 def column_sums(block: ResidualBlock, terms: BandTerms, reference: Reference) -> Mapping[str, ColumnSums]:
     """As `residual_sums`, for each column too."""
-    walk = _Pass(block, terms, reference)
-    data, sums, weights, coarse, n_coarse = block.data, walk.sums, walk.weights, walk.coarse, walk.n_coarse
+    data, bands, coarse = block.data, band_set(block.data), reference.coarse_pixel[block.sky_pixel]
+    weights, rests, n_coarse = block.weights(), block.residuals(terms, keep_light=True), reference.n_coarse
+    along, sums = BlockLight(data, reference.prepared), dict[str, ColumnSums]()
     for piece in pieces(0, len(data.mjd)):
-        (light, columns), bases = walk.along.with_columns(piece), reference.bases_along(block, terms, piece)
-        for stream, band, residual in walk.residuals(piece, light):
-            vectors = np.vstack([columns[walk.bands.index(band)], bases[band], residual])
-            walk.add(stream, piece, vectors, vectors[:-1] @ (vectors * weights[stream, piece]).T)
+        (light, columns), bases = along.with_columns(piece), reference.bases_along(block, terms, piece)
+        for row, (band, _) in enumerate(data.streams):
+            b, drift, weight = (
+                bands.index(band),
+                _drift_columns(block, row, terms, piece),
+                weights[row, piece],
+            )
+            vectors = np.vstack([columns[b], bases[band], rests[row, piece] - terms.gain[band] * light[b]])
+            if band not in sums:
+                sums[band] = _blank_sums(
+                    band, terms, n_coarse, len(vectors) - 1, len(vectors), drift.shape[1]
+                )
+            products, by_sky, by_solar, _, by_drift, _ = sums[band]
+            weighted = (vectors * weight).T
+            products += vectors[:-1] @ weighted
+            add_by_pixel(vectors, weight, coarse[piece], by_sky)
+            if band in terms.static:
+                add_by_pixel(vectors, weight, block.solar_pixel[piece], by_solar)
+            if terms.drift:
+                by_drift += transposed_times(drift, weighted)
     for stream, (band, _) in enumerate(data.streams):
         shape = n_coarse, len(sums[band].by_solar)
         solar = block.solar_pixel * (band in terms.static)

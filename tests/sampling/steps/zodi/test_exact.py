@@ -97,7 +97,7 @@ def test_a_posterior_cut_by_its_prior_is_right_even_with_a_wrong_surrogate(spoil
     if spoiled:
         surrogate = gibbs.steps["zodi"].exact.surrogate
         surrogate.matrix *= 0.25  # twice too wide
-        gibbs.steps["zodi"].exact = ExactSampler(surrogate)
+        gibbs.steps["zodi"].exact = ExactSampler(surrogate, gibbs.steps["zodi"].exact.integrals)
     draws, acceptance = run(gibbs, reference, [name], 600)
     grid = peak + error * np.linspace(0.3, 8, 2000)
     assert (acceptance < 0.8) == spoiled

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zododask.kernels.surrogate_walk import Polynomials, walk
+from zododask.likelihood.block_light import Integrals
+from zododask.likelihood.blocks import Blocks
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.sampling.linear.static_maps import marginal_chi2
 from zododask.sampling.passes.block import ResidualBlock
@@ -56,10 +58,14 @@ class _Burst:
 
 
 class ExactSampler:
-    """Proposes by a walk on a surrogate, in offsets of the free parameters from its reference."""
+    """Proposes by a walk on a surrogate, in offsets of the free parameters from its reference.
 
-    def __init__(self, surrogate: Surrogate, follows: bool = False) -> None:
+    `integrals` hold each block's `reference_integrals`.
+    """
+
+    def __init__(self, surrogate: Surrogate, integrals: Blocks, follows: bool = False) -> None:
         self.surrogate, self.priors, self._follows = surrogate, surrogate.priors(), follows
+        self.integrals = integrals
         context = surrogate.context
         places = {name: k for k, name in enumerate(context.free)}
         linear = context.free_by_step["amplitudes"]
@@ -77,7 +83,7 @@ class ExactSampler:
         self.moves = (moves + moves[::-1]) * _REPEATS
 
     def following(self, state: State) -> "ExactSampler":
-        return ExactSampler(self.surrogate.following(state)) if self._follows else self
+        return ExactSampler(self.surrogate.following(state), self.integrals) if self._follows else self
 
     def propose(
         self, offsets: np.ndarray, gradient: np.ndarray, rng: np.random.Generator, widening: float = 1.0
@@ -119,7 +125,9 @@ class ExactSampler:
         """The next state. The static maps are integrated out, so the static step must draw them next."""
         surrogate, context = self.surrogate, self.surrogate.context
         back = surrogate.at_reference(state)
-        columns, sums = sweep.reduce(_gradient_and_chi2, state, surrogate.reference, sweep.terms(back))
+        columns, sums = sweep.blocks(state).reduce_beside(
+            self.integrals, _gradient_and_chi2, sweep.terms(state), surrogate.reference, sweep.terms(back)
+        )
         sums |= sweep.outside(outside_chi2, state)
         gradient = surrogate.gradient_from(columns | surrogate.outside_sums(sweep, back, False), back)
         here = np.clip(surrogate.offsets(state), self.priors.lower, self.priors.upper)
@@ -136,5 +144,7 @@ class ExactSampler:
         return state
 
 
-def _gradient_and_chi2(block: ResidualBlock, now: BandTerms, reference: Reference, then: BandTerms) -> tuple:
-    return residual_sums(block, then, reference), solar_sums(block, now)
+def _gradient_and_chi2(
+    block: ResidualBlock, known: Integrals, now: BandTerms, reference: Reference, then: BandTerms
+) -> tuple:
+    return residual_sums(block, then, reference, known), solar_sums(block, now)
