@@ -5,7 +5,6 @@ CPU times are those of the driver, the scheduler and the workers together.
 """
 
 import argparse
-import math
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from many_cores import CHAINS, CORES, THREADS, measure_overheads, predicted_use
 from measure import Cost, in_fresh_process, machine, measured, median_cost, print_table
 from mission import TRUTH, from_k98, mission_run, simulate_mission
 from paper_sky import measure_sky
@@ -39,7 +39,6 @@ SHAPE_BANDS = list(TRUTH.groups["shape"].bands)
 SHAPE = TRUTH.expand(TRUTH.groups["shape"].free)
 ZODIPY_TARGETS = {"3 bands, dense": 1000, "10 bands, dense": 2500}
 PARTS = ["zodipy", "shape", "8hz", "gibbs", "bias", "sky", "small"]
-CORES, CHAINS = 128, 5
 # What is measured, the target, the result, and whether that meets the target.
 Row = tuple[str, str, str, str]
 
@@ -106,7 +105,7 @@ def shape_rows(store: Path, rate: float) -> Iterator[Row]:
         yield row
         yield fit_row(tod, "the same, robust", 90, True)[1]
         yield at_most(
-            "float32's noise in a χ² difference, shape group", rounding_in_chi2(likelihood, result, 5), 0.5
+            "float32's noise in a χ² difference, shape group", rounding_in_chi2(likelihood, result, 16), 0.5
         )
 
 
@@ -115,12 +114,12 @@ def full_rate_rows(store: Path, rate: float) -> Iterator[Row]:
         yield search_row(WhiteLikelihood(blocks), rate)
 
 
-def many_cores_row(iteration: Cost, n_blocks: int) -> Row:
-    """Chains overlap, so the slower of the driver and the busiest worker sets the pace."""
-    work = iteration.cpu - iteration.driver
-    busiest = work * math.ceil(n_blocks / CORES) / n_blocks
-    note = f"; in an iteration the driver takes {iteration.driver:.2g} s, and {n_blocks} blocks {work:.3g} s"
-    used = 100 * work / CORES / max(busiest, iteration.driver)
+def many_cores_row(store: Path, state: State, work: float, n_blocks: int, nside: int, quick: bool) -> Row:
+    found = in_fresh_process(
+        measure_overheads, store, state, nside, n_blocks, 2 if quick else CORES // THREADS
+    )
+    note = f"; driver {found.driver:.2f} s, scheduler {found.scheduler:.2f} s, {n_blocks} blocks {work:.3g} s"
+    used = 100 * predicted_use(work, n_blocks, found)
     return at_least(f"PREDICTION: {CHAINS} chains' use of {CORES} cores", used, 70, " %", note)
 
 
@@ -137,8 +136,8 @@ def powell_row(blocks: Blocks, settings: dict, state: State, seed: np.random.See
     return "the paper's Powell step, for which it gives 160 CPU-hours", "", found, ""
 
 
-def gibbs_rows(tod: xr.Dataset) -> Iterator[Row]:
-    settings = mission_run(tod)
+def gibbs_rows(folder: Path, rate: float, nside: int, quick: bool) -> Iterator[Row]:
+    settings = mission_run(simulate_mission(folder / "mission.zarr", rate, nside, nside // 2))
     settings["zodi"]["starts"] = 1
     run, seeds = read_run(settings), np.random.SeedSequence(0).spawn(9)
     with Blocks.select(run.stores, run.selection) as blocks, threadpool_limits(1, "blas"):
@@ -159,7 +158,8 @@ def gibbs_rows(tod: xr.Dataset) -> Iterator[Row]:
         iteration, reduced = Cost(*np.median(costs, axis=0)), sum(record.chi2.values()) / blocks.n_samples
         note = f"; {accepted} of {len(costs)} accepted, reduced χ² {reduced:.4f}"
         yield at_most("a Gibbs iteration, ten bands, Nside 64", iteration.cpu, 45, " CPU-s", note)
-        yield many_cores_row(iteration, len(blocks))
+        work = iteration.cpu - iteration.driver
+        yield many_cores_row(folder / "few.zarr", state, work, len(blocks), nside, quick)
         precision = {"fast": "float32", "double": "float64"}[gibbs.accuracy]
         found = f"{gibbs.rounding:.2f}; the chain chose {precision}"
         yield "float32's noise in a χ² difference, ten bands", "", found, ""
@@ -192,7 +192,7 @@ def large_rows(folder: Path, args: argparse.Namespace) -> Iterator[Row]:
     on_workers = {
         "shape": lambda: shape_rows(folder / "shape.zarr", rate),
         "8hz": lambda: full_rate_rows(folder / "full.zarr", 8 * rate),
-        "gibbs": lambda: gibbs_rows(simulate_mission(folder / "mission.zarr", rate, nside, nside // 2)),
+        "gibbs": lambda: gibbs_rows(folder, rate, nside, args.quick),
         "bias": lambda: bias_rows(folder / "converged.zarr", rate),
     }
     for part in (part for part in on_workers if part in args.only):

@@ -1,9 +1,8 @@
-"""What Dask adds to an evaluation, and from that a prediction for more cores than this machine has.
+"""What Dask adds to an evaluation.
 
 1. A χ² of the paper's shape of work (60 blocks), on local workers and in a bare pool of as many processes.
 2. The CPU time that the driver and the scheduler spend on a round of near-empty blocks, with up to 128
    workers. The workers are real and speak TCP, but share a few processes, so that they fit on one machine.
-3. The predicted time of one evaluation at the paper's size.
 """
 
 import argparse
@@ -20,7 +19,7 @@ from contextlib import contextmanager
 
 import dask
 from distributed import Client, Scheduler, Worker
-from measure import machine, median_cost
+from measure import machine, median_cost, print_table
 
 import zododask as zd
 from zododask.data.selection.plan import BLOCK_SAMPLES
@@ -44,8 +43,7 @@ def bare_chi2(place: int) -> float:
     return on_one_thread(_block_chi2, _inherited["blocks"][place], (_inherited["prepared"], {}, "fast"))
 
 
-def against_bare_kernels(folder: str, quick: bool) -> float:
-    """Prints the first table, and returns the CPU seconds that one pointing takes."""
+def against_bare_kernels(folder: str, quick: bool) -> None:
     cores, repeats = os.cpu_count() or 1, 2 if quick else 5
     with command_client(None, cores):
         tod = zd.simulate(f"{folder}/tod.zarr", days=60, rate=0.05 if quick else 1.5, bands=BANDS)
@@ -63,10 +61,9 @@ def against_bare_kernels(folder: str, quick: bool) -> float:
     print(f"| one χ² of {len(alone)} blocks, bare pool | {bare:.3f} s |")
     print(f"| the same on Dask | {on_dask:.3f} s ({on_dask / bare - 1:+.1%}) |")
     print(f"| a round of 4 blocks that does nothing | {1e3 * latency:.1f} ms |\n")
-    return bare * cores / tod.sizes["time"]
 
 
-def serve(address: str | None, workers: int, port_queue: multiprocessing.Queue) -> None:
+def serve(address: str | None, workers: int, threads: int, port_queue: multiprocessing.Queue) -> None:
     """Run a scheduler, or some workers of the scheduler at `address`, until this process is ended."""
     logging.disable(logging.CRITICAL)
     dask.config.set(WORKER_SETTINGS)
@@ -78,19 +75,23 @@ def serve(address: str | None, workers: int, port_queue: multiprocessing.Queue) 
         if address is None:
             port_queue.put((await Scheduler(port=0, dashboard=False, **place)).address)
         for _ in range(workers):
-            await Worker(address, nthreads=1, memory_limit=0, **place)
+            await Worker(address, nthreads=threads, memory_limit=0, **place)
         await asyncio.Future()
 
     asyncio.run(run())
 
 
 @contextmanager
-def growing_cluster() -> Iterator[tuple[Client, Callable[[int], None]]]:
+def growing_cluster(threads: int = 1) -> Iterator[tuple[Client, Callable[[int], None]]]:
+    # The workers' processes are killed, and Python would list the semaphores that they leave.
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     context = multiprocessing.get_context("spawn")
     addresses, processes = context.Queue(), []
 
     def start(address: str | None, workers: int) -> None:
-        processes.append(context.Process(target=serve, args=(address, workers, addresses), daemon=True))
+        processes.append(
+            context.Process(target=serve, args=(address, workers, threads, addresses), daemon=True)
+        )
         processes[-1].start()
 
     def grow_to(count: int) -> None:
@@ -117,7 +118,7 @@ def cost_of_a_round(client: Client, blocks: Blocks, repeats: int) -> tuple[float
     return driver / repeats, scheduler / repeats
 
 
-def scaling(folder: str, per_pointing: float, quick: bool) -> None:
+def scaling(folder: str, quick: bool) -> None:
     rows = []
     with growing_cluster() as (client, grow_to):
         tod = None
@@ -128,30 +129,18 @@ def scaling(folder: str, per_pointing: float, quick: bool) -> None:
             for wanted in (DEFAULT_BLOCKS, PAPER_DAYS):
                 with Blocks.select(tod, block_samples=math.ceil(tod.sizes["time"] / wanted)) as blocks:
                     rows.append((count, len(blocks), *cost_of_a_round(client, blocks, 1 if quick else 4)))
-    work = per_pointing * PAPER_POINTINGS
-    print(f"At the paper's size one χ² is {work:.1f} CPU-seconds, scaled from the bare pool above.")
-    print("The prediction is the busiest worker's blocks plus all of the driver's and scheduler's time.\n")
-    print(
-        "| workers | blocks | driver, ms (measured) | scheduler, ms (measured) "
-        "| one χ², s (PREDICTION) | speed-up (PREDICTION) |\n|---|---|---|---|---|---|"
-    )
-    for count, n_blocks, driver, scheduler in rows:
-        predicted = work * math.ceil(n_blocks / count) / n_blocks + driver + scheduler
-        print(
-            f"| {count} | {n_blocks} | {1e3 * driver:.0f} | {1e3 * scheduler:.0f} "
-            f"| {predicted:.2f} | {work / predicted:.1f} |"
-        )
+    table = [(*sizes, f"{1e3 * driver:.0f}", f"{1e3 * scheduler:.0f}") for *sizes, driver, scheduler in rows]
+    print_table(["workers", "blocks", "driver, ms", "scheduler, ms"], table)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="few samples, and at most 4 workers")
     quick = parser.parse_args().quick
-    # The workers' processes are killed, and Python would list the semaphores that they leave.
-    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     with tempfile.TemporaryDirectory() as folder:
-        scaling(folder, against_bare_kernels(folder, quick), quick)
-    print(f"\nSimulated data. {machine()}")
+        against_bare_kernels(folder, quick)
+        scaling(folder, quick)
+    print(f"Simulated data. {machine()}")
 
 
 if __name__ == "__main__":
