@@ -29,9 +29,8 @@ class Block:
     day_edges: np.ndarray  # (d + 1,) offsets of the days
     counts: dict[str, dict[str, int]]  # by band: "total", "used", and each of CUTS
     sigma_estimated: bool = False  # the store gave no noise level for some stream
-    is_among_many: bool = (
-        False  # there are so many pointings in all that the fast quadrature would bias a fit
-    )
+    # There are so many pointings in all that the fast quadrature would bias a fit.
+    is_among_many: bool = False
 
     def thinned(self, stride: int) -> "Block":
         """A copy with every `stride`-th sample."""

@@ -149,11 +149,15 @@ def drift_columns(
     place = (mjd - knots.first) / knots.step
     before = np.minimum(place.astype(np.int32), knots.count - 2)
     late = place - before
-    entries = np.column_stack([(1 - late) * template, late * template, 1 - late, late])
     first = 2 * knots.count * detectors.index(stream)
-    columns = before[:, None] + np.array([0, 1, knots.count, knots.count + 1], np.int32) + first
+    # Column by column, since NumPy is slow along an axis of four.
+    entries, columns = np.empty((len(mjd), 4)), np.empty((len(mjd), 4), np.int32)
+    for k, share in enumerate((1 - late, late)):
+        entries[:, k], entries[:, 2 + k] = share * template, share
+        columns[:, k], columns[:, 2 + k] = before + (first + k), before + (first + knots.count + k)
     shape = len(mjd), 2 * knots.count * len(detectors)
-    return sparse.csr_array((entries.ravel(), columns.ravel(), np.arange(0, entries.size + 1, 4)), shape)
+    starts = np.arange(0, entries.size + 1, 4, dtype=np.int32)
+    return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape)
 
 
 def _between_knots(columns: sparse.csr_array) -> Iterator[tuple[np.ndarray, slice]]:

@@ -12,7 +12,7 @@ from zododask.geometry.frames import sky_pixels
 from zododask.kernels.screening import level_sums
 from zododask.likelihood.block_light import excess_over_light
 from zododask.likelihood.blocks import Blocks
-from zododask.likelihood.pieces import Prepared
+from zododask.likelihood.pieces import Prepared, odd_stride
 from zododask.likelihood.robust.confusion import pixel_variances
 from zododask.likelihood.robust.drift import Drift
 from zododask.likelihood.white import check_finite
@@ -29,6 +29,8 @@ _MOST_VARIANCE, _BY_CHANCE = 3.0, 1e-3
 _NEIGHBOURHOOD = 4
 _PASSES = 5
 _FEWEST_HITS = 4
+# Among millions of pointings, so many samples of each block and stream are enough for their median.
+_MEDIAN_SAMPLES = 30_000
 _LOG_EDGES = np.linspace(-3, 15, 1801)
 
 
@@ -105,12 +107,23 @@ def _level_sums(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[str, 
     sums: dict[str, tuple[np.ndarray, ...]] = {}
     for row, band in used_rows(block.data):
         one, data = screens[band], block.data
-        by_pixel, histogram = np.zeros((len(one.level), 3)), np.zeros(len(_LOG_EDGES) - 1, np.int64)
         samples = block.excess[row], data.valid[row], block.pixel, float(data.sigma[row])
-        known = one.level, one.hits.astype(float), float(one.scatter), _FEWEST_HITS
-        level_sums(*samples, *known, _LOG_EDGES, by_pixel, histogram)
-        sums[band] = total(sums.get(band), (by_pixel, histogram))
+        level_sums(*samples, one.level, float(one.scatter), by_pixel := np.zeros((len(one.level), 3)))
+        sums[band] = total(sums.get(band), (by_pixel, _distances(block, row, one)))
     return sums
+
+
+def _distances(block: ExcessBlock, row: int, one: Screen) -> np.ndarray:
+    """A histogram of the samples' distances from their pixels' levels, in the bins `_LOG_EDGES`."""
+    spare = np.count_nonzero(block.data.valid[row]) // _MEDIAN_SAMPLES if block.data.is_among_many else 1
+    some = slice(None, None, odd_stride(int(spare)))
+    pixel, hits = block.pixel[some], one.hits[block.pixel[some]]
+    distance = np.abs(block.excess[row, some] - one.level[pixel]) / block.data.sigma[row]
+    used = block.data.valid[row, some] & (hits >= _FEWEST_HITS) & ~np.isnan(distance)
+    # The level follows each sample a little, which hides some of its distance.
+    distance = distance[used] * np.sqrt(hits[used] / (hits[used] - 1))
+    logs = np.log(np.clip(distance, *np.exp(_LOG_EDGES[[1, -2]] + 1e-9)))
+    return np.histogram(logs, len(_LOG_EDGES) - 1, _LOG_EDGES[[0, -1]].tolist())[0]
 
 
 def _typical_scatter(histogram: np.ndarray) -> float:

@@ -13,6 +13,7 @@ from zododask.sampling.settings.prior import Prior
 from zododask.sampling.settings.setup import GroupSetup, Setup, StaticSetup, ZodiSetup
 from zododask.sampling.settings.sky import SkySetup, Spectrum
 from zododask.sampling.steps.zodi.exact import ExactSampler
+from zododask.sampling.surrogate.column_sums import column_sums, residual_sums
 
 
 def adapted(blocks, free, steps, model=DR2, **setup):
@@ -183,3 +184,24 @@ def test_on_a_grid_and_after_a_rough_burn_in_the_chain_has_the_posterior_of_dire
     assert np.all(np.abs(peak - expected_peak) < 0.5 * expected_errors)
     assert np.all(np.abs(peak - [reference.values[name] for name in free]) < 2 * errors)
     assert run(gibbs, reference, free, 20)[1] > 0.8
+
+
+def test_the_references_kept_integrals_give_the_same_sums_with_no_integration(monkeypatch):
+    bands = ("dirbe-12", "dirbe-25")
+    tod = zd.simulate(None, DR2, days=2, rate=1, bands=bands, sky=2, static=1, seed=3)
+    maps = {"sky": SkySetup(2, free_maps=bands), "static": StaticSetup(nside=1, bands=bands[1:])}
+    gibbs, reference = adapted(
+        Blocks.select(tod, client=False), ("cloud.i",), {"amplitudes", "static"}, **maps
+    )
+    exact = gibbs.steps["zodi"].exact
+    with gibbs.sweep() as sweep:
+        blocks, given = sweep.blocks(reference), (sweep.terms(reference), exact.surrogate.reference)
+        afresh, with_columns = (blocks.reduce(sums, *given) for sums in (residual_sums, column_sums))
+        monkeypatch.delattr("zododask.kernels.integrate.integrate")
+        kept = blocks.reduce_beside(exact.integrals, lambda block, known: residual_sums(block, *given, known))
+    for band in bands:
+        for name in ("products", "by_sky", "by_solar"):
+            np.testing.assert_array_equal(getattr(kept[band], name), getattr(afresh[band], name))
+        for name in ("by_sky", "by_solar"):
+            expected = getattr(with_columns[band], name)[:, -1:]
+            np.testing.assert_allclose(getattr(kept[band], name), expected, rtol=1e-8, atol=1e-6)
