@@ -67,6 +67,10 @@ def serve(address: str | None, workers: int, threads: int, port_queue: multiproc
     """Run a scheduler, or some workers of the scheduler at `address`, until this process is ended."""
     logging.disable(logging.CRITICAL)
     dask.config.set(WORKER_SETTINGS)
+    if workers:  # so many of them would fill their process with watching it
+        dask.config.set(
+            {f"distributed.admin.{timer}.interval": "60s" for timer in ("tick", "system-monitor")}
+        )
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     place = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0"}
