@@ -29,10 +29,10 @@ def prepare(
     return {chosen: linearise(model, [by_name[name] for name in chosen], names) for chosen in band_sets}
 
 
-def pieces(start: int, stop: int, stride: int = 1) -> Iterator[slice]:
-    """Slices that take every `stride`-th place from `start` to `stop`."""
-    for first in range(start, stop, BATCH * stride):
-        yield slice(first, min(first + BATCH * stride, stop), stride)
+def pieces(start: int, stop: int, stride: int = 1, size: int = BATCH) -> Iterator[slice]:
+    """Slices that take every `stride`-th place from `start` to `stop`, up to `size` at a time."""
+    for first in range(start, stop, size * stride):
+        yield slice(first, min(first + size * stride, stop), stride)
 
 
 def weeks(block: Block, first_day: int) -> Iterator[tuple[int, int, int]]:

@@ -23,6 +23,8 @@ from zododask.parallel.worker import total
 
 # Sums by pixel are multiplied as dense arrays, this many pixels at a time.
 _DENSE_PIXELS = 8192
+# With more samples, a piece's vectors pass the size at which a worker takes fresh pages for each array.
+_PIECE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,7 @@ def vector_sums(
 ) -> dict[str, VectorSums]:
     sums: dict[str, VectorSums] = {}
     along = BlockLight(block.data, prepared)
-    for piece in pieces(0, len(block.data.mjd)):
+    for piece in pieces(0, len(block.data.mjd), size=_PIECE):
         for row, band, vectors in _vectors(block, piece, along, monopoles):
             weighted, drift = (vectors * block.weight[row, piece]).T, block.drift_columns(row, piece)
             if band not in sums:
@@ -132,7 +134,7 @@ def week_products(
     grams: dict[tuple[int, str], np.ndarray] = {}
     along = BlockLight(block.data, prepared)
     for week, start, stop in weeks(block.data, first_day):
-        for piece in pieces(start, stop):
+        for piece in pieces(start, stop, size=_PIECE):
             for row, band, vectors in _vectors(block, piece, along, monopoles):
                 response, pixel = responses[band], block.pixel[piece]
                 vectors -= (response.sky[pixel] + block.drift_columns(row, piece) @ response.drift).T

@@ -149,9 +149,8 @@ def _scatter_sums(block: ExcessBlock, screens: Mapping[str, Screen]) -> dict[str
         one, sigma = screens[band], block.data.sigma[row] * screens[band].scatter
         deviation = one.deviations(block, row)
         near = block.data.valid[row] & (np.abs(deviation) <= CLIP)
-        count, first, second = (
-            np.bincount(block.pixel[near], deviation[near] ** power, len(one.level)) for power in range(3)
-        )
+        pixel, deviation = block.pixel[near].astype(np.intp), deviation[near]
+        count, first, second = (np.bincount(pixel, deviation**power, len(one.level)) for power in range(3))
         sums[band] = total(sums.get(band), _ScatterSums(count, count / sigma**2, first / sigma, second))
     return sums
 
