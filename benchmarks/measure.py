@@ -17,6 +17,9 @@ from llvmlite import binding
 MB_PER_UNIT = 1024 / 1e6  # Linux counts peak memory in KiB
 Result = TypeVar("Result")
 
+# Some benchmarks kill their workers' processes, and Python would list the semaphores that they leave.
+os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+
 
 @dataclass(frozen=True)
 class Cost:

@@ -1,6 +1,6 @@
 """Every speed target: at the paper's size, 285 days at 1 Hz, simulated and run whole; and for small jobs.
 
-On two cores it takes about an hour and a half and 14 GB of memory. Half of that time is for the paper's sky.
+On two cores it takes 72 minutes after a kept burn-in of the paper's sky, and needs 14 GB of memory.
 CPU times are those of the driver, the scheduler and the workers together.
 """
 

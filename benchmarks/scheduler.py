@@ -87,8 +87,6 @@ def serve(address: str | None, workers: int, threads: int, port_queue: multiproc
 
 @contextmanager
 def growing_cluster(threads: int = 1) -> Iterator[tuple[Client, Callable[[int], None]]]:
-    # The workers' processes are killed, and Python would list the semaphores that they leave.
-    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     context = multiprocessing.get_context("spawn")
     addresses, processes = context.Queue(), []
 
