@@ -17,9 +17,6 @@ from llvmlite import binding
 MB_PER_UNIT = 1024 / 1e6  # Linux counts peak memory in KiB
 Result = TypeVar("Result")
 
-# Some benchmarks kill their workers' processes, and Python would list the semaphores that they leave.
-os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
-
 
 @dataclass(frozen=True)
 class Cost:
@@ -53,6 +50,11 @@ def median_cost(work: Callable[[], object], repeats: int = 3) -> Cost:
     work()
     costs = [measured(work)[1] for _ in range(repeats)]
     return Cost(statistics.median(c.wall for c in costs), statistics.median(c.cpu for c in costs))
+
+
+def allow_killed_processes() -> None:
+    """Python would list the semaphores that they leave. Call it before any process starts."""
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
 
 
 def in_fresh_process(function: Callable[..., Result], *args: Any) -> Result:

@@ -16,7 +16,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from many_cores import CHAINS, CORES, THREADS, measure_overheads, predicted_use
-from measure import Cost, in_fresh_process, machine, measured, median_cost, print_table
+from measure import (
+    Cost,
+    allow_killed_processes,
+    in_fresh_process,
+    machine,
+    measured,
+    median_cost,
+    print_table,
+)
 from mission import TRUTH, from_k98, mission_run, simulate_mission
 from paper_sky import measure_sky
 from small_jobs import small_job_rows
@@ -212,6 +220,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--keep-sky", type=Path, metavar="FOLDER", help="as `--keep` of paper_sky.py")
     args, rows = parser.parse_args(), []
+    allow_killed_processes()
     with tempfile.TemporaryDirectory() as folder:
         for row in large_rows(Path(folder), args):
             print(f"{row[0]}: {row[2]}", file=sys.stderr, flush=True)

@@ -19,7 +19,7 @@ from contextlib import contextmanager
 
 import dask
 from distributed import Client, Scheduler, Worker
-from measure import machine, median_cost, print_table
+from measure import allow_killed_processes, machine, median_cost, print_table
 
 import zododask as zd
 from zododask.data.selection.plan import BLOCK_SAMPLES
@@ -139,6 +139,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="few samples, and at most 4 workers")
     quick = parser.parse_args().quick
+    allow_killed_processes()
     with tempfile.TemporaryDirectory() as folder:
         against_bare_kernels(folder, quick)
         scaling(folder, quick)

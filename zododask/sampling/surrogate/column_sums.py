@@ -111,11 +111,8 @@ def column_sums(block: ResidualBlock, terms: BandTerms, reference: Reference) ->
     for piece in pieces(0, len(data.mjd)):
         (light, columns), bases = along.with_columns(piece), reference.bases_along(block, terms, piece)
         for row, (band, _) in enumerate(data.streams):
-            b, drift, weight = (
-                bands.index(band),
-                _drift_columns(block, row, terms, piece),
-                weights[row, piece],
-            )
+            b, weight = bands.index(band), weights[row, piece]
+            drift = _drift_columns(block, row, terms, piece)
             vectors = np.vstack([columns[b], bases[band], rests[row, piece] - terms.gain[band] * light[b]])
             if band not in sums:
                 sums[band] = _blank_sums(
