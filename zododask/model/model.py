@@ -15,9 +15,8 @@ from zododask.model.definition import FORMAT, VERSION, Definition, Group
 from zododask.model.dust.component import Limits
 from zododask.model.dust.density import Density
 from zododask.model.instrument.bands import Band, resolve_bands
-from zododask.model.light.emission import as_rays, emission, warn_of_the_sun
+from zododask.model.light.emission import model_light
 from zododask.model.light.lazy import is_lazy, lazy_emission
-from zododask.model.light.scene import SceneBuilder
 from zododask.model.parameters import below, check_values, parameter_limits, prefixes
 from zododask.model.preset_files import preset_fields, preset_name, preset_names, with_base
 from zododask.model.spectra.curves import curve
@@ -550,12 +549,7 @@ class Model:
         if any(map(is_lazy, (direction, observer, earth))):
             options = {"threads": threads, "accuracy": accuracy, "extrapolate": extrapolate}
             return lazy_emission(self, (direction, observer, earth), bands, components, **options)
-        rays = as_rays(direction, observer, earth)
-        light = emission(
-            SceneBuilder(self._definition, bands).scene(self._values), rays, components, threads, accuracy
-        )
-        warn_of_the_sun(light, rays)
-        return light
+        return model_light(self, (direction, observer, earth), bands, components, threads, accuracy)
 
     def evaluate(
         self, coords: Any, bands: Any, observer: Any = None, components: bool = False, **options: Any

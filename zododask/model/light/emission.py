@@ -1,8 +1,9 @@
 """The model for pipelines: arrays of vectors in, an array of brightness out."""
 
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +11,14 @@ from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
 from zododask.kernels import layout
 from zododask.kernels.layout import Scene
 from zododask.light_paths import on_this_path
+from zododask.model.instrument.bands import Band
 from zododask.model.light.interpolation import dense_runs, interpolant
 from zododask.model.light.runs import Rays, Run
+from zododask.model.light.scene import SceneBuilder
 from zododask.model.light.tracing import MixedScene, trace
+
+if TYPE_CHECKING:
+    from zododask.model.model import Model
 
 ACCURACIES = ("fast", "double", "high")
 
@@ -89,12 +95,28 @@ def emission(
     return light
 
 
-def warn_of_the_sun(light: np.ndarray, rays: Rays) -> None:
+def model_light(
+    model: "Model",
+    vectors: tuple[Any, Any, Any],
+    bands: Sequence[Band],
+    components: bool,
+    threads: int,
+    accuracy: str,
+    compiled: bool = True,
+) -> np.ndarray:
+    """`emission` along a user's direction, observer and Earth, in bands that the model has checked."""
+    rays, scene = as_rays(*vectors), SceneBuilder(model.definition, bands).scene(model.parameters)
+    light = emission(scene, rays, components, threads, accuracy, compiled)
+    warn_of_the_sun(light, rays, stacklevel=4)
+    return light
+
+
+def warn_of_the_sun(light: np.ndarray, rays: Rays, stacklevel: int = 3) -> None:
     """One warning for all rays that have no value although nothing is missing from them."""
     lost = np.flatnonzero(np.isnan(light[(0,) * (light.ndim - 1)]))
     given = np.hstack([vectors[lost] for vectors in rays])
     if count := np.count_nonzero(np.isfinite(given).all(axis=1) & given[:, :3].any(axis=1)):
         subject = "1 line of sight passes" if count == 1 else f"{count} lines of sight pass"
         warnings.warn(
-            f"{subject} through the Sun; the brightness there is NaN.", ZododaskWarning, stacklevel=3
+            f"{subject} through the Sun; the brightness there is NaN.", ZododaskWarning, stacklevel=stacklevel
         )

@@ -14,9 +14,8 @@ from zododask.geometry.pointing import labelled_pointing
 from zododask.light_paths import on_this_path
 from zododask.model.instrument.instrument import Instrument
 from zododask.model.instrument.units import unit_factors
-from zododask.model.light.emission import as_rays, emission, warn_of_the_sun
+from zododask.model.light.emission import model_light
 from zododask.model.light.interpolation import FEWEST_RAYS
-from zododask.model.light.scene import SceneBuilder
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -126,11 +125,10 @@ def _uncompiled_emission(
     accuracy: str = "fast",
     extrapolate: bool = False,
 ) -> np.ndarray:
-    scene = SceneBuilder(model.definition, model.check_bands(bands, extrapolate)).scene(model.parameters)
-    rays = as_rays(direction, observer, earth)
-    light = emission(scene, rays, components, threads, accuracy, compiled=False)
-    warn_of_the_sun(light, rays)
-    return light
+    bands = model.check_bands(bands, extrapolate)
+    return model_light(
+        model, (direction, observer, earth), bands, components, threads, accuracy, compiled=False
+    )
 
 
 def evaluate(
