@@ -117,12 +117,13 @@ def _distances(block: ExcessBlock, row: int, one: Screen) -> np.ndarray:
     """A histogram of the samples' distances from their pixels' levels, in the bins `_LOG_EDGES`."""
     spare = np.count_nonzero(block.data.valid[row]) // _MEDIAN_SAMPLES if block.data.is_among_many else 1
     some = slice(None, None, odd_stride(int(spare)))
-    pixel, hits = block.pixel[some], one.hits[block.pixel[some]]
+    pixel = block.pixel[some]
+    hits = one.hits[pixel]
     distance = np.abs(block.excess[row, some] - one.level[pixel]) / block.data.sigma[row]
-    used = block.data.valid[row, some] & (hits >= _FEWEST_HITS) & ~np.isnan(distance)
+    used = block.data.valid[row, some] & (hits >= _FEWEST_HITS)
     # The level follows each sample a little, which hides some of its distance.
     distance = distance[used] * np.sqrt(hits[used] / (hits[used] - 1))
-    logs = np.log(np.clip(distance, *np.exp(_LOG_EDGES[[1, -2]] + 1e-9)))
+    logs = np.log(np.clip(distance, *np.exp(_LOG_EDGES[[1, -2]])))
     return np.histogram(logs, len(_LOG_EDGES) - 1, _LOG_EDGES[[0, -1]].tolist())[0]
 
 
