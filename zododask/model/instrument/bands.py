@@ -13,17 +13,14 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.model.instrument.response import response_measure, shortest_rule
+from zododask.model.instrument.bandpass import bandpass_rule, pivot_wavelength
+from zododask.model.instrument.missions import mission_bands
 from zododask.model.instrument.response_file import read_response
 from zododask.model.instrument.wavelengths import QUANTITY, in_microns, spectral_quantity
 
 DIRBE_BANDS = tuple(
     f"dirbe-{um}" for um in ("1.25", "2.2", "3.5", "4.9", "12", "25", "60", "100", "140", "240")
 )
-
-# A colour convention names the spectrum, I_ν ∝ ν^index, for which the quoted value is exact.
-CONVENTIONS = {"constant-i-nu": 0.0, "constant-nu-i-nu": -1.0, "rayleigh-jeans": 2.0}
-WEIGHTINGS = ("energy", "photon")
 
 
 @dataclass(frozen=True)
@@ -151,26 +148,11 @@ class Band:
         >>> zd.Band.from_response([14, 15, 24, 25] * u.um, [0, 0.9, 1, 0], nominal="18um").name
         'bandpass-18um'
         """
-        if weighting not in WEIGHTINGS:
-            raise unknown_name("weighting", weighting, WEIGHTINGS)
-        if isinstance(convention, str) and convention not in CONVENTIONS:
-            raise unknown_name("colour convention", convention, CONVENTIONS)
-        index = CONVENTIONS[convention] if isinstance(convention, str) else float(convention)
         values = np.asarray(getattr(response, "value", response), dtype=float)
-        points, weights = response_measure(np.asarray(in_microns(axis), dtype=float), values)
-        if weighting == "photon":
-            weights = weights * points
-        if nominal is None:
-            nominal_um = float(1 / np.average(1 / points, weights=weights))
-        else:
-            nominal_um = float(in_microns(spectral_quantity(nominal)))
-        weights = weights / (weights @ (nominal_um / points) ** index)
-        # Emissivity and sunlight are less smooth than a blackbody, so a wide band gets more nodes.
-        spread = math.sqrt(np.average(np.log(points / nominal_um) ** 2, weights=weights))
-        nodes, weights = shortest_rule(points, weights, fewest=1 if flat else min(24, 1 + int(160 * spread)))
-        return cls(
-            name or f"bandpass-{nominal_um:.4g}um", nominal_um, tuple(nodes), tuple(weights), flat, noise
-        )
+        nominal_um = None if nominal is None else float(in_microns(spectral_quantity(nominal)))
+        microns = np.asarray(in_microns(axis), dtype=float)
+        nominal_um, nodes, weights = bandpass_rule(microns, values, nominal_um, weighting, convention, flat)
+        return cls(name or f"bandpass-{nominal_um:.4g}um", nominal_um, nodes, weights, flat, noise)
 
     @classmethod
     def top_hat(cls, one_edge: Any, other_edge: Any, name: str | None = None, **options: Any) -> "Band":
@@ -283,14 +265,24 @@ def _dirbe_bands() -> dict[str, Band]:
     return {fields["name"]: Band.from_dict(fields) for fields in table["bands"]}
 
 
+@cache
+def _mission_band(name: str) -> Band:
+    entry = mission_bands()[name]
+    curve = entry.curve()
+    nominal_um = entry.nominal_um or pivot_wavelength(*curve)
+    return Band(name, *bandpass_rule(*curve, nominal_um, entry.weighting, entry.convention))
+
+
 def _band_by_name(text: str) -> Band:
     name = text.strip()
     if name.lower() in DIRBE_BANDS:
         return _dirbe_bands()[name.lower()]
+    if name.lower() in mission_bands():
+        return _mission_band(name.lower())
     if QUANTITY.fullmatch(name):
         return Band.monochromatic(name)
     advice = "A wavelength or frequency with its unit, such as 25um or 857GHz, is a band too."
-    raise unknown_name("band", name, DIRBE_BANDS, advice=advice)
+    raise unknown_name("band", name, (*DIRBE_BANDS, *mission_bands()), advice=advice)
 
 
 def _as_bands(specs: Any) -> list[Band]:

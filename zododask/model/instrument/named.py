@@ -1,0 +1,30 @@
+"""What the bands that have names bring with them: their observer."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from zododask.errors import ZododaskError
+from zododask.model.instrument.bands import Band, resolve_bands
+from zododask.model.instrument.missions import mission_bands
+
+
+def usual_observer(bands: Sequence[Band]) -> Any | None:
+    """The observer that the missions' bands among `bands` have, or None if there are no such bands."""
+    band_by_observer = {mission_bands()[band.name].observer: band.name for band in bands if _is_named(band)}
+    if len(band_by_observer) > 1:
+        each = ", ".join(f"{name} from {observer}" for observer, name in band_by_observer.items())
+        raise ZododaskError(
+            f"these bands are observed from different places: {each}. Choose one with observer=..., or take "
+            "them one mission at a time."
+        )
+    return next(iter(band_by_observer), None)
+
+
+def _is_named(band: Band) -> bool:
+    """Whether it is the mission's band, and not a user's own that has the same name."""
+    if band.name not in mission_bands():
+        return False
+    nodes = resolve_bands(band.name)[0].nodes_um
+    return len(nodes) == len(band.nodes_um) and np.allclose(nodes, band.nodes_um, rtol=1e-6)
