@@ -23,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         flags = [f"--{name.replace('_', '-')}"]
         if name == "bands":
             flags, settings = [*flags, "--band"], settings | {"type": name_list, "action": "extend"}
+        if name == "moon_radius":
+            settings |= {"type": band_values}
         group.add_argument(*flags, **settings)
 
 

@@ -41,6 +41,9 @@ class Format:
         What the command calls one of the plan's parts when it counts them.
     report : mapping
         For some attributes of the store, a line that the command prints, with ``{}`` for the value.
+    index_files : str
+        A lower-case pattern for the names of files that lie beside the data and hold no samples. They are
+        passed over.
     """
 
     name: str
@@ -50,6 +53,7 @@ class Format:
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     part: str = "file"
     report: Mapping[str, str] = field(default_factory=dict)
+    index_files: str = ""
 
 
 def formats() -> list[Format]:

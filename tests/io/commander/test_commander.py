@@ -13,7 +13,7 @@ import zododask as zd
 from tests.io.commander.commander_files import galactic_pixels, huffman_code, write_commander
 from zododask.data.selection import plan_blocks
 from zododask.data.store import store_ephemeris
-from zododask.data.store.schema import FLAGS
+from zododask.data.store.schema import FLAGS, VARIABLES
 from zododask.errors import ZododaskError
 from zododask.geometry.frames import ecliptic_vectors
 from zododask.geometry.scan import cobe_scan_with_attack
@@ -93,6 +93,21 @@ def test_only_bits_0_to_12_are_cut(tmp_path):
     path = write_commander(tmp_path / "6.h5", {47900.25: {"06_A": (tod, pixel, 1 << np.arange(30))}})
     (block,) = plan_blocks(zd.ingest(path, tmp_path / "tod.zarr"))
     assert block.compute(scheduler="synchronous").sample.tolist() == list(range(13, 30))
+
+
+def test_radiation_zones_have_the_bits_that_commanders_writer_sets(tmp_path):
+    def day(start):
+        tod, pixel, _ = detector(start, 5, n=4)
+        return write_commander(tmp_path / f"{start}.h5", {start: {"06_A": (tod, pixel, 1 << np.arange(4))}})
+
+    # Earlier releases named the bits as the team's table does. Adding a day corrects the names.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("zododask.io.commander.plan.FLAG_ATTRS", VARIABLES["flag"].attrs)
+        zd.ingest(day(47900.25), tmp_path / "tod.zarr")
+    tod = zd.ingest(day(47901.25), tmp_path / "tod.zarr", client=False)
+    for name, bit in {"north_belt": 1, "south_belt": 2, "saa": 3, "excess_noise": 3}.items():
+        block = plan_blocks(tod, zd.Selection(flags=[name]))[0].compute(scheduler="synchronous")
+        assert set(range(4)) - set(block.sample.tolist()) == {bit}, name
 
 
 def test_bandpass_averages_are_converted_by_the_integral_of_the_response(reference_data, tmp_path):

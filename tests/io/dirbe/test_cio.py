@@ -20,8 +20,10 @@ from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.geometry.frames import ecliptic_vectors
 from zododask.geometry.scan import cobe_scan_with_attack
 from zododask.geometry.times import offline
-from zododask.io.dirbe.cio import read_cio, seconds_to_mjd
+from zododask.io.dirbe.cio import read_cio
 from zododask.io.dirbe.detectors import read_beam_offsets
+from zododask.io.ingest.inputs import find_files
+from zododask.io.seconds_since_1981 import seconds_to_mjd
 
 BAND_6 = ("dirbe-25", "A")
 
@@ -102,6 +104,41 @@ def test_storage_types_letter_case_and_gzip_make_no_difference(tmp_path):
     assert np.array_equal(other.flag[BAND_6], clean.flag[BAND_6])
 
 
+def test_the_sentinel_of_nasas_software_is_bad_data_too(tmp_path):
+    columns = cio_columns(day_times(0, 3))
+    columns["Phot06"][:] = -16374, -16370, -16369
+    signal = read_cio(write_cio(tmp_path / "day.fits", columns)).signal[BAND_6]
+    np.testing.assert_array_equal(signal, [np.nan, np.nan, -16369])
+
+
+def test_index_files_are_passed_over_in_a_folder_a_pattern_and_a_list(tmp_path):
+    (folder := tmp_path / "cio").mkdir()
+    day, pixels = write_day(folder, 0), np.arange(5, dtype=np.int32)
+    index = write_cio(folder / "DIRBE_CIO_INDEX_P3B_90009.FITS", {"Pixel_no": pixels, "LastRow": pixels})
+    packed = gzipped(index).rename(folder / "dirbe_cio_index_p3b_90010.fits.gz")
+    for source in (folder, folder / "*", [index, day, packed]):
+        assert find_files(source if isinstance(source, list) else [source]) == [day]
+    with pytest.raises(ZododaskError, match=r"INDEX_P3B_90009.FITS: is an index, and holds no samples"):
+        zd.ingest(index, tmp_path / "tod.zarr")
+
+
+def test_the_moons_radius_is_an_option_by_band_that_a_store_remembers(tmp_path, cli):
+    columns = cio_columns(day_times(0, 4))
+    columns["Moon2LOS"][:] = 4, 9, 14, 16
+    path, out = write_cio(tmp_path / "day.fits", columns), tmp_path / "tod.zarr"
+    assert cli("ingest", path, "--out", out, "--moon-radius", "dirbe-4.9=15,dirbe-12=15,dirbe-60=5")[0] == 0
+    near = (zd.open_tod(out)["flag"].sel(detector="A") & FLAGS["moon"] > 0).sum("time")
+    assert near.values.tolist() == [2, 2, 2, 3, 3, 2, 1, 2, 2, 2]
+    assert (read_cio(path, 15).flag["dirbe-2.2", "C"] & FLAGS["moon"] > 0).sum() == 3
+    for radius, message in [
+        (None, "moon_radius = dirbe-12=15, dirbe-4.9=15, dirbe-60=5, and this run has none"),
+        (-1, "moon_radius: -1 is not a number of degrees"),
+        ({"dirbe-5": 15}, "moon_radius: unknown band 'dirbe-5'"),
+    ]:
+        with pytest.raises(ZododaskError, match=message):
+            zd.ingest(path, out, moon_radius=radius)
+
+
 def test_rows_without_a_time_are_left_out_with_a_warning(tmp_path):
     columns = cio_columns(day_times(0))
     columns["Time"][:2] = np.nan, 0
@@ -134,4 +171,23 @@ def test_a_beam_table_saved_another_way_reads_the_same_and_a_damaged_one_is_refu
         read_beam_offsets(path)
     path.write_text("\n".join(text.splitlines()[:-2]))
     with pytest.raises(ZododaskError, match="no row for detector 9, 10"):
+        read_beam_offsets(path)
+
+
+@pytest.mark.parametrize(
+    "days", ["", "all", "89345-", "89345-9026", "89345-90999", "90260-89345", "89345 90260", "89345 to 90260"]
+)
+def test_a_detector_with_one_row_needs_no_regular_days(tmp_path, days):
+    rows = {"9": [(days, 1.5, -2.0)], "10": [(days, -3.0, 0.0)]}
+    offsets = read_beam_offsets(write_beam_table(tmp_path / "beams.asc", rows))
+    found = np.degrees([offsets[band, "A"] for band in ("dirbe-140", "dirbe-240")])[:, :, 1:] * 60
+    np.testing.assert_allclose(found, [[[1.5, -2]], [[-3, 0]]])
+
+
+def test_a_beam_table_whose_rows_cannot_be_told_apart_or_lack_an_offset_is_refused(tmp_path):
+    path = write_beam_table(tmp_path / "beams.asc", {"6": [("89345-90009", 1, 2), ("9001-90260", 3, 4)]})
+    with pytest.raises(ZododaskError, match="line 32: detector 6 has several rows, so each needs days"):
+        read_beam_offsets(path)
+    path.write_text(write_beam_table(path, {"9": [("89345-90260", 1.5, 2)]}).read_text().replace("1.50", ""))
+    with pytest.raises(ZododaskError, match="line 34: expected a detector"):
         read_beam_offsets(path)

@@ -1,5 +1,6 @@
 """Resuming, adding and refusing: nothing that is stored is ever lost."""
 
+import json
 import shutil
 import signal
 import subprocess
@@ -90,6 +91,21 @@ def test_a_killed_run_says_so_and_resumes_where_it_stopped(days, whole, tmp_path
     assert "Ingested 2 days; 2 days already stored." in cli("ingest", *days, "--out", out)[1]
     assert_same(out, whole)
     assert [path.name for path in tmp_path.iterdir()] == ["tod.zarr"]
+
+
+def test_a_store_older_than_the_moons_option_resumes_and_takes_further_days(days, whole, tmp_path, cli):
+    out, write = tmp_path / "tod.zarr", store.write_samples
+    beams = write_beam_table(tmp_path / "beams", {"6": [("89345-90009", 1.5, -2), ("90010-90260", 3, 4)]})
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(store, "write_samples", lambda url, at, day: interrupt() if at else write(url, at, day))
+        zd.ingest(days[:2], out, beams=beams, client=False)
+    attrs = json.loads((out / ".zattrs").read_text())
+    settings = {"format": "DIRBE CIO", "beams": "the table with checksum 4c8b448f", "noise": None}
+    attrs["ingest"]["settings"] = settings | {"streams": attrs["ingest"]["settings"]["streams"]}
+    (out / ".zattrs").write_text(json.dumps(attrs))
+    printed = cli("ingest", *days, "--beams", beams, "--moon-radius", 10, "--out", out)[1]
+    assert "Ingested 3 days; 1 day already stored." in printed
+    assert_same(out, whole)
 
 
 def test_a_second_ingest_is_refused_while_the_first_writes(days, whole, tmp_path, monkeypatch):

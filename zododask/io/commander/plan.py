@@ -12,12 +12,12 @@ import numpy as np
 
 from zododask.data.store import Ephemeris, Header
 from zododask.data.store.header import Stream
-from zododask.data.store.schema import DEFAULT_FLAG_CUT, FLAGS
 from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position
 from zododask.geometry.times import SECONDS_PER_DAY
 from zododask.io.commander.day import Channel, ScanGroup, read_day, survey_day
 from zododask.io.commander.file import CommanderFile, read_contents
+from zododask.io.commander.flags import FLAG_ATTRS
 from zododask.io.parts import Part, Plan, Tasks, given_twice, time_label
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 
@@ -27,15 +27,6 @@ CONVENTIONS = {
 }
 # Commander's writer fills each gap with a sample or two too many, so a scan can run into the next.
 LONGEST_OVERRUN_DAYS = 300 / SECONDS_PER_DAY
-
-# Bits 0 to 12 are those of the schema. The others differ between versions; none marks bad data.
-_SHARED_BITS = 13
-_FLAG_NAMES = [*list(FLAGS)[:_SHARED_BITS], *(f"commander_{bit}" for bit in range(_SHARED_BITS, 32))]
-FLAG_ATTRS = {
-    "flag_masks": [1 << bit for bit in range(32)],
-    "flag_meanings": " ".join(_FLAG_NAMES),
-    "default_cut": " ".join(name for name in DEFAULT_FLAG_CUT if name in _FLAG_NAMES),
-}
 
 
 def plan_commander(paths: Sequence[Path], tasks: Tasks, bands: Any = None, convention: str = "dirbe") -> Plan:

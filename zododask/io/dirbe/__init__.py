@@ -8,7 +8,14 @@ FORMAT = Format(
     endings=(".fits", ".fit", ".fts"),
     recognises=lambda path: is_fits(path) and deferred("zododask.io.dirbe.cio_table:is_cio")(path),
     plan=deferred("zododask.io.dirbe.cio:plan_cio"),
-    options={"beams": {"metavar": "FILE", "help": "the table of beam offsets, or dirbe-beams"}},
+    options={
+        "beams": {"metavar": "FILE", "help": "the table of beam offsets, or dirbe-beams"},
+        "moon_radius": {
+            "metavar": "DEGREES",
+            "help": "flag samples this near the Moon (default 10): one number, or BAND=NUMBER,...",
+        },
+    },
     part="day",
     report={"beam_table": "Beam offsets (--beams): {}"},
+    index_files="dirbe_cio_index_*.fit*",
 )

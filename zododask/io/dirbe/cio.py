@@ -1,8 +1,9 @@
 """DIRBE Calibrated Individual Observations: one FITS file a day, with its rows in pixel order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +11,16 @@ from zododask.data.store import Header, Samples
 from zododask.data.store.schema import FLAGS
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
-from zododask.geometry.times import SECONDS_PER_DAY, tt_minus_utc
+from zododask.geometry.times import SECONDS_PER_DAY
 from zododask.io.catalog.entries import downloaded
 from zododask.io.dirbe import quadcube
 from zododask.io.dirbe.cio_table import PHOTOMETRY, CioTable, check_header
 from zododask.io.dirbe.detectors import SENTINEL, read_beam_offsets
-from zododask.io.dirbe.planets import RADII_DEG, planet_flags
 from zododask.io.parts import Part, Plan, Tasks, digest
+from zododask.io.planets import RADII_DEG, moon_radii, moon_setting, planet_flags
+from zododask.io.seconds_since_1981 import seconds_to_mjd
 from zododask.model.instrument.bands import DIRBE_BANDS, resolve_bands
 
-EPOCH_MJD = 44605.0  # 1981-01-01 UTC
 LATEST_SECONDS = 200 * 365 * SECONDS_PER_DAY
 
 # By the value of RadZone, and by the bit of OA_Flags.
@@ -31,12 +32,15 @@ ATTITUDE = (
 ANGLE_COLUMNS = {"moon": "Moon2LOS", "jupiter": "Jup2LOS"}
 
 
-def plan_cio(paths: Sequence[Path], tasks: Tasks, beams: PathLike | None = None) -> Plan:
+def plan_cio(
+    paths: Sequence[Path], tasks: Tasks, beams: PathLike | None = None, moon_radius: Any = None
+) -> Plan:
+    moon = moon_radii(moon_radius, DIRBE_BANDS)
     if beams and (folder := downloaded(beams)) is not beams:
         beams = min(Path(folder).glob("[!.]*"))
     offsets = read_beam_offsets(beams) if beams else {}
     Tasks(None).survey(check_header, paths)
-    surveyed = tasks.survey(_survey, paths)
+    surveyed = tasks.survey(partial(_survey, moon=moon), paths)
     header = Header(
         bands=resolve_bands(DIRBE_BANDS),
         detectors={band: [name for of, name in PHOTOMETRY.values() if of == band] for band in DIRBE_BANDS},
@@ -51,10 +55,11 @@ def plan_cio(paths: Sequence[Path], tasks: Tasks, beams: PathLike | None = None)
     )
     table = f"the table with checksum {digest(offsets.values())[:8]}" if beams else None
     parts = [part for part, _ in surveyed if part]
-    return Plan(header, parts, {"beams": table}, notes=[n for _, n in surveyed if n])
+    settings = {"beams": table, "moon_radius": moon_setting(moon)}
+    return Plan(header, parts, settings, notes=[n for _, n in surveyed if n])
 
 
-def read_cio(path: Path) -> Samples:
+def read_cio(path: Path, moon_radius: Any = None) -> Samples:
     """All 16 detectors of one file, in time order. A bad value is NaN and has the flag `bad_data`."""
     table = CioTable(path)
     seconds = table.real("Time")
@@ -70,6 +75,7 @@ def read_cio(path: Path) -> Samples:
     common |= planet_flags(mjd, direction, [body for body in RADII_DEG if body not in ANGLE_COLUMNS])
 
     noisy = table.unsigned("XSNoise", 16).astype(np.uint16)[order]
+    to_moon, moon = table.real("Moon2LOS")[order], moon_radii(moon_radius, DIRBE_BANDS)
     signal, flag = {}, {}
     for bit, (column, stream) in enumerate(PHOTOMETRY.items()):
         values = table.real(column, np.float32)[order]
@@ -77,21 +83,15 @@ def read_cio(path: Path) -> Samples:
         values[bad] = np.nan
         signal[stream] = values
         flag[stream] = common | _flag("bad_data", bad) | _flag("excess_noise", noisy & (1 << bit) != 0)
+        flag[stream] |= _flag("moon", to_moon <= moon[stream[0]])
     return Samples(mjd, direction.astype(np.float32), signal, flag, _attack(table)[order])
-
-
-def seconds_to_mjd(seconds: np.ndarray) -> np.ndarray:
-    """UTC from atomic seconds since the epoch. A day with a leap second has 86,401 of them, as in astropy."""
-    days = np.arange(np.floor(seconds.min() / SECONDS_PER_DAY) - 1, seconds.max() / SECONDS_PER_DAY + 2)
-    leaps = np.rint((tt_minus_utc(EPOCH_MJD + days) - tt_minus_utc(np.array(EPOCH_MJD))) * SECONDS_PER_DAY)
-    return np.interp(seconds, days * SECONDS_PER_DAY + leaps, EPOCH_MJD + days)
 
 
 def _is_time(seconds: np.ndarray) -> np.ndarray:
     return (seconds > 0) & (seconds < LATEST_SECONDS)
 
 
-def _survey(path: Path) -> tuple[Part | None, str | None]:
+def _survey(path: Path, moon: Mapping[str, float]) -> tuple[Part | None, str | None]:
     """The file as a part, if it has rows, and any warning about it."""
     table = CioTable(path)
     rows = table.real("Time")
@@ -103,7 +103,7 @@ def _survey(path: Path) -> tuple[Part | None, str | None]:
     first, last = seconds_to_mjd(np.array([seconds.min(), seconds.max()])).tolist()
     untimed = rows.size - seconds.size
     note = f"{path}: {untimed:,} of its rows have no valid Time, and were left out." if untimed else None
-    return Part(path.name, seconds.size, first, last, table.digest(), partial(read_cio, path)), note
+    return Part(path.name, seconds.size, first, last, table.digest(), partial(read_cio, path, moon)), note
 
 
 def _flag(name: str, where: np.ndarray) -> np.ndarray:
@@ -118,9 +118,7 @@ def _common_flags(table: CioTable) -> np.ndarray:
         flags |= _flag(name, zone == value)
     for bit, name in enumerate(ATTITUDE):
         flags |= _flag(name, attitude & (1 << bit) != 0)
-    for body, column in ANGLE_COLUMNS.items():
-        flags |= _flag(body, table.real(column) <= RADII_DEG[body])
-    return flags
+    return flags | _flag("jupiter", table.real("Jup2LOS") <= RADII_DEG["jupiter"])
 
 
 def _attack(table: CioTable) -> np.ndarray:

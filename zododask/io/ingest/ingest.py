@@ -17,6 +17,7 @@ from zododask.files import storage
 from zododask.files.outputs import PathLike
 from zododask.files.tables.options import check_choice
 from zododask.io import tables
+from zododask.io.band_numbers import as_setting, numbers_by_band
 from zododask.io.formats import Format, formats
 from zododask.io.ingest.inputs import common_format, find_files
 from zododask.io.ingest.store import Outcome, check_store, store_url, write_plan
@@ -31,6 +32,7 @@ def ingest(
     *,
     bands: Any = None,
     beams: PathLike | None = None,
+    moon_radius: float | Mapping[str, float] | None = None,
     convention: str | None = None,
     observer: Any = None,
     noise: float | Mapping[str, float] | None = None,
@@ -56,6 +58,9 @@ def ingest(
         "COLUMN=BAND".
     beams : str or path, optional
         For CIO files, DIRBE's table of beam offsets, or the catalog entry "dirbe-beams".
+    moon_radius : float or dict, optional
+        For CIO files, samples within this many degrees of the Moon are flagged: one number, or one for each
+        of some bands. The default is 10.
     convention : {"dirbe", "average"}, optional
         For Commander files, whether the values are as in the CIO files (the default) or plain bandpass
         averages.
@@ -91,6 +96,7 @@ def ingest(
     else:
         tasks = Tasks(None if client is False else lambda: client)
     options |= {"bands": bands, "beams": beams, "convention": convention, "observer": observer}
+    options["moon_radius"] = moon_radius
     _, outcome = run_ingest(source, out, tasks, options, noise, overwrite)
     return open_store(outcome.url)
 
@@ -152,13 +158,8 @@ def _with_noise(plan: Plan, noise: Any) -> Plan:
     if noise is None:
         return replace(plan, settings={**plan.settings, "noise": None})
     names = [band.name for band in plan.header.bands]
-    by_band = noise if isinstance(noise, Mapping) else dict.fromkeys(names, noise)
-    for band, sigma in by_band.items():
-        if band not in names:
-            raise unknown_name("band", band, names, "noise")
-        if not isinstance(sigma, int | float | np.number) or not 0 < float(sigma) < math.inf:
-            raise ZododaskError(f"noise: {sigma!r} is not a positive number (MJy/sr per sample).")
-    given = {stream: float(by_band[stream[0]]) for stream in plan.header.streams if stream[0] in by_band}
+    expected = "a positive number (MJy/sr per sample)"
+    by_band = numbers_by_band(noise, names, "noise", lambda sigma: 0 < sigma < math.inf, expected)
+    given = {stream: by_band[stream[0]] for stream in plan.header.streams if stream[0] in by_band}
     header = replace(plan.header, noise={**plan.header.noise, **given})
-    settings = {**plan.settings, "noise": [f"{band}={sigma:g}" for band, sigma in sorted(by_band.items())]}
-    return replace(plan, header=header, settings=settings)
+    return replace(plan, header=header, settings={**plan.settings, "noise": as_setting(by_band)})

@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from zododask.errors import ZododaskError
@@ -16,9 +17,13 @@ from zododask.io.parts import Tasks
 
 def find_files(sources: Iterable[PathLike]) -> list[Path]:
     """The files behind paths, folders, patterns and names of downloaded catalog entries."""
-    paths = [path.absolute() for source in sources for path in _expand(source)]
-    if not paths:
+    given = [path.absolute() for source in sources for path in _expand(source)]
+    if not given:
         raise ZododaskError("No file was given to ingest.")
+    indexes = [form.index_files for form in formats()]
+    paths = [path for path in given if not any(fnmatchcase(path.name.lower(), name) for name in indexes)]
+    if not paths:
+        raise ZododaskError(f"{given[0]}: is an index, and holds no samples. Give the data files themselves.")
     seen = set()
     for path in paths:
         if path.resolve() in seen:

@@ -157,7 +157,9 @@ def _build(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
 
 
 def _layout(record: dict[str, Any]) -> tuple[Any, ...]:
-    return record.get("settings"), record.get("bands"), [part["digest"] for part in record.get("parts", ())]
+    # An option that was not given is None, or is absent if the store is older than the option.
+    settings = {key: value for key, value in record.get("settings", {}).items() if value is not None}
+    return settings, record.get("bands"), [part["digest"] for part in record.get("parts", ())]
 
 
 def _write_part(url: str, job: tuple[int, Part]) -> None:

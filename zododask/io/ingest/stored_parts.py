@@ -66,8 +66,10 @@ def with_stored(url: str, plan: Plan) -> Plan:
         by_start = {row[0]: row for row in (*rows, *offsets.get(stream, ()))}
         offsets[stream] = list(by_start.values())
     ephemeris = plan.ephemeris and _joined(store.store_ephemeris(tod), plan.ephemeris)
-    parts = in_time_order([*kept, *plan.parts])
-    return replace(plan, header=replace(header, beam_offsets=offsets), parts=parts, ephemeris=ephemeris)
+    # The format's present names for the bits replace those that an earlier release gave them.
+    flag_names = {key: value for key, value in plan.header.attrs.items() if key == "flag_attrs"}
+    header = replace(header, beam_offsets=offsets, attrs={**header.attrs, **flag_names})
+    return replace(plan, header=header, parts=in_time_order([*kept, *plan.parts]), ephemeris=ephemeris)
 
 
 def _with_all_axes(tod: xr.Dataset) -> xr.Dataset:

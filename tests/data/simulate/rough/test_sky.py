@@ -16,7 +16,7 @@ from zododask.data.store.schema import FLAGS
 from zododask.geometry.frames import pixel_centres, unit_vectors
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import cobe_scan
-from zododask.io.dirbe.planets import RADII_DEG
+from zododask.io.planets import RADII_DEG
 from zododask.model.instrument.bands import resolve_bands
 from zododask.model.model import Model
 
