@@ -10,7 +10,8 @@ NORMAL, NORMAL_BY_I, NORMAL_BY_NODE, SHAPE = 0, 3, 6, 9
 # The first number in a row of `Scene.phase`. Six more follow it:
 #   EXPONENTIAL: c0, c1, a1, k1, a2, k2 of c0 + c1 Θ + a1 exp(k1 Θ) + a2 exp(k2 Θ)
 #   HENYEY_GREENSTEIN: g1, g2, g3, w1, w2, w3 of Σ w (1 − g²) / (1 + g² − 2 g cos Θ)^1.5
-NO_SCATTERING, EXPONENTIAL, HENYEY_GREENSTEIN = range(3)
+# A row may have twelve: the lobes' six, and then the exponential's. MIXED is the sum of the two.
+NO_SCATTERING, EXPONENTIAL, HENYEY_GREENSTEIN, MIXED = range(4)
 PHASE_SIZE = 7
 
 # Columns: what the kernel can give for each band besides the total.
@@ -43,7 +44,7 @@ class Scene:
     kinds: np.ndarray  # (component,): each one's number in `dust.CODES`
     geometry: np.ndarray  # (component, number)
     amplitude: np.ndarray  # (component, band, 2): thermal and scattered light per AU at unit density, at 1 AU
-    phase: np.ndarray  # (band, PHASE_SIZE)
+    phase: np.ndarray  # (band, PHASE_SIZE), or six more
     # For each of `quadrature.SOURCE_RULES`, (component, band, degree + 1): log2 of the thermal source
     # relative to 1 AU, as a polynomial in log2 r with its coefficients in rising order.
     source: tuple[np.ndarray, ...]

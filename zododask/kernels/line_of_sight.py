@@ -35,7 +35,7 @@ class Integral(NamedTuple):
 @inline
 def _same_phase(one: np.ndarray, other: np.ndarray) -> bool:
     same = True
-    for k in range(layout.PHASE_SIZE):
+    for k in range(len(one)):
         same &= one[k] == other[k]
     return same
 
@@ -56,9 +56,10 @@ def _add_panel(
     n_bands, n_columns = wanted.shape
     with_angle = with_cosine = with_basis = False
     for band in range(n_bands):
-        with_angle |= phase[band, 0] == layout.EXPONENTIAL
+        form = phase[band, 0]
+        with_angle |= (form == layout.EXPONENTIAL) | (form == layout.MIXED)
         with_basis |= wanted[band, PHASE_BASIS]
-        with_cosine |= phase[band, 0] == layout.HENYEY_GREENSTEIN
+        with_cosine |= (form == layout.HENYEY_GREENSTEIN) | (form == layout.MIXED)
     if with_angle or with_cosine:
         source.light_by_sun(nodes, count, b, with_angle, with_cosine)
     if with_basis:
@@ -72,12 +73,13 @@ def _add_panel(
             add(sums, first + SLOPE, plain * emitted)
             add(sums, first + SLOPE + 1, by_log * emitted)
         if row[0] != layout.NO_SCATTERING:
-            if row[0] == layout.EXPONENTIAL:
-                source.exponential_phase(nodes, count, row)
-            elif band == 0 or wanted[band, PHASE_COLUMNS] or not _same_phase(row, phase[band - 1]):
-                for node in range(count):
-                    store(nodes, panels.PHASE + node, full_like(b, 0.0))
-                for k in range(3):
+            if band == 0 or wanted[band, PHASE_COLUMNS] or not _same_phase(row, phase[band - 1]):
+                if row[0] == layout.HENYEY_GREENSTEIN:
+                    for node in range(count):
+                        store(nodes, panels.PHASE + node, full_like(b, 0.0))
+                else:
+                    source.exponential_phase(nodes, count, row)
+                for k in range(0 if row[0] == layout.EXPONENTIAL else 3):
                     by_g, by_w = source.add_lobe(
                         nodes, count, row[1 + k], row[4 + k], wanted[band, PHASE_COLUMNS]
                     )

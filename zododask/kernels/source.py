@@ -76,7 +76,7 @@ def light_by_sun(nodes: np.ndarray, count: int, b: Vector, with_angle: bool, wit
 @inline
 def exponential_phase(nodes: np.ndarray, count: int, row: np.ndarray) -> None:
     """K98's phase function, or a mixture of two of them."""
-    c0, c1, a1, k1, a2, k2 = row[1], row[2], row[3], row[4] * LOG2_E, row[5], row[6] * LOG2_E
+    c0, c1, a1, k1, a2, k2 = row[-6], row[-5], row[-4], row[-3] * LOG2_E, row[-2], row[-1] * LOG2_E
     for node in range(count):
         theta = load(nodes, ANGLE + node)
         phase = theta * c1 + c0 + exp2(theta * k1) * a1

@@ -11,7 +11,7 @@ import yaml
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.files.yaml import read_yaml, validated
-from zododask.model.definition import FORMAT, VERSION, Definition, Group
+from zododask.model.definition import FORMAT, VERSION, Definition, Group, check_spectrum
 from zododask.model.dust.component import Limits
 from zododask.model.dust.density import Density
 from zododask.model.instrument.bands import Band, resolve_bands
@@ -70,14 +70,7 @@ class Model:
         for name, (low, high) in definition.priors.items():
             if not limits[name][0] <= low < high <= limits[name][1]:
                 raise ZododaskError(f"{where}: priors: {name} must be a rising pair within {limits[name]}.")
-        if np.any(np.diff([knot.wavelength_um for knot in definition.spectrum.values()]) <= 0):
-            raise ZododaskError(f"{where}: spectrum: the wavelengths must rise.")
-        if definition.phase_function == "lobes" and not any(
-            knot.lobes for knot in definition.spectrum.values()
-        ):
-            raise ZododaskError(
-                f"{where}: spectrum: the phase function 'lobes' needs lobes at one wavelength or more."
-            )
+        check_spectrum(definition, where)
         self._definition = definition
         self._values = {name: values[name] for name in limits}
         self._priors = limits | definition.priors
@@ -222,6 +215,7 @@ class Model:
         75.6
         """
         fields = self._definition.model_dump(mode="json", exclude_none=True)
+        fields["version"] = self._definition.oldest_version
         fields["parameters"] = {name: value for name, value in self._values.items() if name not in self.ties}
         fields["priors"] = {name: list(limits) for name, limits in self._definition.priors.items()}
         return fields

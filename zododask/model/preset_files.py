@@ -6,6 +6,7 @@ from typing import Any
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.yaml import read_yaml
+from zododask.model.wide_preset import WIDE, joined
 
 _PRESETS = files("zododask.model") / "presets"
 _ALIASES = {"dirbe": "k98", "rrm-experimental": "rrm"}  # ZodiPy's names
@@ -13,9 +14,10 @@ _MERGED = ("components", "parameters", "priors", "ties", "groups")
 
 
 def preset_names() -> list[str]:
-    return sorted(
+    stored = [
         entry.name.removesuffix(".yaml") for entry in _PRESETS.iterdir() if entry.name.endswith(".yaml")
-    )
+    ]
+    return sorted([*stored, WIDE])
 
 
 def preset_name(name: object, where: str = "") -> str:
@@ -26,6 +28,8 @@ def preset_name(name: object, where: str = "") -> str:
 
 
 def preset_fields(name: str) -> dict[str, Any]:
+    if name == WIDE:
+        return joined(*map(preset_fields, ("skysurf", "k98", "planck18")))
     return with_base(read_yaml(str(_PRESETS / f"{name}.yaml")), f"preset {name}")
 
 

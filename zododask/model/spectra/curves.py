@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zododask.model.definition import Definition
+from zododask.model.definition import Definition, InFrequency
 
 
 @dataclass(frozen=True)
@@ -16,12 +16,18 @@ class Curve:
 
     wavelengths_um: dict[str, float]  # by the last part of a parameter's name, rising
     anchors: tuple[float, ...]
-    in_frequency: bool  # whether the straight lines are straight in frequency
+    interpolation: str | InFrequency  # in which the lines are straight
+
+    def _abscissa(self, wavelength_um: np.ndarray) -> np.ndarray:
+        if isinstance(self.interpolation, InFrequency):
+            turn = self.interpolation.frequency_beyond_um
+            return np.where(wavelength_um > turn, turn * (2 - turn / wavelength_um), wavelength_um)
+        return -1 / wavelength_um if self.interpolation == "frequency" else wavelength_um
 
     def shares(self, wavelength_um: np.ndarray) -> np.ndarray:
         """(wavelength, parameter): the curve at these wavelengths is this times the parameters."""
         knots = np.array(list(self.wavelengths_um.values()))
-        at, known = (-1 / wavelength_um, -1 / knots) if self.in_frequency else (wavelength_um, knots)
+        at, known = self._abscissa(wavelength_um), self._abscissa(knots)
         shares = np.column_stack([np.interp(at, known, unit) for unit in np.eye(len(knots))])
         if len(self.anchors) > 1:
             from scipy.interpolate import CubicSpline
@@ -48,4 +54,4 @@ def curve(definition: Definition, quantity: str) -> Curve:
     }
     named |= {anchor_name(anchor): anchor for anchor in anchors}
     rising = dict(sorted(named.items(), key=lambda item: item[1]))
-    return Curve(rising, anchors, definition.interpolation == "frequency")
+    return Curve(rising, anchors, definition.interpolation)
