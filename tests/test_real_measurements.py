@@ -2,7 +2,15 @@
 
 import pytest
 
-from benchmarks.real_measurements import by_elongation, by_filter, dirbe_fit, jwst, kepler, leinert
+from benchmarks.real_measurements import (
+    by_elongation,
+    by_filter,
+    dirbe_fit,
+    jwst,
+    kepler,
+    leinert,
+    over_official,
+)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +41,7 @@ def test_skysurf_follows_keplers_rise_but_is_fainter(reference_data, bandpass, s
 
 @pytest.mark.parametrize(
     ("preset", "bandpass", "lowest", "highest", "f277w"),
-    [("k98", False, 1.11, 1.31, 0.74), ("k98", True, 1.06, 1.33, 0.72), ("dr2", True, 0.93, 1.22, 0.66)],
+    [("k98", False, 1.11, 1.31, 0.74), ("wide", True, 1.04, 1.45, 0.73), ("dr2", True, 0.92, 1.23, 0.66)],
 )
 def test_jwst_is_near_the_models_except_at_2_8_microns(
     reference_data, preset, bandpass, lowest, highest, f277w
@@ -46,3 +54,9 @@ def test_jwst_is_near_the_models_except_at_2_8_microns(
 def test_skysurf_is_fainter_than_leinerts_table_and_most_so_near_the_sun(reference_data):
     medians = by_elongation(leinert(reference_data))["median"]
     assert medians.tolist() == pytest.approx([0.68, 0.79, 0.86], abs=0.005)
+
+
+def test_wide_gives_the_skysurf_values_up_to_its_seam_and_is_brighter_beyond(reference_data):
+    ratios = over_official(reference_data / "skysurf_values.csv", "wide")
+    assert ratios.loc[:1].to_numpy() == pytest.approx(1, abs=0.008)
+    assert ratios.loc[1.25].tolist() == pytest.approx([1.018, 1.065], abs=0.002)
