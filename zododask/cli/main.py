@@ -19,6 +19,7 @@ from zododask.errors import ZododaskError, ZododaskWarning
 COMMANDS = {
     "demo": "simulate a small mission, fit it and subtract the fit",
     "predict": "add the zodiacal light to a table of times and directions",
+    "bands": "list the bands that have names",
     "simulate": "write a simulated TOD store",
     "fetch": "download a data set of the catalog",
     "ingest": "turn DIRBE CIO files, Commander HDF5 or tables into a TOD store",

@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bands", "--band", type=name_list, metavar="NAMES", help="names or wavelengths (default: all)")
     add("--seed", type=int, default=0, help="of the noise and the faults (default: 0)")
     add("--start", default="1989-12-11", metavar="DATE", help="ISO or MJD (default: 1989-12-11)")
-    add("--instrument", metavar="FILE", help="take bands and observer from an instrument (default: dirbe)")
-    add("--observer", help="earth, l2, a body or a trajectory file")
+    add("--instrument", help="a name, such as wise, or a file: its bands and observer (default: dirbe)")
+    add("--observer", help="earth, l2, spitzer, a body or a trajectory file (default: the bands' own)")
     add("--accuracy", choices=("fast", "high"), default="fast", help="of the line-of-sight integral")
     add("--extrapolate", action="store_true", help="allow bands outside the model's wavelengths")
 

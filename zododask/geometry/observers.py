@@ -1,4 +1,4 @@
-"""Where the observer is: a body, Sun-Earth L2, explicit positions, or a trajectory."""
+"""Where the observer is: a body, Sun-Earth L2, Spitzer, explicit positions, or a trajectory."""
 
 import os
 from pathlib import Path
@@ -9,10 +9,11 @@ import numpy as np
 from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.ephemeris import BODIES, body_position
 from zododask.geometry.positions import explicit_positions
+from zododask.geometry.spitzer import spitzer_position
 from zododask.geometry.times import to_mjd
 from zododask.geometry.trajectory import Trajectory
 
-OBSERVERS = ("l2", *BODIES)
+OBSERVERS = ("l2", *BODIES, "spitzer")
 # L2 lies on the line from the Sun through the Earth-Moon barycentre, this many times as far out.
 L2_DISTANCE_RATIO = 1.010078
 _ALIASES = {"semb-l2": "l2", "sun-earth-l2": "l2", "emb": "earth-moon-barycenter"}
@@ -45,7 +46,7 @@ def observer_position(observer: Any, mjd: Any) -> np.ndarray:
     if isinstance(observer, str):
         if observer == "l2":
             return L2_DISTANCE_RATIO * body_position("earth-moon-barycenter", mjd)
-        return body_position(observer, mjd)
+        return spitzer_position(mjd) if observer == "spitzer" else body_position(observer, mjd)
     if not isinstance(observer, np.ndarray):
         return observer.position_at(mjd)
     positions = observer.reshape(-1, 3)

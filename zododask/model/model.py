@@ -14,6 +14,7 @@ from zododask.files.yaml import read_yaml, validated
 from zododask.model.definition import FORMAT, VERSION, Definition, Group, check_spectrum
 from zododask.model.dust.component import Limits
 from zododask.model.dust.density import Density
+from zododask.model.instrument.bandpass import range_slack
 from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.light.emission import model_light
 from zododask.model.light.lazy import is_lazy, lazy_emission
@@ -484,7 +485,8 @@ class Model:
         resolved = resolve_bands(bands)
         shortest, longest = self.wavelength_range_um
         for band in resolved:
-            if not extrapolate and not shortest * (1 - 1e-5) <= band.wavelength_um <= longest * (1 + 1e-5):
+            slack = range_slack(band.nodes_um, band.weights)
+            if not extrapolate and not shortest / slack <= band.wavelength_um <= longest * slack:
                 raise ZododaskError(
                     f"band {band.name}: {band.wavelength_um:g} µm is outside the range of {self.name}, "
                     f"{shortest:g} to {longest:g} µm. To go beyond it, ask to extrapolate "

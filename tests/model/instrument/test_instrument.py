@@ -42,6 +42,53 @@ def test_an_instrument_file_sets_bands_observer_unit_and_beam(tmp_path):
     np.testing.assert_allclose(above, [[0, 0, 0.01]], atol=1e-12)
 
 
+def load(folder, text):
+    (folder / "mine.yaml").write_text(text, encoding="utf-8")
+    return Instrument.load(folder / "mine.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "observer"),
+    [
+        ("bands: [JWST-F770W, 25um]", "l2"),
+        ("bands: jwst-f770w, 25um", "l2"),
+        ("bands: {red: jwst-f770w}", "l2"),
+        ("bands: {jwst-f770w: {noise: 2}}", "l2"),
+        ("bands: [jwst-f770w, wise-w3]\nobserver: earth", "earth"),
+        ("bands: [jwst-f770w]\nconvention: rayleigh-jeans\nweighting: energy", "l2"),
+    ],
+)
+def test_an_instrument_file_takes_named_bands_and_their_observer(tmp_path, text, observer):
+    mine = load(tmp_path, text)
+    assert (mine.bands[0].weights, mine.observer) == (resolve_bands("jwst-f770w")[0].weights, observer)
+
+
+def test_a_band_of_ones_own_may_have_a_missions_name(tmp_path):
+    mine = load(tmp_path, "bands: {jwst-f770w: 7.7um}")
+    assert (mine.bands[0].nodes_um, mine.observer) == ((7.7,), "earth")
+
+
+def test_a_named_band_can_be_quoted_in_another_convention(tmp_path):
+    mine = load(tmp_path, "bands: {own: wise-w3, ab: {wavelength: wise-w3, convention: constant-i-nu}}")
+    # WISE's zero points for the two conventions, in Jy.
+    assert mine["ab"].weights[0] / mine["own"].weights[0] == pytest.approx(31.674 / 29.045, rel=5e-4)
+
+
+def test_every_word_from_a_fixed_choice_may_be_in_any_letter_case(tmp_path):
+    (tmp_path / "orbit.csv").write_text("mjd,x,y,z\n58000,0,0,1e6\n58010,0,0,1e6\n")
+    text = """
+    observer: {{trajectory: orbit.csv, unit: {}, frame: {}, centre: {}}}
+    beam: 5 {}
+    weighting: {}
+    convention: {}
+    bands: {{a: {{edges: [7{}, 11um]}}, b: {}}}
+    """
+    words = "km equatorial earth arcmin photon constant-nu-i-nu um dirbe-60"
+    lower, upper = (load(tmp_path, text.format(*case.split())) for case in (words, words.upper()))
+    assert (upper.bands, upper.beam_fwhm_deg) == (lower.bands, lower.beam_fwhm_deg)
+    np.testing.assert_array_equal(*(observer_position(one.observer, 58003) for one in (upper, lower)))
+
+
 def test_dirbe_is_built_in():
     assert tuple(band.name for band in Instrument.resolve("dirbe")) == DIRBE_BANDS
 
@@ -61,6 +108,9 @@ def test_dirbe_is_built_in():
         ("bands: [25um]\nbeam: 0.7", "beam: '0.7' is not an angle"),
         ("bands: [25um]\nobserver: l3", "unknown observer"),
         ("bands: [25um]\nversion: 2", "version"),
+        ("bands: {a: wise-3}", "bands.a: unknown band 'wise-3'. Did you mean wise-w3"),
+        ("bands: {a: {wavelength: wise-w3, weighting: energy}}", "that of wise-w3 is photon"),
+        ("bands: [wise-w3, jwst-f770w]", "observer is missing.*wise-w3 from earth, jwst-f770w from l2"),
         ("name: empty", "bands is missing"),
     ],
 )

@@ -27,6 +27,7 @@ from zododask.geometry.scan import MISSION_DAYS, MISSION_START, cobe_scan, cobe_
 from zododask.geometry.times import SECONDS_PER_DAY, one_mjd, to_mjd
 from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.instrument.instrument import Instrument
+from zododask.model.instrument.named import usual_observer
 from zododask.model.model import Model
 from zododask.sky.nside import check_nside
 
@@ -376,11 +377,10 @@ def _instrument(instrument: Any, bands: Any, observer: Any) -> Instrument:
     if bands is not None and instrument is not None:
         names = bands.split(",") if isinstance(bands, str) else bands
         bands = [chosen[name.strip()] if isinstance(name, str) else name for name in names]
-    return replace(
-        chosen,
-        bands=chosen.bands if bands is None else resolve_bands(bands),
-        observer=chosen.observer if observer is None else observer,
-    )
+    bands = chosen.bands if bands is None else resolve_bands(bands)
+    if observer is None and instrument is None:
+        observer = usual_observer(bands)
+    return replace(chosen, bands=bands, observer=chosen.observer if observer is None else observer)
 
 
 def _one_over_f(rng: np.random.Generator, n: int, rate: float, f_knee: float, alpha: float) -> np.ndarray:

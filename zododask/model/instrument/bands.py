@@ -3,8 +3,10 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
+from difflib import get_close_matches
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -12,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from zododask.errors import ZododaskError, unknown_name
-from zododask.model.instrument.bandpass import bandpass_rule, pivot_wavelength
+from zododask.errors import UnknownNameError, ZododaskError, unknown_name
+from zododask.model.instrument.bandpass import bandpass_rule
 from zododask.model.instrument.missions import mission_bands
+from zododask.model.instrument.response import without_endless_rows
 from zododask.model.instrument.response_file import read_response
 from zododask.model.instrument.wavelengths import QUANTITY, in_microns, spectral_quantity
 
@@ -28,7 +31,7 @@ class Band:
     """What a detector reports for a spectrum: Σ weights[k] I_ν(nodes_um[k]), in MJy/sr.
 
     Make one with `monochromatic`, `top_hat`, `from_response` or `from_file`. Wherever a band is asked for, a
-    name such as "dirbe-25", or a wavelength such as "25um", will do too.
+    name such as "dirbe-25" or "jwst-f444w", or a wavelength such as "25um", will do too.
 
     Parameters
     ----------
@@ -149,6 +152,7 @@ class Band:
         'bandpass-18um'
         """
         values = np.asarray(getattr(response, "value", response), dtype=float)
+        axis, values = without_endless_rows(axis, values)
         nominal_um = None if nominal is None else float(in_microns(spectral_quantity(nominal)))
         microns = np.asarray(in_microns(axis), dtype=float)
         nominal_um, nodes, weights = bandpass_rule(microns, values, nominal_um, weighting, convention, flat)
@@ -268,21 +272,41 @@ def _dirbe_bands() -> dict[str, Band]:
 @cache
 def _mission_band(name: str) -> Band:
     entry = mission_bands()[name]
-    curve = entry.curve()
-    nominal_um = entry.nominal_um or pivot_wavelength(*curve)
-    return Band(name, *bandpass_rule(*curve, nominal_um, entry.weighting, entry.convention))
+    return Band(name, *bandpass_rule(*entry.curve(), entry.nominal_um, entry.weighting, entry.convention))
+
+
+def named_band(text: str) -> Band | None:
+    """The band that has this name, in any letter case, if there is one."""
+    name = text.strip().lower()
+    if name in DIRBE_BANDS:
+        return _dirbe_bands()[name]
+    return _mission_band(name) if name in mission_bands() else None
+
+
+def unknown_band(text: str) -> UnknownNameError:
+    """The error for a name that no band has. It suggests first the names that hold each word of `text`."""
+    names, words = (*DIRBE_BANDS, *mission_bands()), re.findall(r"[a-z0-9.]+", text.lower())
+    advice = (
+        "`zododask bands` lists the names. A wavelength or frequency with its unit, such as 25um or 857GHz, "
+        "is a band too."
+    )
+    cameras = {name: f"{name} {band.camera}" for name, band in mission_bands().items()}
+    instruments = {word for band in mission_bands().values() for word in (band.mission, band.camera)}
+    words = [next(iter(get_close_matches(word, instruments, 1, 0.75)), word) for word in words]
+    near = [name for name in names if words and all(word in cameras.get(name, name) for word in words)]
+    if not near:
+        return unknown_name("band", text, names, advice=advice)
+    listed = ", ".join(near[:6] + ["..."] * (len(near) > 6))
+    return UnknownNameError(f"unknown band {text!r}. Did you mean {listed}? {advice}")
 
 
 def _band_by_name(text: str) -> Band:
     name = text.strip()
-    if name.lower() in DIRBE_BANDS:
-        return _dirbe_bands()[name.lower()]
-    if name.lower() in mission_bands():
-        return _mission_band(name.lower())
-    if QUANTITY.fullmatch(name):
+    if band := named_band(name):
+        return band
+    if QUANTITY.fullmatch(name) and not name.lower().startswith("2mass"):
         return Band.monochromatic(name)
-    advice = "A wavelength or frequency with its unit, such as 25um or 857GHz, is a band too."
-    raise unknown_name("band", name, (*DIRBE_BANDS, *mission_bands()), advice=advice)
+    raise unknown_band(name)
 
 
 def _as_bands(specs: Any) -> list[Band]:

@@ -11,6 +11,8 @@ from zododask.model.instrument.response import Array
 
 Curve = tuple[Array, Array]
 
+UM_GHZ = 299792.458  # the speed of light
+
 # The IRAS Explanatory Supplement (Beichman et al. 1988), Table II.C.5: the first wavelength and the step in
 # µm, and the relative system response in thousandths.
 _IRAS = {
@@ -24,6 +26,27 @@ _IRAS = {
     60: (27.0, 3.0, "0 10 36 68 174 315 483 585 658 716 824 915 987 990 1000 946 713 531 174 47 0"),
     100: (65.0, 5.0, "0 10 113 306 505 695 824 947 939 1000 631 319 195 106 53 10"),
 }
+
+
+def top_hat(shortest_um: float, longest_um: float) -> Curve:
+    return np.array([shortest_um, longest_um]), np.ones(2)
+
+
+def frequency_hat(lowest_ghz: float, highest_ghz: float, slope_ghz: float = 0.0) -> Curve:
+    """A top hat whose edges rise over `slope_ghz` to either side of the half-power points."""
+    if not slope_ghz:
+        return top_hat(UM_GHZ / highest_ghz, UM_GHZ / lowest_ghz)
+    corners = np.add.outer([highest_ghz, lowest_ghz], [slope_ghz, -slope_ghz]).ravel()
+    return UM_GHZ / corners, np.array([0.0, 1, 1, 0])
+
+
+def half_power_points(wavelength_um: Array, response: Array) -> tuple[float, float]:
+    """The shortest and the longest wavelength at which the response is half of its peak."""
+    half = response.max() / 2
+    first, last = np.flatnonzero(response >= half)[[0, -1]]
+    rising, falling = [max(first - 1, 0), first], [min(last + 1, len(response) - 1), last]
+    shortest, longest = (np.interp(half, response[rows], wavelength_um[rows]) for rows in (rising, falling))
+    return float(shortest), float(longest)
 
 
 def iras_curve(band: int) -> Curve:

@@ -10,12 +10,18 @@ import numpy as np
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike
 from zododask.geometry.observers import resolve_observer
-from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
+from zododask.model.instrument.bands import Band, resolve_bands
+from zododask.model.instrument.named import built_in_instruments, usual_observer
 from zododask.model.instrument.units import resolve_unit, unit_factors
 
 WIDEST_BEAM_DEG = 15.0
-# DIRBE has no beam here, because the models were fitted to it along single rays.
-_BUILT_IN = {"dirbe": {"bands": DIRBE_BANDS}}
+
+
+class _Unstated(str):
+    """The default observer, which gives way to the bands' own, as an "earth" that is asked for does not."""
+
+
+_DEFAULT_OBSERVER = _Unstated("earth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,8 @@ class Instrument:
     bands : sequence of Band, str or Quantity
         Such as "dirbe-25" or "25um". They are kept as a tuple of Band.
     observer : str, array_like, path or Trajectory
-        "earth", "l2", a body's name, a heliocentric ecliptic position in AU, or a trajectory.
+        "earth", "l2", a body's name, a heliocentric ecliptic position in AU, or a trajectory. By default
+        it is the usual observer of bands such as "jwst-f444w", or else the Earth.
     unit : str
         The unit of predictions: MJy/sr, kJy/sr, Jy/sr, nW/m2/sr, K_CMB, mK_CMB or uK_CMB.
     beam_fwhm_deg : float
@@ -48,13 +55,15 @@ class Instrument:
 
     name: str
     bands: tuple[Band, ...]
-    observer: Any = "earth"
+    observer: Any = _DEFAULT_OBSERVER
     unit: str = "MJy/sr"
     beam_fwhm_deg: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", resolve_bands(self.bands))
-        object.__setattr__(self, "observer", resolve_observer(self.observer))
+        # A nameless instrument stands for bare bands, whose observer the caller settles.
+        usual = usual_observer(self.bands) if isinstance(self.observer, _Unstated) and self.name else None
+        object.__setattr__(self, "observer", resolve_observer(usual or self.observer))
         object.__setattr__(self, "unit", resolve_unit(self.unit))
         unit_factors(self.bands, self.unit)  # refuses a unit that these bands cannot have
         if not 0 <= self.beam_fwhm_deg <= WIDEST_BEAM_DEG:
@@ -64,9 +73,10 @@ class Instrument:
 
     def __getitem__(self, name: str) -> Band:
         by_name = {band.name: band for band in self.bands}
-        if name not in by_name:
+        alike = [band for band in self.bands if band.name.lower() == str(name).lower()]
+        if name not in by_name and len(alike) != 1:
             raise unknown_name("band", name, by_name, self.name)
-        return by_name[name]
+        return by_name.get(name, alike[0])
 
     def __iter__(self) -> Iterator[Band]:
         return iter(self.bands)
@@ -110,7 +120,8 @@ class Instrument:
         Parameters
         ----------
         instrument : Instrument, str or path
-            An Instrument, which is returned as it is, "dirbe", which is built in, or an instrument file.
+            An Instrument, which is returned as it is; the name of one that is built in, such as "dirbe",
+            "wise" or "miri"; or an instrument file.
 
         Returns
         -------
@@ -124,11 +135,11 @@ class Instrument:
         """
         if isinstance(instrument, Instrument):
             return instrument
-        name = str(instrument).lower()
-        if name in _BUILT_IN:
-            fields: dict[str, Any] = _BUILT_IN[name]
-            return cls(name, **fields)
+        name, built_in = str(instrument).lower(), built_in_instruments()
+        if name == "dirbe" or (name in built_in and not Path(instrument).is_file()):
+            # None has a beam: the models were fitted to DIRBE along single rays, and other beams are small.
+            return cls(name, resolve_bands(built_in[name]))
         if not (Path(instrument).suffix or Path(instrument).exists()):
             advice = "Or give the path of an instrument file."
-            raise unknown_name("instrument", instrument, _BUILT_IN, advice=advice)
+            raise unknown_name("instrument", instrument, built_in, advice=advice)
         return cls.load(instrument)

@@ -1,4 +1,4 @@
-"""What the bands that have names bring with them: their observer."""
+"""What the bands that have names bring with them: their instrument and their observer."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,8 +6,17 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError
-from zododask.model.instrument.bands import Band, resolve_bands
+from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 from zododask.model.instrument.missions import mission_bands
+
+
+def built_in_instruments() -> dict[str, list[str]]:
+    """The names of the bands of each mission, and of each of its cameras."""
+    instruments = {"dirbe": list(DIRBE_BANDS)}
+    for band in mission_bands().values():
+        for name in dict.fromkeys((band.mission, band.camera)):
+            instruments.setdefault(name, []).append(band.name)
+    return instruments
 
 
 def usual_observer(bands: Sequence[Band]) -> Any | None:

@@ -1,5 +1,7 @@
 """From a tabulated spectral response to a few quadrature nodes."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +16,17 @@ _TEST_TEMPERATURES = np.geomspace(100.0, 700.0, 12)
 # Past this hν/kT a blackbody is below 1e-12 of its peak, and the band sees only scattered light.
 _WIEN_LIMIT = 40.0
 _WIDEST_STEP = 0.02  # in ln λ
+_NO_RESPONSE = 1e-3  # of the peak
+
+
+def without_endless_rows(axis: Any, response: Array) -> tuple[Any, Array]:
+    """Drop the rows at zero or infinity that have no response, with which a Fourier spectrum starts."""
+    if np.shape(axis) != response.shape or response.ndim != 1 or not hasattr(axis, "unit"):
+        return axis, response
+    endless = (axis.value == 0) | np.isposinf(axis.value)
+    if (np.abs(response[endless]) > _NO_RESPONSE * response.max(initial=0)).any():
+        raise ZododaskError("the table has a response at zero wavelength or frequency, where none can be.")
+    return axis[~endless], response[~endless]
 
 
 def response_measure(wavelength_um: Array, response: Array) -> tuple[Array, Array]:
