@@ -14,6 +14,7 @@ class Group(Strict):
 
 
 class Run(Strict):
+    version: Literal[1] = 1
     name: str
     groups: dict[str, Group | None] | None = None
 
@@ -92,6 +93,8 @@ def test_bad_files_name_the_line_and_cause(read, text, message):
         ({"name": "x", "groups": {"shape": {"step": 2}}}, "in groups.shape: .*Did you mean steps"),
         ({"name": "x", "groups": {"shape": {"steps": "many"}}}, "groups.shape.steps is 'many'.*integer"),
         ({"name": "x", "groups": {"a": {"method": "Quick"}}}, "method is 'Quick'.*'exact'"),
+        ({"name": "x", "NAME": "y"}, "'name' is given twice .*'NAME'"),
+        ({"name": "x", "version": "2"}, "version is '2'"),
         ({}, "name is missing"),
         ({"name": None}, "name is empty"),
     ],
@@ -104,6 +107,12 @@ def test_validation_names_the_key(mapping, message):
 def test_a_choice_may_be_in_any_letter_case():
     run = validated(Run, {"name": "EXACT", "groups": {"shape": {"method": "EXACT"}}}, "run.yaml")
     assert (run.name, run.groups["shape"].method) == ("EXACT", "exact")
+
+
+def test_a_key_may_be_in_any_letter_case_and_a_version_in_quotes():
+    groups = {f"G{k}": {"Steps": k, "METHOD": "Exact"} for k in range(400)}
+    run = validated(Run, {"Version": "1", "NAME": "x", "Groups": groups}, "run.yaml")
+    assert run.groups == {f"G{k}": Group(steps=k, method="exact") for k in range(400)}
 
 
 def test_a_tab_that_continues_the_line_above_is_clear(read):

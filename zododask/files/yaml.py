@@ -3,7 +3,8 @@
 import re
 import typing
 import unicodedata
-from collections.abc import Iterator, Mapping
+from ast import literal_eval
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, TypeVar
 
 import pydantic
@@ -120,35 +121,90 @@ def _check_nodes(root: yaml.Node, path: PathLike) -> None:
             lines[name] = line
 
 
+def spelt_as(word: Any, names: Collection[str]) -> Any:
+    """The one name that `word` is, apart from letter case and width. If there is none, `word` itself."""
+    if not isinstance(word, str) or word in names:
+        return word
+    matches = {name for name in names if _folded(name) == _folded(word)}
+    return matches.pop() if len(matches) == 1 else word
+
+
+def _folded(word: object) -> str:
+    return unicodedata.normalize("NFKC", str(word)).strip().casefold()
+
+
+def keys_spelt_as(mapping: Mapping[Any, Any], names: Collection[str], where: str) -> dict[Any, Any]:
+    """A copy with each key `spelt_as` one of `names`."""
+    typed: dict[Any, Any] = {}
+    for key in mapping:
+        if (first := typed.setdefault(spelt_as(key, names), key)) != key:
+            raise ZododaskError(f"{where}: {first!r} is given twice (again as {key!r}).")
+    return {name: mapping[key] for name, key in typed.items()}
+
+
+def check_version(fields: Mapping[str, Any], newest: int, where: str) -> None:
+    """Refuse a file of a later format, before its new keys are taken for mistakes."""
+    version = _folded(fields.get(spelt_as("version", fields)))
+    if version.isdecimal() and int(version) > newest:
+        raise ZododaskError(f"{where}: version {version} is newer than this release reads; upgrade zododask.")
+
+
 def validated(schema: type[_Schema], mapping: Any, where: str) -> _Schema:
     """Check a mapping against a pydantic schema. `where` names its file in the error.
 
-    A word from a fixed choice may be in any letter case.
+    A key, or a word from a fixed choice, may be in any letter case.
     """
-    try:
-        return schema.model_validate(mapping)
-    except pydantic.ValidationError as failure:
-        errors = failure.errors()
+    while True:
+        try:
+            return schema.model_validate(mapping)
+        except pydantic.ValidationError as failure:
+            errors = failure.errors()
+        before = mapping
+        for error in errors:
+            mapping = _respelt(schema, mapping, error, where)
+        if mapping is before:
+            raise _refusal(schema, mapping, errors, where)
+
+
+def _respelt(schema: type[pydantic.BaseModel], mapping: Any, error: Any, where: str) -> Any:
+    """A copy with the key or the word of this error as the schema spells it; if it has none, `mapping`."""
+    keys = _typed_keys(mapping, error["loc"], missing=False)
+    if error["type"] == "extra_forbidden" and keys[-1:] == [error["loc"][-1]]:
+        name, inside = spelt_as(keys[-1], _valid_keys(schema, keys[:-1])), _inside(where, keys)
+        if name != keys[-1]:
+            return _changed(mapping, keys[:-1], lambda section: keys_spelt_as(section, [name], inside))
+    if error["type"] == "literal_error":
+        choices = {
+            _folded(one): one for one in literal_eval(f"[{error['ctx']['expected'].replace(' or ', ', ')}]")
+        }
+        return _changed(mapping, keys, lambda word: _choice(word, choices))
+    return mapping
+
+
+def _choice(word: Any, choices: Mapping[str, Any]) -> Any:
+    choice = choices.get(_folded(word), word) if isinstance(word, str) else word
+    return word if isinstance(choice, str) and choice == word else choice
+
+
+def _inside(where: str, keys: list[str]) -> str:
+    return f"{where}, in {'.'.join(keys[:-1])}" if len(keys) > 1 else where
+
+
+def _refusal(schema: type[pydantic.BaseModel], mapping: Any, errors: list[Any], where: str) -> ZododaskError:
     # Report a misspelt key before the missing one that it causes, and else the union's deepest branch.
     error = max(errors, key=lambda error: (error["type"] == "extra_forbidden", len(error["loc"])))
     keys = _typed_keys(mapping, error["loc"], missing=error["type"] == "missing")
-    if error["type"] == "literal_error" and isinstance(error["input"], str):
-        typed = unicodedata.normalize("NFKC", error["input"]).strip().lower()
-        choices = {choice.lower(): choice for choice in re.findall(r"'([^']*)'", error["ctx"]["expected"])}
-        if (respelt := _with_value(mapping, keys, choices.get(typed, error["input"]))) != mapping:
-            return validated(schema, respelt, where)
     if error["type"] == "extra_forbidden":
-        inside = f"{where}, in {'.'.join(keys[:-1])}" if len(keys) > 1 else where
-        raise unknown_name("key", keys[-1], _valid_keys(schema, keys[:-1]), inside)
+        return unknown_name("key", keys[-1], _valid_keys(schema, keys[:-1]), _inside(where, keys))
     field = f"{where}: {'.'.join(keys)}" if keys else where
     if error["type"] == "missing":
-        raise ZododaskError(f"{field} is missing.")
+        return ZododaskError(f"{field} is missing.")
     if error["type"] in ("value_error", "assertion_error"):
         cause = str(error["ctx"]["error"])
-        raise ZododaskError(cause if cause.startswith(f"{where}:") else f"{field}: {cause}")
+        return ZododaskError(cause if cause.startswith(f"{where}:") else f"{field}: {cause}")
     given = "is empty" if error["input"] is None else f"is {error['input']!r:.80}"
     expected = "should hold 'key: value' lines" if error["type"] == "model_type" else error["msg"]
-    raise ZododaskError(f"{field} {given}, but {expected.replace('Input should', 'should', 1)}.")
+    return ZododaskError(f"{field} {given}, but {expected.replace('Input should', 'should', 1)}.")
 
 
 def _typed_keys(value: Any, location: tuple[int | str, ...], missing: bool) -> list[str]:
@@ -162,13 +218,16 @@ def _typed_keys(value: Any, location: tuple[int | str, ...], missing: bool) -> l
     return [*keys, str(location[-1])] if missing else keys
 
 
-def _with_value(tree: Any, keys: list[str], word: str) -> Any:
-    """A copy of nested mappings and lists, with the text at `keys` replaced."""
+def _changed(tree: Any, keys: list[str], change: Callable[[Any], Any]) -> Any:
+    """A copy of nested mappings and lists with `change` applied at `keys`, or `tree` if it is the same."""
     if not keys:
-        return word if isinstance(tree, str) else tree
-    if isinstance(tree, Mapping):
-        return {k: _with_value(v, keys[1:], word) if str(k) == keys[0] else v for k, v in tree.items()}
-    return [_with_value(v, keys[1:], word) if str(k) == keys[0] else v for k, v in enumerate(tree)]
+        return change(tree)
+    branches = dict(tree if isinstance(tree, Mapping) else enumerate(tree))
+    step = next(step for step in branches if str(step) == keys[0])
+    if (branch := _changed(branches[step], keys[1:], change)) is branches[step]:
+        return tree
+    branches[step] = branch
+    return branches if isinstance(tree, Mapping) else list(branches.values())
 
 
 def _valid_keys(schema: type[pydantic.BaseModel], keys: list[str]) -> list[str]:

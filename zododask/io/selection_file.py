@@ -29,10 +29,6 @@ def _words(value: Any) -> Any:
     return value
 
 
-def _lowered(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
 class MaskSpec(Strict):
     """A HEALPix file of zeros and ones; or any map, of which the pixels under `below` are kept."""
 
@@ -109,7 +105,7 @@ class CutsSpec(Strict):
 
 class SelectionSpec(CutsSpec):
     version: Literal[1] = 1
-    preset: Annotated[Literal["paper"] | None, BeforeValidator(_lowered)] = None
+    preset: Literal["paper"] | None = None
     thin: int | None = Field(None, ge=1)
     flags: Words = None
     detectors: Words = None

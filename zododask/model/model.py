@@ -10,8 +10,8 @@ import yaml
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike, atomic_output
-from zododask.files.yaml import read_yaml, validated
-from zododask.model.definition import FORMAT, VERSION, Definition, Group, check_spectrum
+from zododask.files.yaml import keys_spelt_as, read_yaml
+from zododask.model.definition import Definition, Group, check_spectrum
 from zododask.model.dust.component import Limits
 from zododask.model.dust.density import Density
 from zododask.model.instrument.bandpass import range_slack
@@ -19,8 +19,9 @@ from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.light.emission import model_light
 from zododask.model.light.lazy import is_lazy, lazy_emission
 from zododask.model.parameters import below, check_values, parameter_limits, prefixes
-from zododask.model.preset_files import preset_fields, preset_name, preset_names, with_base
+from zododask.model.preset_files import preset_fields, preset_name, preset_names
 from zododask.model.spectra.curves import curve
+from zododask.model.spelling import respelt_definition, stated_definition
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -192,14 +193,12 @@ class Model:
         >>> zd.Model.from_dict({"extends": "dr2", "parameters": {"cloud.i": 2.1}})["cloud.i"]
         2.1
         """
-        fields = with_base(fields, where)
-        if fields.get("format") != FORMAT:
-            raise ZododaskError(f"{where}: not a model file, which has the line 'format: {FORMAT}'.")
-        if isinstance(version := fields.get("version"), int) and version > VERSION:
-            raise ZododaskError(
-                f"{where}: version {version} is newer than this release reads; upgrade zododask."
-            )
-        return cls(validated(Definition, fields, where), where)
+        fields = keys_spelt_as(fields, ["extends", *Definition.model_fields], where)
+        try:
+            return cls(stated_definition(fields, where), where)
+        except ZododaskError:
+            # Only now, because a valid file may have names of its own that differ in letter case alone.
+            return cls(respelt_definition(fields, where), where)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the content of the model's file.

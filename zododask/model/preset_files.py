@@ -1,11 +1,12 @@
 """The published models, which are files in presets/, and files that extend one."""
 
+import warnings
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
-from zododask.errors import ZododaskError, unknown_name
-from zododask.files.yaml import read_yaml
+from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
+from zododask.files.yaml import keys_spelt_as, read_yaml, spelt_as
 from zododask.model.wide_preset import WIDE, joined
 
 _PRESETS = files("zododask.model") / "presets"
@@ -33,6 +34,11 @@ def preset_fields(name: str) -> dict[str, Any]:
     return with_base(read_yaml(str(_PRESETS / f"{name}.yaml")), f"preset {name}")
 
 
+def base_fields(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """The preset that a file `extends`, if any."""
+    return preset_fields(preset_name(fields["extends"], f"{where}: extends")) if "extends" in fields else {}
+
+
 def with_base(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
     """The whole of a model that states only how it differs from the preset that it `extends`.
 
@@ -42,11 +48,13 @@ def with_base(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
     fields = dict(fields)
     if "extends" not in fields:
         return fields
-    base = preset_fields(preset_name(fields.pop("extends"), f"{where}: extends"))
+    base = base_fields(fields, where)
+    del fields["extends"]
     own = {key: fields.get(key) or {} for key in _MERGED}
     for key, entries in own.items():
         if not isinstance(entries, Mapping):
             raise ZododaskError(f"{where}: {key} should hold 'key: value' lines.")
+        own[key] = _named_as_in(base.get(key, {}), entries, f"{where}: {key}", every=key == "groups")
     components = {
         name: one for name, one in (base["components"] | own["components"]).items() if one is not None
     }
@@ -79,3 +87,13 @@ def with_base(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
         merged["parameters"].pop(name, None)
     base |= {"name": f"{base['name']}-extended", "source": f"after {base['name']}"}
     return base | fields | merged | {"components": components}
+
+
+def _named_as_in(base: Mapping[str, Any], entries: Mapping[str, Any], where: str, every: bool) -> dict:
+    """The entries, with the removals (or `every` one) spelt as in the preset. They would miss it silently."""
+    meant = [spelt_as(name, base) for name, entry in entries.items() if every or entry is None]
+    entries = keys_spelt_as(entries, [name for name in meant if name in base], where)
+    for name in (name for name, entry in entries.items() if entry is None and name not in base):
+        cause = unknown_name("entry", name, base, where, advice="So its null removes nothing.")
+        warnings.warn(str(cause), ZododaskWarning, stacklevel=2)
+    return entries

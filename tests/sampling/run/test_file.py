@@ -31,6 +31,7 @@ def first_run(tod, bands=None):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("version: '9'", "version 9 is newer"),
         ("chians: 2", "unknown key 'chians'. Did you mean chains"),
         ("zodi: {samplr: exact}", "in zodi: unknown key 'samplr'. Did you mean sampler"),
         ("zodi: {sampler: hybird}", "zodi.sampler: unknown sampler 'hybird'. Did you mean hybrid"),
@@ -60,6 +61,20 @@ def first_run(tod, bands=None):
 def test_a_mistake_is_named(tod, text, message):
     with pytest.raises(ZododaskError, match=f"^the run.*{message}"):
         run_of(tod, text)
+
+
+def test_a_run_in_capitals_is_the_same_run(tod):
+    text = """
+        model: dr2
+        bands: [dirbe-25, dirbe-60]
+        start: {cloud.i: 2.1}
+        steps: [noise, amplitudes, zodi, robust]
+        selection: paper
+        robust: {drift: {gain: {dirbe-25: 0.002, all: 0.001}}}
+        sky: {nside: 1, free_maps: all, monopoles: {dirbe-25: free}}
+        zodi: {sampler: exact, groups: {1: {bands: all, free: [cloud.Omega, band1, monopole]}}}
+    """
+    assert run_of(tod, text.upper()).config() == run_of(tod, text).config()
 
 
 def test_priors_have_short_forms_and_keys_may_list_bands(tod):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, FiniteFloat, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.files.yaml import Strict
+from zododask.files.yaml import Strict, spelt_as
 from zododask.kernels.dust import KINDS
 from zododask.model.dust.density import PLANE_VARIABLES, Density
 
@@ -33,6 +33,11 @@ class Component(Strict):
     edges: tuple[FiniteFloat | str, ...] | None = Field(default=None, max_length=16)  # ± latitudes of jumps
     nodes: int | None = Field(default=None, ge=2, le=2048)  # on each smooth piece of a ray
     own_temperature: bool | None = None  # whether it has a T0 and a delta of its own
+
+    @field_validator("kind")
+    @classmethod
+    def _in_any_case(cls, kind: str) -> str:
+        return spelt_as(kind, [*KINDS, "general"])
 
     @field_validator("inner", "outer", "edges", mode="before")
     @classmethod

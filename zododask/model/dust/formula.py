@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
+from zododask.files.yaml import spelt_as
 
 MOST_CHARACTERS = 2000
 CONSTANTS = {"pi": np.pi}
@@ -72,7 +73,7 @@ def evaluate_formula(text: str, variables: Mapping[str, Any]) -> Any:
             case ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
                 return 1.0 * _OPERATORS[type(op)](value(left), value(right))
             case ast.Call(ast.Name(id=name), arguments, []):
-                if name not in FUNCTIONS:
+                if (name := spelt_as(name, FUNCTIONS)) not in FUNCTIONS:
                     raise unknown_name("function", name, FUNCTIONS)
                 if len(arguments) != (count := getattr(FUNCTIONS[name], "nin", 3)):
                     raise ZododaskError(f"{name} takes {count} argument{'s' * (count > 1)}.")

@@ -15,19 +15,21 @@ from pydantic import BaseModel
 from zododask.data.selection import Selection
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
-from zododask.files.yaml import read_yaml, validated
+from zododask.files.yaml import check_version, keys_spelt_as, read_yaml, validated
 from zododask.fitting.result import json_ready
 from zododask.io.catalog import open_tod
 from zododask.io.catalog.entries import is_name
 from zododask.likelihood.blocks import choose_bands
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.model.spelling import free_spelt_as
 from zododask.sampling.gibbs.sampler import check_setup
 from zododask.sampling.posterior.context import stated_groups
 from zododask.sampling.run.schema import VERSION, GeneralSpec, RunSpec
 from zododask.sampling.settings.section import OPTIONAL, RunInputs, beside, naming
 from zododask.sampling.settings.setup import CORE_STEPS, Setup, ZodiSetup
 from zododask.sampling.steps import STEPS
+from zododask.sampling.steps.robust import RobustSetup
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +89,7 @@ def read_run(source: PathLike | Mapping[str, Any]) -> Run:
     else:
         path = Path(source).expanduser()
         fields, where, folder, out = read_yaml(path), str(source), path.parent, f"{path.stem}-chain.zarr"
-    if isinstance(fields.get("version"), int) and fields["version"] > VERSION:
-        raise ZododaskError(f"{where}: version {fields['version']} is newer than this release reads.")
+    check_version(fields, VERSION, where)
     if fields.get("format") == "zododask-model":
         raise ZododaskError(f"{where}: is a model, not a run file. `zododask init` writes one.")
     given = fields.pop("selection") if isinstance(fields.get("selection"), Selection) else None
@@ -124,13 +125,34 @@ def _setup(spec: GeneralSpec, inputs: RunInputs) -> Setup:
     on, core, added = set(), dict[str, Any](), dict[str, Any]()
     for name, step in STEPS.items():
         switch, section = getattr(spec.steps, name), getattr(spec, step.key, None)
+        if isinstance(section, RobustSetup):
+            section = _with_stored_bands(section, inputs)
         if switch or (switch is None and (name in CORE_STEPS or section is not None)):
             on.add(name)
         if step.key and name in CORE_STEPS:
             core[step.key] = step.resolve(section or step.schema(), inputs)
         elif step.key and name in on:
             added[step.key] = step.resolve(section or validated(step.schema, {}, step.key), inputs)
-    return Setup(_starting_model(spec, inputs, core["zodi"]), frozenset(on), **core, added=added)
+    model = _model("model", spec.model, inputs.folder)
+    core["zodi"] = _with_names_of(model, core["zodi"])
+    return Setup(_starting_model(model, spec.start, inputs, core["zodi"]), frozenset(on), **core, added=added)
+
+
+def _with_stored_bands(robust: RobustSetup, inputs: RunInputs) -> RobustSetup:
+    names = ["all", *inputs.stored_band_names()]
+    sizes = {
+        term: keys_spelt_as(getattr(robust.drift, term), names, f"robust.drift.{term}")
+        for term in ("gain", "offset")
+    }
+    return robust.model_copy(update={"drift": robust.drift.model_copy(update=sizes)})
+
+
+def _with_names_of(model: Model, zodi: ZodiSetup) -> ZodiSetup:
+    groups = {
+        name: group.model_copy(update={"free": free_spelt_as(group.free, model.parameters, model.groups)})
+        for name, group in (zodi.groups or {}).items()
+    }
+    return zodi.model_copy(update={"groups": groups}) if groups else zodi
 
 
 def _model(field: str, source: Any, folder: Path) -> Model:
@@ -141,9 +163,8 @@ def _model(field: str, source: Any, folder: Path) -> Model:
         return Model.resolve(source)
 
 
-def _starting_model(spec: GeneralSpec, inputs: RunInputs, zodi: ZodiSetup) -> Model:
+def _starting_model(model: Model, start: Any, inputs: RunInputs, zodi: ZodiSetup) -> Model:
     """The run's `model`, with the values that `start` gives."""
-    model, start = _model("model", spec.model, inputs.folder), spec.start
     with naming("model"):
         model.check_bands(inputs.bands)
     free = [name for _, names in stated_groups(model, zodi, inputs.bands).values() for name in names]
@@ -152,6 +173,6 @@ def _starting_model(spec: GeneralSpec, inputs: RunInputs, zodi: ZodiSetup) -> Mo
         if not isinstance(source, Mapping):
             other = _model("start", source, inputs.folder)
             source = {name: other[name] for name in free if name in other}
-        values |= source
+        values |= keys_spelt_as(source, model.parameters, "start")
     with naming("start"):
         return model.replace(values)

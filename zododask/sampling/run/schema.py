@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from zododask.errors import unknown_name
+from zododask.files.yaml import spelt_as
 from zododask.io.selection_file import SelectionSpec
 from zododask.sampling.settings.section import Names, Section, split_names
 from zododask.sampling.settings.setup import CORE_STEPS
@@ -22,8 +23,9 @@ def _switches(value: Any) -> Any:
     """Turn a list of the steps that are on into a switch for every step."""
     if not isinstance(value := split_names(value), list):
         return value
+    value = [spelt_as(name, STEPS) for name in value]
     for name in value:
-        if name not in STEPS:
+        if not isinstance(name, str) or name not in STEPS:
             raise unknown_name("step", name, STEPS)
     return {name: name in value for name in STEPS}
 
