@@ -9,7 +9,7 @@ import pytest
 
 import zododask as zd
 from tests.extension import run_extended
-from tests.io.dirbe.cio_files import write_day
+from tests.io.dirbe.cio_files import PLACEHOLDERS, write_day
 from zododask.errors import ZododaskError
 
 TABLE = "time,ra,dec,25um\n60000,10,20,30\n"
@@ -73,6 +73,7 @@ def test_one_format_does_not_load_the_readers_of_the_others(tmp_path):
     assert (done.returncode, done.stdout) == (0, "\n"), done.stderr
 
 
+@pytest.mark.filterwarnings(PLACEHOLDERS)
 def test_a_folder_gives_the_first_format_that_it_has_and_formats_are_never_mixed(tmp_path):
     (folder := tmp_path / "files").mkdir()
     with pytest.raises(ZododaskError, match=r"no file that ends in one of \.fits.*\.h5.*\.csv"):

@@ -1,11 +1,15 @@
 """`zododask ingest`: files of any registered format into a TOD store."""
 
 import argparse
+import warnings
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_overwrite, name_list
+from zododask.errors import ZododaskWarning
+from zododask.io.checks.finding import Finding
 from zododask.io.formats import formats
 
 
@@ -51,7 +55,9 @@ def run(args: argparse.Namespace) -> None:
     chosen = args.cluster is not None or args.workers is not None
     with ExitStack() as stack:
         tasks = Tasks(lambda: stack.enter_context(command_client(args.cluster, args.workers)), chosen)
-        form, outcome = run_ingest(args.files, args.out, tasks, options, args.noise, args.overwrite)
+        form, outcome = run_ingest(
+            args.files, args.out, tasks, options, args.noise, args.overwrite, _print_checks
+        )
     tod = open_store(outcome.url)
     days = day_table(tod).days
     skipped = f"; {_count(outcome.skipped, form.part)} already stored" if outcome.skipped else ""
@@ -62,6 +68,16 @@ def run(args: argparse.Namespace) -> None:
     print(f"Bands: {', '.join(tod['band'].values)}")
     for attribute, line in form.report.items():
         print(line.format(tod.attrs[attribute]))
+
+
+def _print_checks(name: str, findings: Sequence[Finding]) -> None:
+    print(f"Checks of {name}:")
+    for finding in findings:
+        verdict = "untested" if finding.passed is None else "FAILED" if finding.failed else "ok"
+        print(f"  {verdict:8}  {finding}", flush=True)
+    if failed := [finding.subject for finding in findings if finding.failed]:
+        message = f"{name} failed {_count(len(failed), 'check')} ({', '.join(failed)}), so it may be misread."
+        warnings.warn(message, ZododaskWarning, stacklevel=2)
 
 
 def _count(number: int, unit: str) -> str:

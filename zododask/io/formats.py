@@ -15,6 +15,7 @@ from typing import Any
 MODULES = (
     "dirbe",
     "commander",
+    "iras",
     "tables",
 )
 
@@ -28,7 +29,8 @@ class Format:
     name : str
         Shown in help and messages. A store records it, and takes further files of the same format only.
     endings : tuple of str
-        The lower-case endings, less any ".gz", of the files to take from a folder.
+        The lower-case endings, less any ".gz", of the files to take from a folder. With none, a folder's
+        files are chosen by their content.
     recognises : callable
         ``recognises(path)`` tells from a file's content whether it has this format.
     plan : callable

@@ -12,6 +12,7 @@ from distributed import Client
 from zododask.data.store import Ephemeris, Header, Samples
 from zododask.errors import ZododaskError
 from zododask.geometry.times import iso_date
+from zododask.io.checks.finding import Finding
 from zododask.parallel.engine import Engine
 
 ERRORS_SHOWN = 10
@@ -24,6 +25,7 @@ class Part:
 
     `name` is for messages. `size` is the number of samples, and `first` and `last` are MJD. `digest`
     identifies the content, so that a store can skip a part that it holds. `read` is called on a worker.
+    `check` tests what the reader assumes of the part's file. Ingest calls it for the earliest part.
     """
 
     name: str
@@ -32,6 +34,7 @@ class Part:
     last: float
     digest: str
     read: Callable[[], Samples] = field(compare=False)
+    check: Callable[[], Sequence[Finding]] | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, name: str, read: Callable[[], Samples], samples: Samples | None = None) -> "Part":

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import zododask as zd
-from tests.io.dirbe.cio_files import write_day
+from tests.io.dirbe.cio_files import PLACEHOLDERS, write_day
 from zododask.data.simulate.mission import Simulation
 from zododask.errors import ZododaskError
 from zododask.io.catalog import catalog_path
@@ -35,6 +35,7 @@ def test_a_store_in_the_working_folder_wins_over_a_name(root):
     assert zd.open_tod("sim-small").sizes["time"] == 2
 
 
+@pytest.mark.filterwarnings(PLACEHOLDERS)
 def test_the_dirbe_entry_says_how_to_make_it_and_opens_once_made(root, tmp_path):
     with pytest.raises(
         ZododaskError, match=f"zododask ingest dirbe-cio --beams dirbe-beams --out {root}/dirbe.zarr"

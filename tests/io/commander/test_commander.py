@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import zododask as zd
 from tests.io.commander.commander_files import galactic_pixels, huffman_code, write_commander
+from tests.io.dirbe.cio_files import PLACEHOLDERS
 from zododask.data.selection import plan_blocks
 from zododask.data.store import store_ephemeris
 from zododask.data.store.schema import FLAGS, VARIABLES
@@ -18,6 +19,8 @@ from zododask.errors import ZododaskError
 from zododask.geometry.frames import ecliptic_vectors
 from zododask.geometry.scan import cobe_scan_with_attack
 from zododask.io.commander.file import decode_huffman, read_contents, read_detector
+
+pytestmark = pytest.mark.filterwarnings(PLACEHOLDERS)
 
 ARCMINUTE = np.radians(1 / 60)
 

@@ -13,6 +13,8 @@ from zododask.geometry.times import offline
 
 LABELS = ["1A", "1B", "1C", "2A", "2B", "2C", "3A", "3B", "3C", "04", "05", "06", "07", "08", "09", "10"]
 FIRST_DAY = 47900  # 1990-01-09
+# For pytest's `filterwarnings`: files whose values are placeholders rightly fail the checks of ingest.
+PLACEHOLDERS = "ignore:.* failed a check"
 
 
 def atomic_seconds(mjd):

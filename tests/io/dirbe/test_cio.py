@@ -7,6 +7,7 @@ import zododask as zd
 from tests.io.dirbe.cio_files import (
     FIRST_DAY,
     LABELS,
+    PLACEHOLDERS,
     atomic_seconds,
     cio_columns,
     day_times,
@@ -24,6 +25,8 @@ from zododask.io.dirbe.cio import read_cio
 from zododask.io.dirbe.detectors import read_beam_offsets
 from zododask.io.ingest.inputs import find_files
 from zododask.io.seconds_since_1981 import seconds_to_mjd
+
+pytestmark = pytest.mark.filterwarnings(PLACEHOLDERS)
 
 BAND_6 = ("dirbe-25", "A")
 

@@ -1,13 +1,16 @@
 """From CIO files to fitted parameters."""
 
 import numpy as np
+import pytest
 
 import zododask as zd
-from tests.io.dirbe.cio_files import cio_columns, write_beam_table, write_cio
+from tests.io.dirbe.cio_files import PLACEHOLDERS, cio_columns, write_beam_table, write_cio
 from tests.io.dirbe.test_cio import planet_direction
 from zododask.data.store.schema import FLAGS
 from zododask.geometry.observers import earth_position
 from zododask.geometry.scan import cobe_scan_with_attack
+
+pytestmark = pytest.mark.filterwarnings(PLACEHOLDERS)
 
 BANDS = {"05": ("dirbe-12", 0.109), "06": ("dirbe-25", 0.209), "07": ("dirbe-60", 0.369)}
 OFFSETS_ARCMIN = {"05": (6.0, -4.0), "06": (-5.0, 8.0), "07": (0.0, 0.0)}

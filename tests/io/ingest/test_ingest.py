@@ -11,10 +11,20 @@ import numpy as np
 import pytest
 
 import zododask as zd
-from tests.io.dirbe.cio_files import cio_columns, day_times, gzipped, write_beam_table, write_cio, write_day
+from tests.io.dirbe.cio_files import (
+    PLACEHOLDERS,
+    cio_columns,
+    day_times,
+    gzipped,
+    write_beam_table,
+    write_cio,
+    write_day,
+)
 from zododask.data import store
 from zododask.errors import ZododaskError
 from zododask.files import store_swap
+
+pytestmark = pytest.mark.filterwarnings(PLACEHOLDERS)
 
 KILLED_AT_THE_THIRD_DAY = """
 import os, signal, sys

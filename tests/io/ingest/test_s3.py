@@ -5,10 +5,13 @@ import pytest
 from moto.server import ThreadedMotoServer
 
 import zododask as zd
+from tests.io.dirbe.cio_files import PLACEHOLDERS
 from zododask.data import store
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.io.catalog import data_root
+
+pytestmark = pytest.mark.filterwarnings(PLACEHOLDERS)
 
 
 @pytest.fixture

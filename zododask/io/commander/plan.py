@@ -15,6 +15,7 @@ from zododask.data.store.header import Stream
 from zododask.errors import ZododaskError
 from zododask.geometry.observers import earth_position
 from zododask.geometry.times import SECONDS_PER_DAY
+from zododask.io.commander.checks import check_scan
 from zododask.io.commander.day import Channel, ScanGroup, read_day, survey_day
 from zododask.io.commander.file import CommanderFile, read_contents
 from zododask.io.commander.flags import FLAG_ATTRS
@@ -47,7 +48,13 @@ def plan_commander(paths: Sequence[Path], tasks: Tasks, bands: Any = None, conve
     surveys = tasks.survey(partial(survey_day, streams=streams), days)
     parts = [
         Part(
-            _name(day), survey.size, survey.first, survey.last, survey.digest, partial(read_day, day, streams)
+            _name(day),
+            survey.size,
+            survey.first,
+            survey.last,
+            survey.digest,
+            partial(read_day, day, streams),
+            partial(check_scan, day[0], ordered),
         )
         for day, survey in zip(days, surveys, strict=True)
     ]

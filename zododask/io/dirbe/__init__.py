@@ -12,7 +12,7 @@ FORMAT = Format(
         "beams": {"metavar": "FILE", "help": "the table of beam offsets, or dirbe-beams"},
         "moon_radius": {
             "metavar": "DEGREES",
-            "help": "flag samples this near the Moon (default 10): one number, or BAND=NUMBER,...",
+            "help": "flag samples this near the Moon in all bands, or as BAND=NUMBER,... (default 10)",
         },
     },
     part="day",

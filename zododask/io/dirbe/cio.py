@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 
 from zododask.data.store import Header, Samples
-from zododask.data.store.schema import FLAGS
+from zododask.data.store.schema import FLAGS, flag_bits
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
 from zododask.geometry.times import SECONDS_PER_DAY
 from zododask.io.catalog.entries import downloaded
+from zododask.io.checks.brightness import check_brightness
+from zododask.io.checks.finding import Finding
+from zododask.io.checks.flags import check_excess_noise, check_flagged_share
+from zododask.io.checks.pointing import BODY_TOLERANCE_DEG, check_dirbe_elongations, check_stated_angle
 from zododask.io.dirbe import quadcube
 from zododask.io.dirbe.cio_table import PHOTOMETRY, CioTable, check_header
 from zododask.io.dirbe.detectors import SENTINEL, read_beam_offsets
 from zododask.io.parts import Part, Plan, Tasks, digest
-from zododask.io.planets import RADII_DEG, moon_radii, moon_setting, planet_flags
+from zododask.io.planets import RADII_DEG, angle_to, moon_radii, moon_setting, planet_flags
 from zododask.io.seconds_since_1981 import seconds_to_mjd
 from zododask.model.instrument.bands import DIRBE_BANDS, resolve_bands
 
@@ -62,11 +66,42 @@ def plan_cio(
 def read_cio(path: Path, moon_radius: Any = None) -> Samples:
     """All 16 detectors of one file, in time order. A bad value is NaN and has the flag `bad_data`."""
     table = CioTable(path)
+    return _samples(table, _time_order(table), moon_radii(moon_radius, DIRBE_BANDS))
+
+
+def check_cio(path: Path, moon: Mapping[str, float]) -> list[Finding]:
+    table = CioTable(path)
+    order, cut = _time_order(table), flag_bits(None)
+    samples = _samples(table, order, moon)
+    angles = [
+        check_stated_angle(
+            column,
+            table.real(column)[order],
+            partial(angle_to, body),
+            samples,
+            BODY_TOLERANCE_DEG[body],
+            f"That column, the times or the directions may be misread, and so the flag {body}.",
+        )
+        for body, column in ANGLE_COLUMNS.items()
+    ]
+    return [
+        *angles,
+        check_dirbe_elongations(samples, cut),
+        check_flagged_share(samples, cut),
+        check_brightness(samples, resolve_bands(DIRBE_BANDS), cut),
+        check_excess_noise(samples),
+    ]
+
+
+def _time_order(table: CioTable) -> np.ndarray:
+    """The rows that have a time, in its order."""
     seconds = table.real("Time")
     timed = np.flatnonzero(_is_time(seconds))
-    order = timed[np.argsort(seconds[timed], kind="stable")]
-    mjd = seconds_to_mjd(seconds[order])
+    return timed[np.argsort(seconds[timed], kind="stable")]
 
+
+def _samples(table: CioTable, order: np.ndarray, moon: Mapping[str, float]) -> Samples:
+    mjd = seconds_to_mjd(table.real("Time")[order])
     within_pixel = 16 * table.unsigned("PSubPos", 8) + table.unsigned("PSbSbPos", 8)
     pixel = (4096 * table.unsigned("Pixel_no", 32) + within_pixel)[order]
     on_sky = pixel < quadcube.N_PIXELS
@@ -75,7 +110,7 @@ def read_cio(path: Path, moon_radius: Any = None) -> Samples:
     common |= planet_flags(mjd, direction, [body for body in RADII_DEG if body not in ANGLE_COLUMNS])
 
     noisy = table.unsigned("XSNoise", 16).astype(np.uint16)[order]
-    to_moon, moon = table.real("Moon2LOS")[order], moon_radii(moon_radius, DIRBE_BANDS)
+    to_moon = table.real("Moon2LOS")[order]
     signal, flag = {}, {}
     for bit, (column, stream) in enumerate(PHOTOMETRY.items()):
         values = table.real(column, np.float32)[order]
@@ -103,7 +138,8 @@ def _survey(path: Path, moon: Mapping[str, float]) -> tuple[Part | None, str | N
     first, last = seconds_to_mjd(np.array([seconds.min(), seconds.max()])).tolist()
     untimed = rows.size - seconds.size
     note = f"{path}: {untimed:,} of its rows have no valid Time, and were left out." if untimed else None
-    return Part(path.name, seconds.size, first, last, table.digest(), partial(read_cio, path, moon)), note
+    read, check = partial(read_cio, path, moon), partial(check_cio, path, moon)
+    return Part(path.name, seconds.size, first, last, table.digest(), read, check), note
 
 
 def _flag(name: str, where: np.ndarray) -> np.ndarray:

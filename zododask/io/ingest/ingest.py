@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from zododask.files.outputs import PathLike
 from zododask.files.tables.options import check_choice
 from zododask.io import tables
 from zododask.io.band_numbers import as_setting, numbers_by_band
+from zododask.io.checks.finding import Finding
 from zododask.io.formats import Format, formats
 from zododask.io.ingest.inputs import common_format, find_files
 from zododask.io.ingest.store import Outcome, check_store, store_url, write_plan
@@ -43,14 +44,15 @@ def ingest(
     """Write data of any supported format to a TOD store, and open it.
 
     A file's format is recognised from its content. If `out` came from an earlier ingest, an unfinished one is
-    resumed, data that it holds are skipped, and new days are added.
+    resumed, data that it holds are skipped, and new days are added. What the reader of an archive's files
+    assumes is checked on the earliest file, and each check that fails is a warning.
 
     Parameters
     ----------
     source : path, list of paths, table or xarray.Dataset
-        Files, folders, patterns or a fetched catalog entry, holding DIRBE CIO files, Commander HDF5 or
-        tables. Or a table in memory: a mapping of named arrays, a DataFrame, an astropy Table or a Dataset.
-        Or TOD that were opened from another store.
+        Files, folders, patterns or a fetched catalog entry, holding DIRBE CIO files, Commander HDF5, IRAS
+        ZOHF files or tables. Or a table in memory: a mapping of named arrays, a DataFrame, an astropy Table
+        or a Dataset. Or TOD that were opened from another store.
     out : str or path
         The store: a folder or an ``s3://`` URL.
     bands : str, Band or a list of them, optional
@@ -59,8 +61,8 @@ def ingest(
     beams : str or path, optional
         For CIO files, DIRBE's table of beam offsets, or the catalog entry "dirbe-beams".
     moon_radius : float or dict, optional
-        For CIO files, samples within this many degrees of the Moon are flagged: one number, or one for each
-        of some bands. The default is 10.
+        For CIO and ZOHF files, samples within this many degrees of the Moon are flagged: one number, or one
+        for each of some bands. The default is 10.
     convention : {"dirbe", "average"}, optional
         For Commander files, whether the values are as in the CIO files (the default) or plain bandpass
         averages.
@@ -97,14 +99,23 @@ def ingest(
         tasks = Tasks(None if client is False else lambda: client)
     options |= {"bands": bands, "beams": beams, "convention": convention, "observer": observer}
     options["moon_radius"] = moon_radius
-    _, outcome = run_ingest(source, out, tasks, options, noise, overwrite)
+    _, outcome = run_ingest(source, out, tasks, options, noise, overwrite, _warn_of_failures)
     return open_store(outcome.url)
 
 
 def run_ingest(
-    source: Any, out: PathLike, tasks: Tasks, options: Mapping[str, Any], noise: Any, overwrite: bool
+    source: Any,
+    out: PathLike,
+    tasks: Tasks,
+    options: Mapping[str, Any],
+    noise: Any,
+    overwrite: bool,
+    report: Callable[[str, Sequence[Finding]], None],
 ) -> tuple[Format, Outcome]:
-    """The work of `ingest`, for the command too. An option that is None was not given."""
+    """The work of `ingest`, for the command too. An option that is None was not given.
+
+    Before anything is written, `report` is called with the name of the earliest file and its checks.
+    """
     url = store_url(out)
     check_store(url, overwrite)
     form, inputs = _recognise(source, tasks)
@@ -117,7 +128,15 @@ def run_ingest(
         warnings.warn(note, ZododaskWarning, stacklevel=3)
     if not plan.parts:
         raise ZododaskError(f"{storage.public_name(url)}: the files hold no sample to store.")
+    if (earliest := min(plan.parts, key=lambda part: part.first)).check:
+        report(earliest.name, earliest.check())
     return form, write_plan(url, plan, tasks, overwrite)
+
+
+def _warn_of_failures(name: str, findings: Sequence[Finding]) -> None:
+    for finding in findings:
+        if finding.failed:
+            warnings.warn(f"{name} failed a check. {finding}", ZododaskWarning, stacklevel=4)
 
 
 def _recognise(source: Any, tasks: Tasks) -> tuple[Format, Any]:

@@ -2,7 +2,9 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -68,7 +70,22 @@ def _in_folder(folder: Path) -> list[Path]:
     """The files of the first format that has any there, so that notes beside them are passed over."""
     files = sorted(path for path in folder.glob("[!.]*") if path.is_file())
     for form in formats():
-        if found := [path for path in files if path.name.lower().removesuffix(".gz").endswith(form.endings)]:
+        if found := _by_ending(form, files) if form.endings else _by_content(form, files):
             return found
     endings = ", ".join(ending for form in formats() for ending in form.endings)
-    raise ZododaskError(f"{folder}: this folder has no file that ends in one of {endings}.")
+    others = "".join(f", and no {form.name} file" for form in formats() if not form.endings)
+    raise ZododaskError(f"{folder}: this folder has no file that ends in one of {endings}{others}.")
+
+
+def _by_ending(form: Format, files: list[Path]) -> list[Path]:
+    return [path for path in files if path.name.lower().removesuffix(".gz").endswith(form.endings)]
+
+
+def _by_content(form: Format, files: list[Path]) -> list[Path]:
+    """The files that the format recognises, and any named like them, so that a damaged one is not missed."""
+    patterns, recognised = {path: re.sub(r"\d+", "0", path.name) for path in files}, set()
+    for path, pattern in patterns.items():
+        with suppress(ZododaskError):
+            if pattern not in recognised and form.recognises(path):
+                recognised.add(pattern)
+    return [path for path, pattern in patterns.items() if pattern in recognised]
