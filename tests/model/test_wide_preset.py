@@ -68,6 +68,25 @@ def test_numpy_gives_the_kernels_light_in_the_seam():
     np.testing.assert_allclose(by_numpy[:5], by_kernel[:5], rtol=1e-4, atol=1e-9)
 
 
+def test_without_the_band_that_they_follow_the_other_bands_keep_their_light():
+    fewer = zd.Model.from_dict({"extends": "wide", "components": {"band1": None}})
+    expected = np.delete(light(WIDE, [60, 500], components=True), 1, axis=0)
+    np.testing.assert_allclose(light(fewer, [60, 500], components=True), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("band", ["0.25um", "jwst-f070w", "planck-100", "3mm"])
+def test_a_band_that_only_wide_covers_is_refused_with_its_name(band):
+    assert WIDE.emission(*RAYS, band).min() > 0
+    with pytest.raises(zd.ZododaskError, match="The preset wide covers it"):
+        K98.check_bands(band)
+
+
+@pytest.mark.parametrize("band", ["0.24um", "3.1mm"])
+def test_wide_is_not_advised_for_a_band_beyond_it(band):
+    with pytest.raises(zd.ZododaskError, match=r"240 µm\. To go beyond"):
+        K98.check_bands(band)
+
+
 def test_its_dirbe_groups_free_as_many_parameters_as_k98s():
     for group in K98.groups:
         expected = [name.replace(".bands.", ".band1.") for name in K98.expand(group)]

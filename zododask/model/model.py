@@ -22,11 +22,17 @@ from zododask.model.parameters import below, check_values, parameter_limits, pre
 from zododask.model.preset_files import preset_fields, preset_name, preset_names
 from zododask.model.spectra.curves import curve
 from zododask.model.spelling import respelt_definition, stated_definition
+from zododask.model.wide_preset import WIDE, WIDE_RANGE_UM
 
 if TYPE_CHECKING:
     import xarray as xr
 
 WIDEST_RANGE_UM = (0.1, 1e6)
+
+
+def _is_within(band: Band, shortest_um: float, longest_um: float) -> bool:
+    slack = range_slack(band.nodes_um, band.weights)
+    return shortest_um / slack <= band.wavelength_um <= longest_um * slack
 
 
 class Model:
@@ -484,11 +490,11 @@ class Model:
         resolved = resolve_bands(bands)
         shortest, longest = self.wavelength_range_um
         for band in resolved:
-            slack = range_slack(band.nodes_um, band.weights)
-            if not extrapolate and not shortest / slack <= band.wavelength_um <= longest * slack:
+            if not extrapolate and not _is_within(band, shortest, longest):
+                wide = f"The preset {WIDE} covers it. " if _is_within(band, *WIDE_RANGE_UM) else ""
                 raise ZododaskError(
                     f"band {band.name}: {band.wavelength_um:g} µm is outside the range of {self.name}, "
-                    f"{shortest:g} to {longest:g} µm. To go beyond it, ask to extrapolate "
+                    f"{shortest:g} to {longest:g} µm. {wide}To go beyond that range, ask to extrapolate "
                     "(extrapolate=True)."
                 )
             if not WIDEST_RANGE_UM[0] <= min(band.nodes_um) <= max(band.nodes_um) <= WIDEST_RANGE_UM[1]:

@@ -42,8 +42,8 @@ def base_fields(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
 def with_base(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
     """The whole of a model that states only how it differs from the preset that it `extends`.
 
-    An entry of `null` removes a component (with its parameters), a prior, a tie or a group. A new
-    `spectrum` starts the emissivities, the albedos and the groups afresh.
+    An entry of `null` removes a component (with its parameters), a prior, a tie or a group. What was tied
+    to that component keeps its value. A new `spectrum` starts the emissivities, albedos and groups afresh.
     """
     fields = dict(fields)
     if "extends" not in fields:
@@ -72,6 +72,10 @@ def with_base(fields: Mapping[str, Any], where: str) -> dict[str, Any]:
     def stays(name: str) -> bool:
         return not f"{name}.".startswith(tuple(gone))
 
+    for follower, leader in list(base.get("ties", {}).items()):
+        if not stays(leader):
+            base["parameters"][follower] = base["parameters"][leader]
+            del base["ties"][follower]
     kept = {
         key: {name: one for name, one in base.get(key, {}).items() if stays(name)}
         for key in ("parameters", "priors", "ties")
