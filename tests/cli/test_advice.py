@@ -39,7 +39,7 @@ def test_a_keyword_is_printed_as_the_commands_option(text, expected):
 @pytest.mark.parametrize(
     "text",
     [
-        "Give nside=16.",
+        "Give seed=16.",
         "The cell 'overwrite=True' is not a number.",
         'The cell "it\'s frame=1" is not a number.',
         "runs/frame=1/a.csv and frame=2.csv differ.",

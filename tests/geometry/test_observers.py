@@ -91,7 +91,7 @@ def test_a_trajectory_may_be_equatorial_and_centred_on_the_earth(tmp_path):
         ("mjd,x,y,z\n58000,1,0,0\n58000,2,0,0\n58200,1,1,0", "two different positions"),
         ("date,x,y,z\n45658,1,0,0\n45690,1,1,0", "MJD or a spreadsheet"),
         ("time,x,y,z\n01/02/2017,1,0,0\n03/02/2018,1,1,0", "year first"),
-        ("date,x,y,z\n2017-02-01,1,0,0\nTotal,1,1,0", "date: .Total. is not a date"),
+        ("date,x,y,z\n2017-02-01,1,0,0\nsoon,1,1,0", "line 3, column .date.: .soon. is not a time"),
     ],
 )
 def test_a_bad_trajectory_is_refused(tmp_path, text, message):

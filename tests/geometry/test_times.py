@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import zododask as zd
+from tests.tables import read_pointing_table
 from zododask.errors import ZododaskError
 from zododask.geometry.times import offline, one_mjd, to_datetime, to_mjd
-from zododask.io.tables.table import read_pointing_table
 
 AUGUST_22 = 48125  # of 1990
 

@@ -29,16 +29,22 @@ def open_bytes(path: Path) -> Iterator[BufferedIOBase]:
         yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
 
 
-def read_start(path: PathLike, size: int) -> bytes:
-    """At most `size` bytes from the start of a file, unpacked if it is gzipped. A size of -1 reads all."""
+def read_blocks(path: PathLike, size: int = 2**20, start: int = 0) -> Iterator[bytes]:
+    """A file's bytes from `start` on, `size` at a time, unpacked if it is gzipped."""
     file = existing_file(path)
     try:
         with open_bytes(file) as stream:
-            return stream.read(size)
+            stream.seek(start)
+            yield from iter(lambda: stream.read(size), b"")
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise damaged(file, f"gzip cannot unpack it ({error})") from None
     except OSError as error:
         raise ZododaskError(f"{file}: cannot be read: {error.strerror}.") from None
+
+
+def read_start(path: PathLike, size: int) -> bytes:
+    """At most `size` bytes from the start of a file, unpacked if it is gzipped. A size of -1 reads all."""
+    return next(read_blocks(path, size), b"")
 
 
 def is_fits(path: PathLike) -> bool:

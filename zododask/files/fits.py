@@ -6,7 +6,9 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyWarning
 
@@ -56,3 +58,10 @@ def open_fits(path: PathLike) -> Iterator[fits.HDUList]:
         raise
     except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:
         raise damaged(path, f"it cannot be read as FITS ({error})") from None
+
+
+def header_value(value: Any) -> Any:
+    """FITS headers hold printable ASCII and finite numbers only."""
+    if isinstance(value, int | float | np.number | np.bool_) and np.isfinite(value):
+        return value
+    return "".join(letter if " " <= letter <= "~" else ascii(letter)[1:-1] for letter in str(value))

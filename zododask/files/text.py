@@ -2,12 +2,16 @@
 
 import codecs
 import contextlib
+import io
 import re
 import unicodedata
 import warnings
+from collections.abc import Iterator
+from itertools import accumulate, islice
+from typing import BinaryIO, TextIO, cast
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.files.content import existing_file, read_start
+from zododask.files.content import existing_file, open_bytes, read_blocks, read_start
 from zododask.files.outputs import PathLike
 
 MAX_TEXT_BYTES = 500_000_000
@@ -31,46 +35,80 @@ _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Western files are read as UTF-8 in which stray bytes are cp1252, since joined files mix the two.
+codecs.register_error("western", _as_western)
+
+
 def read_text(path: PathLike, encoding: str | None = None, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A file's text, with "\\n" for every line end, less any byte-order mark or Markdown fence."""
-    if (
-        existing_file(path).stat().st_size > max_bytes
-        or len(raw := read_start(path, max_bytes + 1)) > max_bytes
-    ):
-        raise ZododaskError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB for such a file.")
-    text = _decode(raw, encoding, path).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    check_size(path, max_bytes)
+    with open_text(path, text_encoding(path, encoding)) as stream:
+        text = stream.read().lstrip("\ufeff")
     fenced = _FENCED.fullmatch(text)
     # The fence's line stays, empty, so that messages give the right line numbers.
     return "\n" + fenced[1] if fenced else text
 
 
-def _decode(raw: bytes, encoding: str | None, path: PathLike) -> str:
-    encoding = encoding or _wide_encoding(raw)
-    if encoding is None and re.search(rb"[\x01-\x06\x0e-\x19]", raw[:4096]):
+def check_size(path: PathLike, max_bytes: int) -> None:
+    if existing_file(path).stat().st_size > max_bytes or any(
+        size > max_bytes for size in accumulate(map(len, read_blocks(path)))
+    ):
+        raise ZododaskError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB for such a file.")
+
+
+@contextlib.contextmanager
+def open_text(path: PathLike, encoding: str) -> Iterator[TextIO]:
+    """A stream of a file's text, in the encoding that `text_encoding` gave."""
+    with open_bytes(existing_file(path)) as stream:
+        yield io.TextIOWrapper(cast(BinaryIO, stream), encoding, "western")
+
+
+def text_encoding(path: PathLike, encoding: str | None = None) -> str:
+    """The encoding that is given or found, once the whole file has been checked against it."""
+    start = read_start(path, 4096)
+    encoding = encoding or _wide_encoding(start)
+    if encoding is None and re.search(rb"[\x01-\x06\x0e-\x19]", start):
         raise ZododaskError(f"{path}: is not a text file.")
-    try:
-        return raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise ZododaskError(f"{path}: unknown encoding {encoding!r}. Examples: utf-8, cp1252, gbk.") from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        if encoding:
-            raise ZododaskError(f"{path}, line {line}: is not valid {encoding} text.") from None
-    readings = _legacy_readings(raw)
+    if (line := _undecoded_line(path, encoding or "utf-8")) is None:
+        return encoding or "utf-8"
+    if encoding:
+        raise ZododaskError(f"{path}, line {line}: is not valid {encoding} text.")
+    with open_bytes(existing_file(path)) as stream:
+        readings = _legacy_readings(b"".join(islice((row for row in stream if not row.isascii()), 10_000)))
     if len(readings) != 1:
         seen = [f"{name} gives {_NOT_ASCII.findall(text)[0][:12]!r}" for name, text in readings.items()]
         raise ZododaskError(
             f"{path}, line {line}: the text is not UTF-8, and its encoding is not clear"
             f"{' (' + ', '.join(seen) + ')' if seen else ''}. {_ENCODING_ADVICE}."
         )
-    ((name, text),) = readings.items()
+    (name,) = readings
     warnings.warn(
         f"{path}, line {line}: the text is not UTF-8, and was read as {name}. {_ENCODING_ADVICE}, "
         "if letters come out wrong.",
         ZododaskWarning,
         stacklevel=3,
     )
-    return text
+    return "utf-8" if name == "cp1252" else text_encoding(path, name)
+
+
+def _undecoded_line(path: PathLike, encoding: str) -> int | None:
+    """The number of the first line that is not in the encoding, if there is one."""
+    line = 1
+    try:
+        for text in codecs.iterdecode(read_blocks(path), encoding):
+            line += text.count("\n")
+    except LookupError:
+        raise ZododaskError(f"{path}: unknown encoding {encoding!r}. Examples: utf-8, cp1252, gbk.") from None
+    except UnicodeDecodeError as error:
+        return line + error.object.count(b"\n", 0, error.start)
+    except UnicodeError:  # UTF-16 with no mark
+        return line
+    return None
 
 
 def _wide_encoding(raw: bytes) -> str | None:
@@ -97,8 +135,7 @@ def _legacy_readings(raw: bytes) -> dict[str, str]:
     if all(
         len(word) <= 2 and not re.search("[\udc81\udc83\udc8d\udc8f\udc90\udc9d]", word) for word in strays
     ):
-        western = _UNDECODED.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), loose)
-        return {"cp1252": western}
+        return {"cp1252": raw.decode("utf-8", "western")}
     readings = {}
     for encoding, scripts in _CODE_PAGES.items():
         with contextlib.suppress(UnicodeDecodeError):

@@ -23,7 +23,9 @@ def _equatorial(body: str, mjd_tt: np.ndarray) -> np.ndarray:
 
     if body in _PLANETS:
         return ufunc.plan94(DJM0, mjd_tt, _PLANETS.index(body) + 1)[0]["p"]
-    earth = ufunc.epv00(DJM0, mjd_tt)[0]["p"]
+    earth, from_barycentre = (motion["p"] for motion in ufunc.epv00(DJM0, mjd_tt)[:2])
+    if body == "barycentre":  # of the solar system
+        return earth - from_barycentre
     return earth if body == "earth" else earth + ufunc.moon98(DJM0, mjd_tt)["p"]
 
 

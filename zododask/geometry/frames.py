@@ -9,6 +9,11 @@ from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.times import offline
 
 FRAMES = ("galactic", "ecliptic", "equatorial")
+FRAME_WORDS = {
+    **dict.fromkeys(["g", "gal", "galactic"], "galactic"),
+    **dict.fromkeys(["e", "ecl", "ecliptic"], "ecliptic"),
+    **dict.fromkeys(["c", "q", "equ", "equatorial", "celestial", "icrs", "fk5", "j2000"], "equatorial"),
+}
 # astropy frames whose axes are fixed: a direction in them is one rotation from the ecliptic.
 _FIXED_AXES = (
     "icrs",
@@ -62,6 +67,13 @@ def unit_vectors(longitude: Any, latitude: Any) -> np.ndarray:
 def _plain(quantity: Any, unit: Any) -> np.ndarray:
     values = quantity.to_value(unit)
     return np.asarray(values.filled(np.nan) if hasattr(values, "filled") else values, dtype=float)
+
+
+def own_obstime(coords: Any) -> Any:
+    """The coordinates' obstime, or None if that is only the default that astropy's frames hand on."""
+    time = getattr(coords, "obstime", None)
+    is_default = time is not None and time.isscalar and str(time) in ("B1950.000", "J2000.000")
+    return None if is_default else time
 
 
 def ecliptic_vectors(coords: Any) -> np.ndarray:

@@ -1,40 +1,128 @@
-"""Directions and times from a SkyCoord, an xarray Dataset, or a table's columns."""
+"""Directions, times and observers from what a program passes: a SkyCoord, or columns that may be lazy."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from zododask.errors import ZododaskError
-from zododask.geometry.frames import ecliptic_vectors, rotation, unit_vectors
+from zododask.files.tables.memory import as_column, columns_of
+from zododask.files.tables.names import key_of
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable
+from zododask.geometry.columns.angles import angle_pairs, table_directions, warn_of_units, with_angles
+from zododask.geometry.columns.observer import observer_columns, table_observer
+from zododask.geometry.columns.times import TIME_KEYS, table_times, time_column
+from zododask.geometry.frames import ecliptic_vectors, own_obstime
+from zododask.geometry.observers import OBSERVERS, resolve_observer
 from zododask.geometry.times import to_mjd
+from zododask.geometry.trajectory import read_trajectory
 
 if TYPE_CHECKING:
     import xarray as xr
 
-ANGLE_PAIRS = {
-    "equatorial": ("ra", "dec"),
-    "galactic": ("l", "b"),
-    "ecliptic": ("ecliptic_lon", "ecliptic_lat"),
-}
+_NAME = "the coordinates"
+# Columns of exactly these names are taken before any others.
+_PLAIN_ANGLES = (("ra", "dec"), ("l", "b"), ("ecliptic_lon", "ecliptic_lat"))
+_PLAIN_TIMES = ("time", "mjd")
 
 
-def labelled_pointing(coords: Any, time: Any = None) -> "tuple[xr.DataArray, xr.DataArray]":
-    """Ecliptic unit vectors (last dim "xyz") and MJD, which broadcast by name. Lazy input stays lazy."""
-    if isinstance(coords, Mapping) or hasattr(coords, "columns"):
-        return _from_columns(coords, time)
-    direction = ecliptic_vectors(coords)
-    time = getattr(coords, "obstime", None) if time is None else time
+def given_observer(observer: Any, options: TableOptions) -> Any:
+    """`resolve_observer`, with the options that a trajectory's file may need. None stays None."""
+    is_file = (
+        isinstance(observer, str | os.PathLike)
+        and str(observer) not in OBSERVERS
+        and os.path.isfile(observer)
+    )
+    if not is_file:
+        is_bare = not (
+            isinstance(observer, str) or hasattr(observer, "transform_to") or hasattr(observer, "position_at")
+        )
+        if not is_bare and options.of_observer() != TableOptions():
+            raise ZododaskError(
+                "observer_centre=..., observer_frame=... and observer_unit=... describe positions "
+                "in a table or an array. This observer needs none of them."
+            )
+        return None if observer is None else resolve_observer(observer)
+    try:
+        return read_trajectory(observer, options.of_observer())
+    except ZododaskError:
+        # Options such as the order of dates may have been meant for the pointings alone.
+        return read_trajectory(observer, options)
+
+
+def labelled_pointing(
+    coords: Any, time: Any, options: TableOptions, has_observer: bool
+) -> "tuple[xr.DataArray, xr.DataArray, xr.DataArray | None]":
+    """Ecliptic unit vectors (last dim "xyz"), MJD, and any observer's positions among the columns.
+
+    They broadcast by name. Lazy input stays lazy.
+    """
+    import xarray as xr
+
+    if not (isinstance(coords, Mapping | np.ndarray) or hasattr(coords, "columns")):
+        return (*_of_coordinates(coords, time, options), None)
+    table = with_angles(RawTable(_NAME, with_obstime(columns_of(coords)), from_program=True))
+    plain = next((pair for pair in _PLAIN_ANGLES if set(pair) <= set(table.names)), None)
+    if plain and not (options.lon_column or options.frame):
+        options = replace(options, lon_column=plain[0], lat_column=plain[1])
     if time is None:
+        named = options.time_column or next((name for name in _PLAIN_TIMES if name in table.names), None)
+        times = [time_column(table, replace(options, time_column=named))]
+        options = replace(options, time_column=times[0].name)
+        times += [one for one in table.columns if one is not times[0] and _completes(one, times[0])]
+    else:
+        options, times = replace(options, time_column="time"), [as_column("time", time)]
+    angles = next(iter(angle_pairs(table, options).values()))
+    minutes = [one for one in table.columns if one.name[:-1] in (angle.name[:-1] for angle in angles)]
+    angles += [
+        one for one in minutes if one.name[-1] in "ms-" and one not in angles and angles[0].name[-1] == "h"
+    ]
+    try:
+        direction = _blockwise(partial(_directions, options=options), angles, "xyz")
+        mjd = _times(times, options)
+        direction, mjd = xr.align(direction, mjd, join="exact", copy=False)
+        if has_observer or not (axes := observer_columns(table)):
+            return direction, mjd, None
+        place = partial(_positions, options=options)
+        return direction, mjd, _blockwise(place, [*axes, Column("mjd", mjd)], "xyz")
+    except ZododaskError:
+        raise
+    except ValueError as error:
+        raise ZododaskError(f"the angles and times do not have the same shape: {error}") from None
+
+
+def with_obstime(columns: list[Column]) -> list[Column]:
+    """The columns and, unless they have a time that is as good, the obstime of a SkyCoord among them."""
+    coords = next((column.values for column in columns if hasattr(column.values, "transform_to")), None)
+    if coords is None or (time := own_obstime(coords)) is None:
+        return columns
+    if {key_of(column.name) for column in columns} & set(TIME_KEYS if time.isscalar else _PLAIN_TIMES):
+        return columns
+    return [*columns, Column("time", np.broadcast_to(time, coords.shape, subok=True))]
+
+
+def _completes(column: Column, time: Column) -> bool:
+    """Whether a column may hold an exposure's end, or the other half of a date and a time of day."""
+    is_text = getattr(getattr(time.values, "dtype", None), "kind", "") in ("O", "U")
+    halves = ("date", "dateobs", "obsdate", "timeobs", "ut") * is_text + ("tmax",) * (time.name == "t_min")
+    return key_of(column.name) in halves and getattr(column.values, "dims", 0) == getattr(
+        time.values, "dims", 0
+    )
+
+
+def _of_coordinates(coords: Any, time: Any, options: TableOptions) -> "tuple[xr.DataArray, xr.DataArray]":
+    import xarray as xr
+
+    direction = ecliptic_vectors(coords)
+    if (time := own_obstime(coords) if time is None else time) is None:
         raise ZododaskError(
             "the coordinates have no time. Give them an obstime, or give the time (time=...)."
         )
-    return _labelled(direction, to_mjd(time))
-
-
-def _labelled(direction: np.ndarray, mjd: np.ndarray) -> "tuple[xr.DataArray, xr.DataArray]":
-    import xarray as xr
-
+    mjd = _times([as_column("time", time)], replace(options, time_column="time")).values
     if mjd.size == 1:
         mjd = mjd.reshape(())  # so that the result has the coordinates' shape
     try:
@@ -46,6 +134,8 @@ def _labelled(direction: np.ndarray, mjd: np.ndarray) -> "tuple[xr.DataArray, xr
         ) from None
     dims = _dims(len(shape))
     times = xr.DataArray(np.broadcast_to(mjd, shape), dims=dims) if mjd.ndim else xr.DataArray(mjd)
+    if direction.ndim == 1:
+        return xr.DataArray(direction, dims="xyz"), times
     return xr.DataArray(np.broadcast_to(direction, (*shape, 3)), dims=(*dims, "xyz")), times
 
 
@@ -53,66 +143,51 @@ def _dims(count: int) -> tuple[str, ...]:
     return ("sample",) if count == 1 else tuple(f"dim_{axis}" for axis in range(count))
 
 
-def _from_columns(columns: Any, time: Any) -> "tuple[xr.DataArray, xr.DataArray]":
+def _times(columns: list[Column], options: TableOptions) -> "xr.DataArray":
     import xarray as xr
 
-    names = set(getattr(columns, "columns", getattr(columns, "variables", columns)))
-    frames = [frame for frame, pair in ANGLE_PAIRS.items() if names.issuperset(pair)]
-    time_names = [name for name in ("time", "mjd") if name in names]
-    if not frames or not (time_names or time is not None):
-        pairs = ", or ".join(" and ".join(pair) for pair in ANGLE_PAIRS.values())
-        raise ZododaskError(
-            f"coordinates need time (or mjd), and {pairs}, in degrees. These have "
-            f"{', '.join(sorted(map(str, names))) or 'nothing'}."
-        )
-    longitude, latitude = (columns[name] for name in ANGLE_PAIRS[frames[0]])
-    time = columns[time_names[0]] if time is None else time
-    if hasattr(columns, "to_dask_array"):  # a dask DataFrame: its partitions' lengths are counted once
-        lengths = tuple(longitude.map_partitions(len).compute())
-        longitude, latitude = longitude.to_dask_array(lengths), latitude.to_dask_array(lengths)
-        if hasattr(time, "to_dask_array"):
-            time = time.map_partitions(_mjd_series, meta=("mjd", float)).to_dask_array(lengths)
-    arrays = [_array(value) for value in (longitude, latitude, time)]
-    try:
-        direction = xr.apply_ufunc(
-            _direction,
-            *arrays[:2],
-            kwargs={"frame": frames[0]},
-            output_core_dims=[["xyz"]],
-            dask="parallelized",
-            output_dtypes=[float],
-            dask_gufunc_kwargs={"output_sizes": {"xyz": 3}},
-        )
-        mjd = xr.apply_ufunc(to_mjd, arrays[2], dask="parallelized", output_dtypes=[float])
-        return tuple(xr.align(direction, mjd, join="exact", copy=False))  # type: ignore[return-value]
-    except ZododaskError:
-        raise
-    except ValueError as error:
-        raise ZododaskError(f"the angles and times do not have the same shape: {error}") from None
+    if hasattr(time := columns[0].values, "jd1"):
+        return xr.DataArray(to_mjd(time), dims=_dims(time.ndim))
+    return _blockwise(lambda block: table_times(block, options)[1], columns)
 
 
-def _mjd_series(times: Any) -> Any:
-    import pandas as pd
+def _directions(block: RawTable, options: TableOptions) -> np.ndarray:
+    found = table_directions(block, options)
+    warn_of_units(block.path, found, options)
+    return found.vectors
 
-    return pd.Series(to_mjd(times), index=times.index, name="mjd")
+
+def _positions(block: RawTable, options: TableOptions) -> Any:
+    return table_observer(block, block.columns[-1].values, options)
 
 
-def _array(column: Any) -> "xr.DataArray":
+def _blockwise(
+    interpret: Callable[[RawTable], np.ndarray], columns: list[Column], *new: str
+) -> "xr.DataArray":
+    """Interpret columns of any shape, chunk by chunk, as flat tables. `new` is a last dim of 3."""
     import xarray as xr
 
-    if isinstance(column, xr.DataArray):
-        return column
-    if hasattr(column, "jd1"):
-        column = to_mjd(column)
-    elif getattr(column, "unit", None) is not None and column.unit.physical_type == "angle":
-        column = column.unit.to("deg", np.asarray(column))
-    elif not hasattr(column, "dask"):
-        column = np.asarray(column)
-    return xr.DataArray(column, dims=_dims(np.ndim(column)))
+    arrays, headings = [], [replace(column, values=None) for column in columns]
+    for values in (column.values for column in columns):
+        if hasattr(values, "to_dask_array"):  # of a Dask DataFrame, whose partitions must be counted
+            values = values.to_dask_array(lengths=True)
+        arrays.append(
+            values if hasattr(values, "dims") else xr.DataArray(values, dims=_dims(np.ndim(values)))
+        )
 
+    def of_block(*blocks: np.ndarray) -> np.ndarray:
+        blocks = np.broadcast_arrays(*blocks)
+        flat = [
+            replace(heading, values=block.ravel()) for heading, block in zip(headings, blocks, strict=True)
+        ]
+        return interpret(RawTable(_NAME, flat, from_program=True)).reshape(blocks[0].shape + (3,) * len(new))
 
-def _direction(longitude: np.ndarray, latitude: np.ndarray, frame: str) -> np.ndarray:
-    longitude, latitude = np.asarray(longitude, dtype=float), np.asarray(latitude, dtype=float)
-    for value in latitude[np.abs(latitude) > 90][:1]:
-        raise ZododaskError(f"{ANGLE_PAIRS[frame][1]} is {value:g}, but must be from -90 to 90 degrees.")
-    return unit_vectors(np.radians(longitude), np.radians(latitude)) @ rotation(frame, "ecliptic").T
+    sizes = {"output_sizes": dict.fromkeys(new, 3), "meta": np.empty(0)}
+    return xr.apply_ufunc(
+        of_block,
+        *arrays,
+        output_core_dims=[new],
+        dask="parallelized",
+        dask_gufunc_kwargs=sizes,
+        keep_attrs=False,
+    )

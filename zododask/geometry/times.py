@@ -16,6 +16,7 @@ SECONDS_PER_DAY = 86400.0
 JD_MINUS_MJD = 2400000.5
 MJD_OF_1970 = 40587
 MJD_RANGE = (15020.0, 124593.0)  # 1900 to 2200
+FIRST_SPACEFLIGHT_MJD = 36115.0
 YEAR_LAST = re.compile(r"(\d\d?)([-/.,\s]+)(\d\d?)[-/.,\s]+(\d{4})(?!\d)(.*)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.,\s]+(\d\d?)[-/.,\s]+(\d\d?)(?!\d)(.*)")
 _DAY_OF_YEAR = re.compile(r"(\d{4})[-:](\d{3})(?:[:T ](.*))?")
@@ -28,6 +29,10 @@ def to_mjd(time: Any) -> np.ndarray:
     if hasattr(time, "jd1"):
         return _from_astropy(time)
     values = np.asarray(time)
+    if values.dtype.kind == "m" or (
+        values.dtype.kind in "fiu" and getattr(time, "unit", None) not in (None, "d", "")
+    ):
+        raise ZododaskError(f"{str(time)[:60]} is no date. Give a Time, a date or an MJD.")
     if values.dtype.kind in "fiu":
         days = values.astype(float)
         return np.subtract(days, JD_MINUS_MJD, out=days, where=days > JD_MINUS_MJD)
@@ -65,7 +70,7 @@ def parse_date(text: str, order: str | None = None) -> datetime.date:
     """A date, or a datetime if the text has a time of day. `order`, "dmy" or "mdy", settles 01/02/2024."""
     from dateutil import parser
 
-    words = re.sub(r"\s*(?<![a-z])UTC?$", "", text.strip(), flags=re.I)
+    words = re.sub(r"^A\.D\. |\s*(?<![a-z])UTC?$", "", text.strip(), flags=re.I)
     # `fromisoformat` would read 2024013112 as a date, and drop the hour.
     for kind in () if re.match(r"\d{9}", words) else (datetime.date, datetime.datetime):
         with suppress(ValueError):
@@ -149,6 +154,8 @@ def tt_minus_utc(mjd: np.ndarray) -> np.ndarray:
 
 
 def _from_astropy(time: Any) -> np.ndarray:
+    if not hasattr(time, "mjd") or time.scale == "local":
+        raise ZododaskError("a TimeDelta, or a Time on the local scale, is no date. Give a Time in UTC.")
     if time.scale not in ("utc", "ut1", "tt", "tdb", "tai"):
         with offline():
             time = time.tt

@@ -1,22 +1,35 @@
 """An observer that follows a table of positions."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from zododask.errors import ZododaskError, unknown_name
+from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.outputs import PathLike
-from zododask.files.tables.small import SmallTable, name_and_unit, read_small_table
-from zododask.geometry.ephemeris import BODIES, body_position
-from zododask.geometry.frames import rotation
-from zododask.geometry.positions import AU_PER_UNIT, FARTHEST_AU, explicit_positions
-from zododask.geometry.times import JD_MINUS_MJD, SECONDS_PER_DAY, iso_date, to_mjd
+from zododask.files.tables.names import Wanted
+from zododask.files.tables.options import TableOptions, Unstated
+from zododask.files.tables.reader import read_table
+from zododask.geometry.columns.observer import AXIS_KEYS, observer_columns, table_positions
+from zododask.geometry.columns.times import TIME_KEYS, given_times, table_times
+from zododask.geometry.ephemeris import body_position
+from zododask.geometry.positions import (
+    FARTHEST_AU,
+    NEAR_EARTH_AU,
+    checked_centre,
+    explicit_positions,
+    from_the_sun,
+)
+from zododask.geometry.times import SECONDS_PER_DAY, iso_date
 
-CENTRES = ("sun", *BODIES)
-_TIME_COLUMNS = ("time", "date", "utc", "datetime", "mjd", "jd", "jdtdb")
+_WANTED = Wanted({"time": TIME_KEYS, **AXIS_KEYS}, "time (or mjd), x, y and z")
 _SLACK_DAYS = 1e-6  # allows for rounding in the first and last times
+_RADIANS_A_DAY = 0.0172  # of a circular orbit at 1 AU
+# Errors of interpolation, as shares of the distance from the Sun. The light's is two or three times as large.
+_DOUBTFUL, _USELESS = 0.003, 0.03
+_ECLIPTIC, _SUN = Unstated("ecliptic"), Unstated("sun")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +43,7 @@ class Trajectory:
     positions : array or Quantity
         Shape (n, 3), ecliptic J2000, measured from `centre`. Plain numbers are in AU.
     centre : str
-        "sun", or the name of a body such as "earth".
+        "sun", "barycentre", or the name of a body such as "earth".
     name : str
         What messages and stores call this observer.
 
@@ -48,9 +61,10 @@ class Trajectory:
     name: str = "trajectory"
 
     def __post_init__(self) -> None:
-        if self.centre not in CENTRES:
-            raise unknown_name("centre", self.centre, CENTRES, self.name)
-        mjd, positions = to_mjd(self.times).ravel(), explicit_positions(self.positions).reshape(-1, 3)
+        mjd, positions = (
+            given_times(self.times, "times").ravel(),
+            explicit_positions(self.positions).reshape(-1, 3),
+        )
         if len(mjd) != len(positions):
             raise ZododaskError(f"{self.name}: {len(positions)} positions for {len(mjd)} times.")
         if not (np.isfinite(mjd).all() and np.isfinite(positions).all()):
@@ -61,10 +75,8 @@ class Trajectory:
         for row in np.flatnonzero((positions != positions[first][back]).any(axis=1))[:1]:
             raise ZododaskError(f"{self.name}: two different positions at {_date(mjd[row])}.")
         if np.abs(positions).max() > FARTHEST_AU:
-            raise ZododaskError(
-                f"{self.name}: reaches {np.abs(positions).max():.3g} AU. "
-                "If it is in km, say so (x_km, y_km, z_km)."
-            )
+            raise ZododaskError(f"{self.name}: reaches {np.abs(positions).max():.3g} AU. Is it in km?")
+        object.__setattr__(self, "centre", checked_centre(self.centre))
         object.__setattr__(self, "times", times)
         object.__setattr__(self, "positions", positions[first])
 
@@ -73,20 +85,22 @@ class Trajectory:
 
     @classmethod
     def read(
-        cls, path: PathLike, unit: str | None = None, frame: str = "ecliptic", centre: str = "sun"
+        cls, path: PathLike, unit: str | None = None, frame: str = _ECLIPTIC, centre: str = _SUN
     ) -> "Trajectory":
-        """Read a trajectory from a text table.
+        """Read a trajectory from a table, or from the output of JPL Horizons.
+
+        What the file states of its unit, axes and centre holds. An argument that contradicts it is refused.
 
         Parameters
         ----------
         path : str or path
             A table with the columns time (or mjd, or jd), x, y and z.
         unit : {"au", "km", "m"}, optional
-            The unit of the positions. By default the one in the header, or else AU.
+            The unit of the positions. By default the one in the file, or else AU.
         frame : {"ecliptic", "equatorial", "galactic"}
             The axes of the positions.
         centre : str
-            Their origin: "sun", or the name of a body such as "earth".
+            Their origin: "sun", "barycentre", or the name of a body such as "earth".
 
         Returns
         -------
@@ -100,9 +114,10 @@ class Trajectory:
         >>> zd.Trajectory.read("halo.csv", unit="km", centre="earth")
         Trajectory('halo.csv', 2025-01-01T00:00:00 to 2025-02-01T00:00:00)
         """
-        table = read_small_table(path)
-        positions = np.stack([_length_column(table, axis, unit) for axis in "xyz"], axis=-1)
-        return cls(_time_column(table), positions @ rotation(frame, "ecliptic").T, centre, Path(path).name)
+        given = {"unit": unit, "frame": frame, "centre": centre}
+        stated = {key: word.lower() for key, word in given.items() if word and not isinstance(word, Unstated)}
+        options: dict[str, Any] = {f"observer_{key}": word for key, word in stated.items()}
+        return read_trajectory(path, TableOptions(**options), prefix="")
 
     def position_at(self, mjd: np.ndarray) -> np.ndarray:
         """The observer's heliocentric position at times within the table's span.
@@ -131,50 +146,52 @@ class Trajectory:
                 f"{self.name}: has no position at {_date(time)}; it runs from {_date(self.times[0])} to "
                 f"{_date(self.times[-1])}."
             )
-        positions = CubicSpline(self.times, self.positions)(mjd)
-        return positions if self.centre == "sun" else positions + body_position(self.centre, mjd)
+        centre, offsets = self.centre, self.positions
+        from_earth = from_the_sun(offsets, self.times, centre) - body_position("earth", self.times)
+        if np.linalg.norm(from_earth, axis=1).max() < NEAR_EARTH_AU and centre in ("sun", "barycentre"):
+            centre, offsets = "earth", from_earth  # the ephemeris then carries it between the rows
+        radii = np.linalg.norm(offsets, axis=1)
+        self._check_spacing(mjd, radii, np.linalg.norm(from_the_sun(offsets, self.times, centre), axis=1))
+        positions = CubicSpline(self.times, offsets)(mjd)
+        if centre not in ("sun", "barycentre"):
+            # Across a gap, a spline through a low orbit would fly off into space.
+            positions /= np.maximum(np.linalg.norm(positions, axis=1) / (1.5 * radii.max() + 1e-30), 1)[
+                :, None
+            ]
+        return from_the_sun(positions, mjd, centre)
+
+    def _check_spacing(self, mjd: np.ndarray, radii: np.ndarray, from_sun: np.ndarray) -> None:
+        """Estimate the spline's error between rows from the angle that an orbit about the Sun turns there."""
+        gap = np.clip(np.searchsorted(self.times, mjd) - 1, 0, len(self.times) - 2)
+        gap = np.unique(gap[np.minimum(mjd - self.times[gap], self.times[gap + 1] - mjd) > 0.1])
+        gap = gap[(self.positions[gap] != self.positions[gap + 1]).any(axis=1)]
+        angle = _RADIANS_A_DAY * np.diff(self.times)[gap] / from_sun[gap] ** 1.5
+        order = min(len(self.times), 4)
+        error = np.minimum(angle**order / (8, 16, 36)[order - 2], 2) * radii[gap] / from_sun[gap]
+        if error.size and error.max() > _DOUBTFUL:
+            start, end = map(_date, self.times[gap[error.argmax()] :][:2])
+            message = f"{self.name}: has no row between {start} and {end}, which is too long to interpolate"
+            if error.max() > _USELESS:
+                raise ZododaskError(f"{message}. Add rows, ten days apart or less.")
+            warnings.warn(
+                f"{message} well: the light may be {2.5 * error.max():.0%} off.", ZododaskWarning, 3
+            )
+
+
+def read_trajectory(path: PathLike, options: TableOptions, prefix: str = "observer_") -> Trajectory:
+    """`prefix` is that of the options which a message advises."""
+    table = read_table(path, _WANTED, options.encoding)
+    name, coordinates = Path(path).name, [one.values for one in table.columns if hasattr(one.values, "frame")]
+    columns = [] if coordinates else observer_columns(table, is_trajectory=True)
+    time, mjd = table_times(table, replace(options, time_column=None))
+    table.refuse(time, np.isnan(mjd), "is not a date.")
+    if coordinates:
+        return Trajectory(mjd, coordinates[0], name=name)
+    positions, centre = table_positions(table, columns, mjd, options, prefix)
+    for row in np.flatnonzero(np.isnan(positions).any(axis=1))[:1]:
+        raise ZododaskError(f"{table.path}, {table.place(row)}: x, y or z is missing.")
+    return Trajectory(mjd, positions, centre, name)
 
 
 def _date(mjd: float) -> str:
-    if abs(mjd) > 1e6:
-        return f"MJD {mjd:g}"
     return iso_date(mjd + 0.5 / SECONDS_PER_DAY, "s")
-
-
-def _find(table: SmallTable, wanted: tuple[str, ...]) -> tuple[int, str, str | None]:
-    for column, heading in enumerate(table.header):
-        name, unit = name_and_unit(heading)
-        if name in wanted:
-            return column, name, unit
-    raise ZododaskError(
-        f"{table.path}: has no column {wanted[0]!r}. A trajectory has time (or mjd), x, y and z; "
-        f"this table has {', '.join(table.header) or 'no header'}."
-    )
-
-
-def _length_column(table: SmallTable, axis: str, given: str | None) -> np.ndarray:
-    column, _, in_header = _find(table, (axis,))
-    if given and in_header and given.lower() != in_header.lower():
-        raise ZododaskError(
-            f"{table.path}: the heading gives {axis} in {in_header}, but {given} was asked for."
-        )
-    unit = (given or in_header or "au").lower()
-    if unit not in AU_PER_UNIT:
-        raise unknown_name("unit", unit, AU_PER_UNIT, f"{table.path}, column {axis}")
-    return table.numbers(column) * AU_PER_UNIT[unit]
-
-
-def _time_column(table: SmallTable) -> np.ndarray:
-    column, name, _ = _find(table, _TIME_COLUMNS)
-    if "jd" in name or table.rows[0][column].replace(".", "", 1).replace(",", "", 1).isdigit():
-        days = table.numbers(column)
-        if "jd" not in name and days.min() < JD_MINUS_MJD:
-            raise ZododaskError(
-                f"{table.path}, line {table.lines[0]}: {name} is {days[0]:g}, which could be an MJD or a "
-                "spreadsheet's date. Name the column mjd, or write dates as 2025-01-31."
-            )
-        return to_mjd(days)
-    try:
-        return to_mjd([row[column] for row in table.rows])
-    except ZododaskError as error:
-        raise ZododaskError(f"{table.path}: {name}: {error}") from None

@@ -9,9 +9,9 @@ import numpy as np
 from astropy.io import fits
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.files.fits import open_fits
+from zododask.files.fits import header_value, open_fits
 from zododask.files.outputs import PathLike, atomic_output
-from zododask.geometry.frames import FRAMES
+from zododask.geometry.frames import FRAME_WORDS, FRAMES
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
 
@@ -19,11 +19,6 @@ MAX_NSIDE = 8192
 _PIECE_BYTES = 2**23
 
 _FRAME_CODES = {"galactic": "G", "ecliptic": "E", "equatorial": "C"}
-_FRAME_WORDS = {
-    **dict.fromkeys(["g", "gal", "galactic"], "galactic"),
-    **dict.fromkeys(["e", "ecl", "ecliptic"], "ecliptic"),
-    **dict.fromkeys(["c", "q", "equ", "equatorial", "celestial", "icrs", "fk5", "j2000"], "equatorial"),
-}
 
 
 def read_map(
@@ -181,6 +176,21 @@ def write_map(
     >>> read_map("copy.fits").unit
     'MJy/sr'
     """
+    unit = skymap.unit if unit is None else unit
+    write_maps(path, {column: skymap.values}, skymap.frame, unit, header, overwrite, dtype)
+
+
+def write_maps(
+    path: PathLike,
+    columns: Mapping[str, np.ndarray],
+    frame: str,
+    unit: str,
+    header: Mapping[str, Any] | None,
+    overwrite: bool,
+    dtype: Any,
+) -> None:
+    """`write_map` for several maps of one size, frame and unit, by the names of their columns."""
+    maps = [np.where(np.isnan(values), hp.UNSEEN, values) for values in columns.values()]
     cards = [
         (key, *(header_value(part) for part in (value if isinstance(value, tuple) else (value,))))
         for key, value in (header or {}).items()
@@ -190,21 +200,14 @@ def write_map(
         warnings.simplefilter("ignore", fits.verify.VerifyWarning)
         hp.write_map(
             str(partial),
-            np.where(np.isnan(skymap.values), hp.UNSEEN, skymap.values),
-            coord=_FRAME_CODES[skymap.frame],
-            column_names=[column],
-            column_units=(skymap.unit if unit is None else unit) or None,
+            maps,
+            coord=_FRAME_CODES[frame],
+            column_names=list(map(header_value, columns)),
+            column_units=unit or None,
             extra_header=cards,
             dtype=dtype,
-            fits_IDL=skymap.values.size % 1024 == 0,
+            fits_IDL=maps[0].size % 1024 == 0,
         )
-
-
-def header_value(value: Any) -> Any:
-    """FITS headers hold printable ASCII and finite numbers only."""
-    if isinstance(value, int | float | np.number | np.bool_) and np.isfinite(value):
-        return value
-    return "".join(letter if " " <= letter <= "~" else ascii(letter)[1:-1] for letter in str(value))
 
 
 def _map_hdu(hdus: fits.HDUList, path: PathLike) -> Any:
@@ -220,7 +223,7 @@ def _word(header: Mapping[str, Any], key: str) -> str:
 
 
 def _frame(header: Mapping[str, Any], asked: str | None, default: str | None, path: PathLike) -> str:
-    stated = _FRAME_WORDS.get(_word(header, "COORDSYS") or _word(header, "SKYCOORD"))
+    stated = FRAME_WORDS.get(_word(header, "COORDSYS") or _word(header, "SKYCOORD"))
     if asked is None:
         stated = stated or default
         if stated is None:
@@ -229,7 +232,7 @@ def _frame(header: Mapping[str, Any], asked: str | None, default: str | None, pa
                 "Add that keyword, or give the frame (frame=...): galactic, ecliptic or equatorial."
             )
         return stated
-    frame = _FRAME_WORDS.get(asked.strip().lower())
+    frame = FRAME_WORDS.get(asked.strip().lower())
     if frame is None:
         raise unknown_name("frame", asked, FRAMES)
     if stated not in (None, frame):

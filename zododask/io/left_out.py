@@ -7,8 +7,8 @@ import numpy as np
 from astropy.io import fits
 from astropy.table import Table
 
+from zododask.files.fits import header_value
 from zododask.files.outputs import PathLike, atomic_output
-from zododask.io.healpix import header_value
 
 FORMAT, FORMAT_VERSION = "zododask-left-out", 1
 

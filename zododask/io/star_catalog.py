@@ -10,17 +10,17 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
-from zododask.files.tables.formats import read_raw
-from zododask.files.tables.names import find_column, key_of, split_name, unit_of
+from zododask.files.tables.names import Wanted, find_column, key_of, split_name, unit_of
 from zododask.files.tables.numbers import column_numbers, decimal_mark
 from zododask.files.tables.options import TableOptions
 from zododask.files.tables.raw import Column, RawTable
-from zododask.io.tables.angles import angle_columns, table_directions
+from zododask.files.tables.reader import read_table
+from zododask.geometry.columns.angles import angle_roles, table_directions, warn_of_units, with_angles
 from zododask.model.instrument.bands import Band
 from zododask.model.spectra.grains import log_planck
 from zododask.sky.stars import MJY_PER_JY
 
-MOST_STARS = 5_000_000
+MOST_STARS, MOST_BYTES = 5_000_000, 4_000_000_000
 USUAL_TEMPERATURE_K = 4000.0  # most bright infrared stars are giants
 NOMINAL_UM = 2.2  # a star that has a temperature alone is given 1 Jy here
 # The columns' names in the archives and in VizieR: the wavelength in µm, and Vega's flux in Jy.
@@ -63,14 +63,17 @@ class Catalog:
 def read_catalog(path: PathLike, bands: Sequence[Band], options: TableOptions | None = None) -> Catalog:
     """A star's spectrum is a blackbody, times a factor that is interpolated through its photometry."""
     options = options or TableOptions()
-    raw = read_raw(path, options)
-    table = RawTable(raw.path, [one for column in raw.columns for one in angle_columns(column)], raw.lines)
-    if not 0 < (count := len(table.columns[0].values) if table.columns else 0) <= MOST_STARS:
-        raise ZododaskError(f"{table.path}: has {count:,} rows; a catalog needs 1 to {MOST_STARS:,}.")
-    angles, _, directions = table_directions(table, options)
+    wanted = Wanted(
+        angle_roles(options), "ra and dec, or l and b. Add one, or name the columns (lon_column, lat_column)"
+    )
+    table = with_angles(read_table(path, wanted, options.encoding, MOST_BYTES))
+    if not 0 < len(table) <= MOST_STARS:
+        raise ZododaskError(f"{table.path}: has {len(table):,} rows; a catalog needs 1 to {MOST_STARS:,}.")
+    angles, _, directions, _ = found = table_directions(table, options)
+    warn_of_units(table.path, found, options)
     for row in np.flatnonzero(~np.isfinite(directions).all(axis=1))[:1]:
         raise ZododaskError(f"{table.path}, {table.place(row)}: the star has no position.")
-    reader = _Numbers(table, options.decimal, decimal_mark(angles))
+    reader = _Numbers(table, options.decimal, decimal_mark(angles, small=True))
     wavelengths, jy = _photometry(reader)
     temperature = _temperatures(reader)
     measured = np.isfinite(jy).any(axis=0)
@@ -106,7 +109,7 @@ def _photometry(reader: _Numbers) -> tuple[np.ndarray, np.ndarray]:
     """Rising wavelengths in µm, and the fluxes (wavelength, star) in Jy, NaN where there is none."""
     table, found = reader.table, dict[float, np.ndarray]()
     for keys, (um, vega) in _MAGNITUDES.items():
-        if column := find_column(table, keys, "Rename one"):
+        if column := find_column(table, keys):
             magnitude = reader.of(column)
             magnitude[~((magnitude > _MAGNITUDE_RANGE[0]) & (magnitude < _MAGNITUDE_RANGE[1]))] = np.nan
             found[um] = vega * 10 ** (-0.4 * magnitude)
@@ -121,7 +124,7 @@ def _photometry(reader: _Numbers) -> tuple[np.ndarray, np.ndarray]:
         values = reader.of(column)
         found[um] = np.where((values > 0) & (values < np.inf), values * _JY_IN[unit], np.nan)
     wavelengths = np.array(sorted(found))
-    jy = np.reshape([found[um] for um in wavelengths], (len(found), len(table.columns[0].values)))
+    jy = np.reshape([found[um] for um in wavelengths], (len(found), len(table)))
     # Extinction and molecules take much of a giant's visible light, so that is used only for want of better.
     visible = wavelengths < _INFRARED_UM
     jy[np.ix_(visible, np.isfinite(jy[~visible]).any(axis=0))] = np.nan
@@ -130,14 +133,14 @@ def _photometry(reader: _Numbers) -> tuple[np.ndarray, np.ndarray]:
 
 def _temperatures(reader: _Numbers) -> np.ndarray:
     table, (coldest, hottest) = reader.table, _TEMPERATURE_RANGE
-    if (column := find_column(table, _TEMPERATURES, "Rename one")) is None:
-        return np.full(len(table.columns[0].values), np.nan)
+    if (column := find_column(table, _TEMPERATURES)) is None:
+        return np.full(len(table), np.nan)
     if unit_of(column).lower() not in ("", "k", "kelvin"):
         raise ZododaskError(f"{table.path}, column {column.name!r}: is in {unit_of(column)!r}, not in K.")
     values = reader.of(column)
     values[values <= 0] = np.nan
-    for row in np.flatnonzero((values < coldest) | (values > hottest))[:1]:
-        raise table.bad_cell(column, row, f"is not a temperature from {coldest:g} to {hottest:,.0f} K.")
+    cause = f"is not a temperature from {coldest:g} to {hottest:,.0f} K."
+    table.refuse(column, (values < coldest) | (values > hottest), cause)
     return values
 
 

@@ -8,9 +8,10 @@ from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.tables import read_pointing_table, read_tod_table
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.files.tables.numbers import parse_number
-from zododask.io.tables.table import read_pointing_table, read_tod_table
+from zododask.io.tables.plan import as_table
 
 TIMES = Time(["2022-03-25T06:00:00", "2022-01-02T18:00:00"])
 COORDS = SkyCoord([187.5, 15.0], [-0.5, 45.25], unit="deg")
@@ -123,7 +124,7 @@ def test_astropy_files_are_read_with_their_units_and_scales(tmp_path, ending, co
 
 
 def test_a_table_in_memory_is_read_like_a_file():
-    assert_is_the_clean_table(read_pointing_table(Table({"time": TIMES, "target": COORDS})))
+    assert_is_the_clean_table(read_pointing_table(as_table(Table({"time": TIMES, "target": COORDS}))))
 
 
 def test_fits_seconds_count_from_mjdref(tmp_path):
@@ -160,7 +161,7 @@ def test_pandas_timestamps_keep_their_zone(tmp_path):
         ("59000,1,2\n", "no header"),
         ("time,ra,dec\n\n59000,1,95\n", "line 3, column 'dec': '95' is outside"),
         ("time,ra,dec\n59000,about 1,2\n", "not an angle"),
-        ("time,ra (B1950),dec\n59000,1,2\n", "J2000"),
+        ("time,ra (apparent),dec\n59000,1,2\n", "J2000"),
         ("time,ra,dec\n59000,1,5,2,5\n", "line 2: has 5 values"),
         ('time,ra,dec,name\n59000,1,2,"a\n59001,1,2,b\n', "line 2: a quotation mark"),
         ("time,ra,dec\n59000,,\n", "no row has"),

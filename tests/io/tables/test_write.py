@@ -13,9 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from zododask.errors import ZododaskError
+from zododask.files.tables.options import TableOptions
 from zododask.files.tables.raw import Column
-from zododask.io.tables.table import read_pointing_table
-from zododask.io.tables.write import write_csv, write_table
+from zododask.io.tables.pointings import PointingTable
+from zododask.io.tables.write import csv_bytes, write_table
 
 ADDED = [Column("zodi", np.array([1.5, np.nan]), "MJy/sr")]
 ENDINGS = ["csv", "ecsv", "fits", "parquet"]
@@ -28,8 +29,13 @@ OWN = {
 }
 
 
+def with_added(source):
+    table = PointingTable(source, TableOptions())
+    return table, ((piece, ADDED) for piece in table.pieces())
+
+
 def extended(source, target):
-    write_table(target, read_pointing_table(source), ADDED)
+    write_table(target, *with_added(source))
     return target
 
 
@@ -58,10 +64,9 @@ def test_text_cells_keep_their_spelling(tmp_path_factory, cells):
     path = tmp_path_factory.mktemp("cells") / "in.csv"
     with path.open("w", encoding="utf-8", newline="") as stream:
         csv.writer(stream).writerows(rows)
-    written = io.StringIO()
-    write_csv(written, read_pointing_table(path), ADDED)
+    written = b"".join(csv_bytes(*with_added(path))).decode()
     expected = [[*row, new] for row, new in zip(rows, ["zodi", "1.5", ""], strict=True)]
-    assert list(csv.reader(io.StringIO(written.getvalue()))) == expected
+    assert list(csv.reader(io.StringIO(written))) == expected
 
 
 def test_decimal_commas_become_points_but_texts_keep_their_commas(tmp_path):

@@ -5,6 +5,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.modeling.physical_models import BlackBody
+from astropy.table import Table
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -106,6 +107,10 @@ def test_photon_weighting_is_energy_weighting_divided_by_frequency():
         "Filter W3\n\nlambda_nm;T\n14000;0\n12500;50,0\n11000;100\n10000;0\n;\n",
         "RESPONSE,WAVELENGTH (UM),note\n0,10,a\n1,11,b\n.5,12.5,c\n0,14,d\n",
         "wavelength,response\n[um],[-]\n10,0\n11,1\n12.5,0.5\n14,0\n",
+        "n,wavelength [um],throughput\n1,10,0\n2,11,1\n3,12.5,0.5\n4,14,0\n",
+        'Measured 3 May 2024\nwavelength (nm),R\n"10,000",0.0\n"11,000",1.0\n"12,500",0.5\n"14,000",0.0\n',
+        "wavelength_A;R\n100.000;0,0\n110.000;1,0\n125.000;0,5\n140.000;0,0\nTotal;1,5\n",
+        "% the lab\nmicron R\n10 0  # the edge\n11 1\nmicron R\n12,5 0,5\n14 0\n",
         "# made in the lab\n# wave [AA]  qe\n1e5 0\n1.1e5 1\n1.25e5 .5\n1.4e5 0\n",
     ],
 )
@@ -117,21 +122,34 @@ def test_response_tables_are_read_however_they_are_written(tmp_path, text):
     assert through(band, 250) == pytest.approx(through(expected, 250), rel=1e-12)
 
 
+@pytest.mark.parametrize("form", ["ascii.ecsv", "fits", "votable", "ascii.ipac", "parquet"])
+def test_a_response_table_may_have_any_format(tmp_path, form):
+    axis, response = [1e5, 1.1e5, 1.25e5, 1.4e5] * u.AA, [0, 1, 0.5, 0]
+    Table({"row": range(4), "Transmission": response, "Wavelength": axis}).write(tmp_path / "w3", format=form)
+    assert Band.from_file(tmp_path / "w3") == Band.from_response(axis, response, "w3")
+
+
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
         ("10 0\n11 1\n", {}, "has no unit"),
-        ("um,R\n10,0\n11,x\n", {}, "line 3: R is 'x'"),
-        ("um,R\n10,x\n11,1\n12,0\n", {}, "line 2: R is 'x'"),
-        ("nan,1\n10,1\n11,0\n", {"unit": "um"}, "line 1: column 1 is 'nan'"),
+        ("um,R\n10,0\n11,x\n", {}, "line 3, column 'R': 'x' is not a number"),
+        ("um,R\n10,x\n11,1\n12,0\n", {}, "line 2, column 'R': 'x' is not a number"),
+        ("nan,1\n10,1\n11,0\n", {"unit": "um"}, "line 1, column '1': 'nan' is not a number"),
+        ("um,R\n,0\n11,1\n12,0\n", {}, "line 2, column 'um': '' is not a number"),
+        ("um,R\n10,0\n#N/A,1\n12,0\n", {}, "line 3, column 'um': '#N/A' is not a number"),
+        ("f,um,response\nW,10,n/a\nW,11,1\nW,12,0\n", {}, "line 2, column 'response'"),
+        ("1 10 0\n2 11 1\n3 12 0\n", {"unit": "um", "column": 3}, "counts the rows"),
+        ('nm,R\n"10,000",1\n"11,000",1\n', {}, "thousands mark"),
         ("um,R\n10,0\n11,0\n", {}, "nowhere positive"),
         ("um,R\n10,-30\n11,1\n", {}, "negative"),
         ("um,R\n10,1\n", {}, "two rows"),
         ("um,R\n10,1\n11,1\n", {"unit": "GHz"}, "heading gives"),
         ("um,a,b\n10,1,1\n11,1,0\n", {}, "which is the response"),
         ("um,a,b\n10,1,1\n11,1,0\n", {"column": "c"}, "unknown column"),
-        ("um,R\n10,1\n11,1,3\n", {}, "line 3: has 3 columns"),
-        ("", {}, "no rows"),
+        ("um,R\n10,1\n11,1,3\n", {}, "line 3: has 3 values, but the table has 2"),
+        ("", {}, "empty"),
+        ("wavelength,response\n", {}, "no rows"),
     ],
 )
 def test_a_bad_response_table_is_refused_with_file_and_cause(tmp_path, text, options, message):

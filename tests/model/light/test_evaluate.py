@@ -130,7 +130,7 @@ def test_a_wide_beam_gives_the_average_over_a_gaussian():
         (COORDS, {"unit": "mag"}, "unknown unit"),
         (COORDS, {"accuracy": "best"}, "unknown accuracy"),
         (TABLE[["time", "l"]], {}, "l and b"),
-        (TABLE.assign(b=95.0), {}, "b is 95"),
+        (TABLE.assign(b=95.0), {}, "column .b.: .95.0. is outside"),
         ({"mjd": [58000, 58001], "l": [1, 2, 3], "b": [1, 2, 3]}, {}, "same shape"),
     ],
 )

@@ -1,1 +1,1 @@
-"""Tables as they are in their files, before any column is interpreted."""
+"""The one reader of tables. It gives columns with their units and metadata, and interprets none."""

@@ -2,67 +2,68 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.tables.raw import Column, RawTable
 
-# In the order of preference, for tables that have several.
-TIME_KEYS = (
-    *("time", "obstime", "datetime", "timestamp", "mjd", "mjdobs", "obsmjd", "timemjd", "jd", "timejd"),
-    *("utc", "isot", "dateobs", "obsdate", "date", "t"),
-)
-CLOCK_KEYS = ("time", "timeobs", "obstime", "utc", "ut")
-DATE_KEYS = ("date", "dateobs", "obsdate")
+_WITH_UNIT = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        r"(date)_+\((\w+)\)_+HR:MN.*",  # JPL Horizons
+        r"(?:date_+)?([bhm]?jd)_?(utc?|tt|tdb)",
+        r"(?=([bhm]?jd))(\w+\s*[-−]\s*\d{5}.*)",  # JD - 2450000
+        r"(.+?)\s*[(\[](.*)[)\]]",
+        r"(.+?)\s*(?:/|\sin\s)\s*(.+)",
+        r"(.+?)[\s_.-]+(deg|degrees?|rad|radians?|arcmin|arcsec|hours?|hrs?|[hd]ms|utc?|tai|tt|tdb|isot?|au|km)",
+        r"(.+?)[\s_.-]+(mjy_?sr|[mu]?k_?cmb)",
+        r"(ra|dec?)[\s_]?(deg|rad|h|d|b?1950|b1900)",
+        r"(.*\b[xyz]|.*_[xyz])[\s_](m)",
+    )
+]
 
-_ECLIPTIC = ("ecliptic{}", "ecl{}", "e{}", "{}ecl", "{}ecliptic")
-_GALACTIC = ("galactic{}", "gal{}", "g{}", "{}gal", "{}galactic")
-_LON, _LAT = ("lon", "long", "longitude"), ("lat", "latitude")
-# Frame -> the names of its longitude and of its latitude. None stands for a frame that is not named.
-ANGLE_KEYS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "equatorial": (
-        ("ra", "raj2000", "ra2000", "raicrs", "rightascension"),
-        ("dec", "de", "decl", "decj2000", "dej2000", "dec2000", "decicrs", "deicrs", "declination"),
-    ),
-    "galactic": (
-        (*(form.format(word) for form in _GALACTIC for word in (*_LON, "l")), "l"),
-        (*(form.format(word) for form in _GALACTIC for word in (*_LAT, "b")), "b"),
-    ),
-    "ecliptic": (
-        tuple(form.format(word) for form in _ECLIPTIC for word in _LON),
-        tuple(form.format(word) for form in _ECLIPTIC for word in _LAT),
-    ),
-    None: (_LON, _LAT),
-}
 
-_BRACKETED = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|(?:/|\sin\s)\s*(.+))")
-_SUFFIXED = re.compile(
-    r"(.+?)[\s_.-]+(deg|degrees?|rad|radians?|hours?|hms|dms|utc?|tai|tt|tdb|iso|isot|au|km|mjy_?sr)", re.I
-)
+class Wanted(NamedTuple):
+    """What a kind of table holds. It tells a header from a title, and one table of a file from another.
+
+    `roles` has the keys of the names of each thing that is wanted. `header` says, for a message, what a
+    header must name; it is empty for tables of numbers, which need none.
+    """
+
+    roles: Mapping[str, Iterable[str]]
+    header: str = ""
+
+    def named_in(self, names: Iterable[str]) -> set[str]:
+        keys = set(map(key_of, names))
+        return {role for role, own in self.roles.items() if not keys.isdisjoint(own)}
 
 
 def split_name(name: str) -> tuple[str, str]:
     """A header cell's name and its unit."""
     name = unicodedata.normalize("NFKC", name).strip().lstrip("#").strip()
-    if match := _BRACKETED.fullmatch(name):
-        return match[1], (match[2] or match[3] or "").strip()
-    if match := _SUFFIXED.fullmatch(name):
-        return match[1], match[2]
-    return name, ""
+    match = next(filter(None, (pattern.fullmatch(name) for pattern in _WITH_UNIT)), None)
+    return (match[1], match[2].strip()) if match else (name, "")
 
 
 def key_of(name: str) -> str:
-    return re.sub(r"[\W_]+", "", split_name(name)[0].lower())
+    # Catalogs keep the sign of a declination in a column "DE-".
+    return re.sub(r"[\W_]+", "", re.sub(r"^de-$", "sign", split_name(name)[0].lower()))
 
 
 def unit_of(column: Column) -> str:
     """The unit that the file gives a column, or else the one in its name."""
-    return column.unit.strip(" ()[]-") or split_name(column.name)[1]
+    unit = column.unit.strip(' "-')
+    return (unit[1:-1].strip("-") if unit[:1] + unit[-1:] in ("()", "[]") else unit) or split_name(
+        column.name
+    )[1]
 
 
-def find_column(table: RawTable, keys: tuple[str, ...], advice: str) -> Column | None:
+def find_column(table: RawTable, keys: Iterable[str], advice: str = "Rename one") -> Column | None:
     """The column with the first of `keys` that is present. If several have it, the error adds `advice`."""
+    own = list(map(key_of, table.names))
     for key in keys:
-        found = [column for column in table.columns if key_of(column.name) == key]
+        found = [column for column, its in zip(table.columns, own, strict=True) if its == key]
         if len(found) > 1:
             names = " and ".join(repr(column.name) for column in found)
             raise ZododaskError(f"{table.path}: columns {names} have the same meaning. {advice}.")
@@ -74,7 +75,7 @@ def find_column(table: RawTable, keys: tuple[str, ...], advice: str) -> Column |
 def named_column(table: RawTable, name: str) -> Column:
     """The column that a user names, exactly or in any spelling."""
     exact = [column for column in table.columns if column.name == name]
-    found = exact[0] if len(exact) == 1 else find_column(table, (key_of(name),), "Rename one")
+    found = exact[0] if len(exact) == 1 else find_column(table, [key_of(name)])
     if found is None:
         raise unknown_name("column", name, table.names, table.path)
     return found

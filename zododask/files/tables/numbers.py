@@ -63,8 +63,8 @@ def column_numbers(
         if not text:
             continue
         if usual_mark and not decimal and MAYBE_GROUPED.fullmatch(text) and usual_mark not in text:
-            cause = 'may have a decimal mark or a thousands mark. Give decimal="," or decimal=".".'
-            raise table.bad_cell(column, row, cause)
+            cause = 'may have a decimal mark or a thousands mark. Give decimal="," or decimal="."'
+            raise table.bad_cell(column, row, f"{cause}, or save the numbers without thousands marks.")
         number = parse_number(text, decimal)
         if number is None:
             raise table.bad_cell(column, row, "is not a number.")
@@ -72,7 +72,23 @@ def column_numbers(
     return values
 
 
-def decimal_mark(columns: list[Column]) -> str | None:
-    """The decimal mark of some columns, whose values must be too small to have a thousands mark."""
-    text = "".join(str(cell) for column in columns for cell in column.values[:1000])
-    return "," if "," in text else "." if "." in text else None
+def decimal_mark(columns: list[Column], small: bool = False) -> str | None:
+    """The decimal mark that some columns show. `small` says that they cannot have a thousands mark."""
+    cells = (
+        clean_text(cell) for one in columns if one.values.dtype.kind in "OU" for cell in one.values[:1000]
+    )
+    marks = set()
+    for text in cells:
+        if (small or not MAYBE_GROUPED.fullmatch(text)) and (own := re.findall(r"[.,](?=\d)", text)):
+            # A mark that is repeated is for thousands.
+            marks.add(own[-1] if own.count(own[-1]) == 1 else ".,".replace(own[-1], ""))
+    return min(marks, default=None)
+
+
+def full_columns(table: RawTable, columns: list[Column], decimal: str | None = None) -> list[np.ndarray]:
+    """Columns that need a number in every row. Between them they show which mark is decimal."""
+    decimal = decimal or decimal_mark(columns)
+    numbers = [column_numbers(table, column, decimal, decimal or ".") for column in columns]
+    for column, values in zip(columns, numbers, strict=True):
+        table.refuse(column, ~np.isfinite(values), "is not a number.")
+    return numbers

@@ -5,10 +5,10 @@ from typing import Any
 
 from zododask.errors import ZododaskError
 from zododask.files.fits import open_fits
-from zododask.io.brightness import mjy_sr_per
 from zododask.io.dirbe.cube_map import is_cube_map, read_cube_map
 from zododask.io.healpix import read_map
 from zododask.model.instrument.bands import Band
+from zododask.model.instrument.units import to_mjy_sr
 from zododask.sky.skymap import SkyMap
 
 
@@ -41,7 +41,7 @@ def as_map(source: Any, frame: str | None, fallback: str | None = None, **readin
 
 
 def in_mjy_sr(skymap: SkyMap, band: Band, where: str) -> SkyMap:
-    return SkyMap(skymap.values * mjy_sr_per(skymap.unit, band, where), skymap.frame, "MJy/sr")
+    return SkyMap(to_mjy_sr(skymap.values, skymap.unit, band, where), skymap.frame, "MJy/sr")
 
 
 def one_band(bands: tuple[Band, ...]) -> Band:

@@ -1,170 +1,204 @@
 """Tables of time, position and brightness, in files or in memory, as parts of a store."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from astropy.coordinates import SkyCoord
-from astropy.table import QTable, Table
 
 from zododask.data.store import Ephemeris, Header, Samples
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.geometry.observers import resolve_observer
+from zododask.files.tables.memory import columns_of
+from zododask.files.tables.options import TableOptions
+from zododask.files.tables.raw import Column, RawTable
+from zododask.geometry.columns.observer import observer_columns
+from zododask.geometry.pointing import given_observer
 from zododask.io.parts import Part, Plan, Tasks, given_twice
-from zododask.io.tables.table import TodTable, read_tod_table
+from zododask.io.tables.pointings import PointingTable
+from zododask.io.tables.tod import TodRows, tod_pieces
 from zododask.model.instrument.bands import Band
+from zododask.model.instrument.named import usual_observer
 
-Source: TypeAlias = Path | Table
+Source: TypeAlias = Path | RawTable
+
+# A longer table is cut into parts by time, so that memory does not grow with its rows.
+PART_ROWS = 500_000
+_MARKS_IN_A_PART = 500
+_TWO_WAYS = (
+    "The observer is given in two ways. Have observer_x, observer_y and observer_z in every table, "
+    "or have them in none and name the observer (observer=...)."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
-    """What a first reading finds in one table, or in several that are merged into one part."""
+    """What a first reading finds in a table.
 
-    sources: tuple[Source, ...]
-    part: Part
+    `spans` has the first and last time of each piece, and `marks` samples of its times at even steps in
+    rank. A table that is short enough has its `part` already.
+    """
+
+    source: Source
+    table: "partial[PointingTable]"
+    size: int
+    spans: np.ndarray
+    marks: np.ndarray
     bands: tuple[Band, ...]
     days: np.ndarray
-    ephemeris: Ephemeris | None
-    notes: tuple[str, ...]
+    ephemerides: list[Ephemeris]
+    notes: list[str]
+    part: Part | None = None
 
 
-def as_table(source: Any) -> Table:
-    """A mapping of arrays, a DataFrame, a Dataset or an astropy Table, as an astropy Table."""
-    if isinstance(source, xr.Dataset):
-        source = _dataset_columns(source)
-    elif isinstance(source, pd.DataFrame):
-        index = source.index
-        if isinstance(index, pd.DatetimeIndex) or index.name is not None:
-            source = source.reset_index(names=index.name or "time", drop=(index.name or "time") in source)
-        source = {name: _plain(column) for name, column in source.items()}
-    elif isinstance(source, np.ndarray):
-        source = {name: source[name] for name in source.dtype.names or ()}
-    columns = {str(name): _plain(values) for name, values in source.items()}
-    for values in list(columns.values()):
-        timed = isinstance(values, SkyCoord) and values.obstime is not None and not values.obstime.isscalar
-        if timed and "time" not in map(str.lower, columns):
-            columns["time"] = values.obstime
-    shapes = {name: np.shape(values) for name, values in columns.items()}
-    if len(set(shapes.values())) != 1 or any(len(shape) != 1 for shape in shapes.values()):
-        found = ", ".join(f"{name} {shape}" for name, shape in shapes.items()) or "no column"
+def as_table(source: Any) -> RawTable:
+    """A table in memory as flat columns. A Dataset's variable by band gives a column for each band."""
+    columns = []
+    for column in columns_of(source):
+        dims = getattr(column.values, "dims", None)
+        if dims is None:
+            columns.append(column)
+        elif len(dims) == 1 and dims != ("band",):
+            columns.append(replace(column, values=column.values.values))
+        elif len(dims) == 2 and "band" in dims and "band" in source.coords:
+            rows = column.values.transpose("band", ...)
+            columns += [Column(str(row["band"].item()), row.values, column.unit) for row in rows]
+    shapes = [np.shape(column.values) for column in columns]
+    if len(set(shapes)) != 1 or len(shapes[0]) != 1:
+        found = (
+            ", ".join(f"{one.name} {shape}" for one, shape in zip(columns, shapes, strict=True))
+            or "no column"
+        )
         raise ZododaskError(f"Each column must be one row of values, all of one length; found {found}.")
-    return QTable(columns, copy=False)
+    return RawTable("the table", columns)
 
 
 def plan_tables(
-    sources: Sequence[Source], tasks: Tasks, bands: Any = None, observer: Any = None, **options: Any
+    sources: Sequence[Source],
+    tasks: Tasks,
+    bands: Any = None,
+    observer: Any = None,
+    part_rows: int = PART_ROWS,
+    **settings: Any,
 ) -> Plan:
-    observer = None if observer is None else resolve_observer(observer)
-    survey = partial(_survey, bands=bands, options=options)
-    surveys = tasks.survey(survey, [(source,) for source in sources])
-    notes = [note for one in surveys for note in one.notes]
+    options = TableOptions(**settings)
+    observer = given_observer(observer, options)
+    survey = partial(
+        _survey, bands=bands, options=options, has_observer=observer is not None, part_rows=part_rows
+    )
+    surveys = tasks.survey(survey, sources)
     groups = _overlapping(surveys)
-    joined = [tuple(source for one in group for source in one.sources) for group in groups if group[1:]]
-    surveys = [group[0] for group in groups if not group[1:]] + tasks.survey(survey, joined)
+    parts = [group[0].part for group in groups if group[0].part and not group[1:]]
+    spans = [(g, span) for g in groups if g[1:] or not g[0].part for span in _spans(g, part_rows)]
+    parts += tasks.survey(lambda job: _part(job[0], job[1], bands), spans)
 
-    # The positions that tables give in their own columns.
-    own = [one.ephemeris for one in surveys if one.ephemeris]
-    if own and (observer is not None or len(own) < len(surveys)):
-        raise ZododaskError(
-            "The observer is given in two ways. Have observer_x, observer_y and observer_z in every table, "
-            "or have them in none and name the observer (observer=...)."
-        )
-    if own:
+    named = {band.name: band for one in surveys for band in one.bands}
+    if own := [ephemeris for one in surveys for ephemeris in one.ephemerides]:
+        if not all(one.ephemerides for one in surveys):
+            raise ZododaskError(_TWO_WAYS)
         fields = [np.concatenate([getattr(one, key) for one in own]) for key in ("mjd", "observer", "earth")]
         ephemeris = Ephemeris.from_samples(*fields)
     else:
-        ephemeris = _named_ephemeris(np.unique(np.concatenate([one.days for one in surveys])), observer)
-    name = observer if isinstance(observer, str) else "given" if own or observer is not None else "earth"
-    named = {band.name: band for one in surveys for band in one.bands}
+        observer = usual_observer(list(named.values())) or "earth" if observer is None else observer
+        ephemeris = _named_ephemeris(
+            np.unique(np.concatenate([one.days for one in surveys])), observer, options
+        )
+    name = observer if isinstance(observer, str) else "given"
     header = Header(list(named.values()), attrs={"source": "table", "observer": name})
-    return Plan(header, [one.part for one in surveys], {"observer": name}, ephemeris, notes)
+    return Plan(header, parts, {"observer": name}, ephemeris, [note for one in surveys for note in one.notes])
 
 
-def _named_ephemeris(days: np.ndarray, observer: Any) -> Ephemeris:
-    if isinstance(observer, np.ndarray) and observer.size > 3:
+def _named_ephemeris(days: np.ndarray, observer: Any, options: TableOptions) -> Ephemeris:
+    if isinstance(observer, np.ndarray) and (observer.size > 3 or options.of_observer() != TableOptions()):
         raise ZododaskError("observer: give a position for each row as the columns observer_x, _y and _z.")
-    return Ephemeris.for_days(days, "earth" if observer is None else observer)
-
-
-def _plain(values: Any) -> Any:
-    if isinstance(values, pd.Series | pd.Index):
-        if isinstance(values.dtype, pd.DatetimeTZDtype):
-            return pd.DatetimeIndex(values).tz_convert(None).to_numpy()
-        return values.to_numpy()
-    return values
-
-
-def _dataset_columns(dataset: xr.Dataset) -> dict[str, Any]:
-    """Each variable along time as a column; one that also has a `band` axis as a column for each band."""
-    columns = {}
-    for name, variable in dataset.variables.items():
-        if variable.ndim == 1 and variable.dims != ("band",):
-            rows = {str(name): variable}
-        elif variable.ndim == 2 and "band" in variable.dims and "band" in dataset.coords:
-            rows = {str(band): variable.isel(band=k) for k, band in enumerate(dataset["band"].values)}
-        else:
-            continue
-        for key, row in rows.items():
-            if key in columns:
-                raise ZododaskError(f"The Dataset has two variables for {key}. Keep only the one to ingest.")
-            unit = variable.attrs.get("units")
-            columns[f"{key} ({unit})" if unit else key] = row.values
-    return columns
+    return Ephemeris.for_days(days, observer)
 
 
 def _name(source: Source) -> str:
-    return source.name if isinstance(source, Path) else "the table"
+    return source.name if isinstance(source, Path) else source.path
 
 
-def _survey(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any]) -> _Survey:
+def _survey(source: Source, bands: Any, options: TableOptions, has_observer: bool, part_rows: int) -> _Survey:
+    opener = partial(PointingTable, source, options, has_observer)
+    size, kept, spans, marks, days, ephemerides = 0, list[TodRows](), [], [], np.empty(0), []
     # A worker's warnings would not reach the user, so they travel back as text.
     with warnings.catch_warnings(record=True, action="always", category=ZododaskWarning) as caught:
-        table = _read(sources, bands, options)
-    notes = tuple(str(one.message) for one in caught or () if one.category is ZododaskWarning)
-    read = partial(_read_samples, sources, bands, options)
-    part = Part.of(", ".join(map(_name, sources)), read, _as_samples(table))
-    ephemeris = None if table.observer is None else Ephemeris.from_samples(table.mjd, table.observer)
-    return _Survey(sources, part, table.bands, np.unique(table.mjd // 1), ephemeris, notes)
+        if has_observer and observer_columns((table := opener()).first):
+            raise ZododaskError(_TWO_WAYS)
+        for rows in tod_pieces(table if has_observer else opener(), bands):
+            spans.append([rows.mjd.min(initial=np.inf), rows.mjd.max(initial=-np.inf)])
+            marks.append(np.sort(rows.mjd)[:: part_rows // _MARKS_IN_A_PART or 1].copy())
+            size, days = size + len(rows.mjd), np.union1d(days, rows.mjd // 1)
+            kept = [*kept, rows] if size <= part_rows or len(spans) == 1 else []
+            if rows.observer is not None and len(rows.mjd):
+                ephemerides.append(Ephemeris.from_samples(rows.mjd, rows.observer))
+    if not size:
+        raise ZododaskError(
+            f"{source if isinstance(source, Path) else source.path}: has a header but no rows."
+        )
+    notes = list(dict.fromkeys(str(one.message) for one in caught or () if one.category is ZododaskWarning))
+    found = (np.array(spans), np.concatenate(marks), tuple(rows.signal), days, ephemerides, notes)
+    survey = _Survey(source, opener, size, *found)
+    return (
+        replace(survey, part=_part([survey], (-np.inf, np.inf), bands, TodRows.in_time_order(kept)))
+        if kept
+        else survey
+    )
 
 
 def _overlapping(surveys: Sequence[_Survey]) -> list[list[_Survey]]:
     """The surveys in time order, with those whose times overlap grouped together."""
     groups: list[list[_Survey]] = []
-    for survey in sorted(surveys, key=lambda one: one.part.first):
-        if groups and survey.part.first <= max(one.part.last for one in groups[-1]):
+    for survey in sorted(surveys, key=lambda one: one.spans[:, 0].min()):
+        if groups and survey.spans[:, 0].min() <= max(one.spans[:, 1].max() for one in groups[-1]):
             groups[-1].append(survey)
         else:
             groups.append([survey])
     return groups
 
 
-def _read_samples(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any]) -> Samples:
+def _spans(group: Sequence[_Survey], part_rows: int) -> list[tuple[float, float]]:
+    """Ranges of time that share out the rows of some tables, about `part_rows` of the longest to each."""
+    longest = max(group, key=lambda one: one.size)
+    count = -(-longest.size // part_rows)
+    cuts = np.unique(np.sort(longest.marks)[np.arange(count) * len(longest.marks) // count])
+    return list(pairwise([-np.inf, *cuts[1:], np.inf]))
+
+
+def _part(
+    group: Sequence[_Survey], span: tuple[float, float], bands: Any, rows: TodRows | None = None
+) -> Part:
+    # A task gets only what it needs to read its own pieces.
+    inside = [
+        (one, np.flatnonzero((one.spans[:, 1] >= span[0]) & (one.spans[:, 0] < span[1]))) for one in group
+    ]
+    tables = [(_name(one.source), one.table, set(pieces.tolist())) for one, pieces in inside if pieces.size]
+    read = partial(_read_samples, tables, span, bands)
+    return Part.of(", ".join(name for name, _, _ in tables), read, _as_samples(rows) if rows else None)
+
+
+def _read_samples(
+    tables: Sequence[tuple[str, Any, set[int]]], span: tuple[float, float], bands: Any
+) -> Samples:
+    def rows_of(opener: Any, only: set[int]) -> TodRows:
+        pieces = tod_pieces(opener(), bands, only)
+        return TodRows.in_time_order([one[(one.mjd >= span[0]) & (one.mjd < span[1])] for one in pieces])
+
     with warnings.catch_warnings(action="ignore", category=ZododaskWarning):
-        return _as_samples(_read(sources, bands, options))
+        rows = [rows_of(opener, only) for _, opener, only in tables]
+    return _as_samples(_merged(rows, [name for name, _, _ in tables]) if rows[1:] else rows[0])
 
 
-def _as_samples(table: TodTable) -> Samples:
-    return Samples(table.mjd, table.direction, {(band, "A"): row for band, row in table.signal.items()})
+def _as_samples(rows: TodRows) -> Samples:
+    return Samples(rows.mjd, rows.direction, {(band.name, "A"): row for band, row in rows.signal.items()})
 
 
-def _read(sources: tuple[Source, ...], bands: Any, options: Mapping[str, Any]) -> TodTable:
-    tables = [read_tod_table(source, bands, **options) for source in sources]
-    return _merged(tables, list(map(_name, sources))) if tables[1:] else tables[0]
-
-
-def _merged(tables: Sequence[TodTable], names: Sequence[str]) -> TodTable:
+def _merged(tables: Sequence[TodRows], names: Sequence[str]) -> TodRows:
     """Merge tables whose times overlap, such as one for each band. Equal pointings become one row."""
-    if len({table.observer is None for table in tables}) > 1:
-        raise ZododaskError(
-            f"{', '.join(names)}: give observer_x, observer_y and observer_z in all or in none."
-        )
     keys = []
     for table in tables:
         place = np.column_stack([table.mjd, table.direction.round(9)])
@@ -172,7 +206,7 @@ def _merged(tables: Sequence[TodTable], names: Sequence[str]) -> TodTable:
         repeat = pd.DataFrame(place).groupby([0, 1, 2, 3]).cumcount()
         keys.append(np.column_stack([place, repeat]))
     unique, first, rows = np.unique(np.vstack(keys), axis=0, return_index=True, return_inverse=True)
-    bands = {band.name: band for table in tables for band in table.bands}
+    bands = dict.fromkeys(band for table in tables for band in table.signal)
     signal = {band: np.full(len(unique), np.nan) for band in bands}
     source_of = {band: np.full(len(unique), -1) for band in bands}
     for number, (table, at) in enumerate(
@@ -184,6 +218,4 @@ def _merged(tables: Sequence[TodTable], names: Sequence[str]) -> TodTable:
                 raise given_twice(unique[taken[0], 0], names[source_of[band][taken[0]]], names[number])
             signal[band][filled], source_of[band][filled] = values[np.isfinite(values)], number
     direction = np.vstack([table.direction for table in tables])[first]
-    positions = [table.observer for table in tables if table.observer is not None]
-    observer = np.vstack(positions)[first] if positions else None
-    return TodTable(unique[:, 0].copy(), direction, signal, tuple(bands.values()), observer)
+    return TodRows(unique[:, 0].copy(), direction, signal)

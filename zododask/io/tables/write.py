@@ -1,22 +1,27 @@
-"""Write a user's table again, with columns added after the user's own."""
+"""Write a user's table again, a piece at a time, with columns added after the user's own."""
 
 import contextlib
 import csv
 import gzip
+import io
 import re
+import tempfile
 import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
-from astropy.table import MaskedColumn, Table
-from astropy.utils.exceptions import AstropyWarning
 
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output
-from zododask.files.tables.fits_columns import extended_fits
-from zododask.files.tables.raw import Column
-from zododask.io.tables.table import PointingTable
+from zododask.files.tables.raw import Column, RawTable
+from zododask.geometry.times import iso_date
+from zododask.io.tables.pointings import Pointings, PointingTable
+from zododask.io.tables.typed import TypedTable, text_columns
+
+# Each piece of a table, with its new columns.
+Pieces: TypeAlias = Iterable[tuple[Pointings, list[Column]]]
 
 _FORMATS = {
     **dict.fromkeys([".csv", ".txt", ".dat", ".tsv"], "text"),
@@ -24,10 +29,6 @@ _FORMATS = {
     **dict.fromkeys([".parquet", ".pq"], "parquet"),
     ".ecsv": "ecsv",
 }
-_COMMA_NUMBER = re.compile(r"\s*([+-]?\d+(,\d+)?([eE][+-]?\d+)?)?\s*")
-# Not "007" nor a 20-digit name: as numbers they would lose something.
-_INTEGER = re.compile(r"[+-]?(0|[1-9]\d{0,17}|[1-8]\d{18})")
-_FLOAT = re.compile(r"[+-]?((0|[1-9]\d{0,14})(\.\d*)?|\.\d+)([eE][+-]?\d+)?|nan|NaN")
 
 
 def output_format(path: PathLike) -> str:
@@ -41,43 +42,62 @@ def output_format(path: PathLike) -> str:
     return form
 
 
-def write_table(path: PathLike, table: PointingTable, added: list[Column], overwrite: bool = False) -> None:
+def write_table(path: PathLike, table: PointingTable, pieces: Pieces, overwrite: bool = False) -> None:
     form = output_format(path)
     with atomic_output(path, overwrite) as partial:
-        if form == "text":
-            name = partial.name.lower()
-            opener: Any = gzip.open if name.endswith(".gz") else open
-            with opener(partial, "wt", encoding="utf-8", newline="") as stream:
-                write_csv(stream, table, added, "\t" if name.removesuffix(".gz").endswith(".tsv") else ",")
-        elif form == "fits" and table.raw.fits_hdu is not None:
-            with (gzip.open if partial.suffix.lower() == ".gz" else open)(partial, "wb") as binary:
-                binary.write(extended_fits(table.raw.path, table.raw.fits_hdu, added))
-        elif form == "parquet" and not _from_astropy(table):
-            _write_parquet(partial, table, added)
-        else:
-            with _convertible(path):
-                _as_astropy(table, added).write(partial, format="ascii.ecsv" if form == "ecsv" else form)
+        name = partial.name.lower()
+        opener: Any = gzip.open if name.endswith(".gz") else open
+        with opener(partial, "wb") as stream:
+            if form == "text":
+                stream.writelines(csv_bytes(table, pieces, "\t" if ".tsv" in Path(name).suffixes else ","))
+            elif form == "parquet":
+                _write_parquet(stream, TypedTable(table), pieces, path)
+            else:
+                stream.writelines((_fits_bytes if form == "fits" else _ecsv_bytes)(table, pieces, path))
 
 
-def write_csv(stream: TextIO, table: PointingTable, added: list[Column], separator: str = ",") -> None:
+def csv_bytes(table: PointingTable, pieces: Pieces, separator: str = ",") -> Iterator[bytes]:
     """Standard CSV. The cells of a text table keep their spelling, but for decimal commas."""
-    if _from_astropy(table):
-        with _convertible("CSV"):
-            _as_astropy(table, added).write(stream, format="ascii.csv", delimiter=separator, comment=False)
-        return
-    own = _text_columns(table) if table.raw.native is None else _arrow_columns(table)
-    texts = [["" if value != value else f"{value:.8g}" for value in one.values.tolist()] for one in added]
-    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
-    writer.writerow([column.name for column in own + added])
-    if any(column.unit.strip(" -") for column in own):
-        writer.writerow([column.unit for column in own + added])
-    writer.writerows(zip(*(column.values for column in own), *texts, strict=True))
+    for number, (piece, added) in enumerate(pieces):
+        raw, text = piece.raw, io.StringIO()
+        if hasattr(raw.native, "colnames"):
+            result = _extended(raw.native, added)
+            if table.time_name in result.colnames and result[table.time_name].ndim == 2:
+                # CSV has no cell for FITS's pair of numbers.
+                result[table.time_name] = ["" if np.isnan(mjd) else iso_date(mjd, "ms") for mjd in piece.mjd]
+            with _convertible("CSV"):
+                result.write(text, format="ascii.csv", delimiter=separator, comment=False)
+            yield (text.getvalue().partition("\n")[2] if number else text.getvalue()).encode()
+            continue
+        own = text_columns(raw, table.decimal) if raw.native is None else _arrow_columns(raw)
+        writer = csv.writer(text, delimiter=separator, lineterminator="\n")
+        if not number:
+            writer.writerow([column.name for column in own + added])
+            if any(column.unit.strip(" -") for column in own):
+                writer.writerow([column.unit for column in own + added])
+        cells = [["" if value != value else f"{value:.8g}" for value in one.values.tolist()] for one in added]
+        writer.writerows(zip(*(column.values for column in own), *cells, strict=True))
+        yield text.getvalue().encode()
+
+
+def _arrow_columns(raw: RawTable) -> list[Column]:
+    return [
+        Column(name, cells.to_pylist()) for name, cells in zip(raw.names, raw.native.columns, strict=True)
+    ]
+
+
+def _extended(own: Any, added: list[Column]) -> Any:
+    result = own.copy(copy_data=False)
+    for column in added:
+        result[column.name] = column.values
+        result[column.name].unit = column.unit
+    return result
 
 
 @contextlib.contextmanager
-def _convertible(target: PathLike) -> Any:
+def _convertible(target: PathLike) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore", category=AstropyWarning):
+        with warnings.catch_warnings(action="ignore"):
             yield
     except (ValueError, TypeError) as error:
         cause = (
@@ -88,58 +108,58 @@ def _convertible(target: PathLike) -> Any:
         ) from None
 
 
-def _from_astropy(table: PointingTable) -> bool:
-    return hasattr(table.raw.native, "colnames")
+def _ecsv_bytes(table: PointingTable, pieces: Pieces, target: PathLike) -> Iterator[bytes]:
+    typed = TypedTable(table)
+    for number, (piece, added) in enumerate(pieces):
+        with _convertible(target):
+            _extended(typed.as_astropy(piece.raw), added).write(text := io.StringIO(), format="ascii.ecsv")
+        yield (re.sub(r"\A(#.*\n)*.*\n", "", text.getvalue()) if number else text.getvalue()).encode()
 
 
-def _text_columns(table: PointingTable) -> list[Column]:
-    def with_points(column: Column) -> Column:
-        if table.decimal != "," or not all(map(_COMMA_NUMBER.fullmatch, column.values)):
-            return column
-        return Column(column.name, [cell.replace(",", ".") for cell in column.values], column.unit)
+def _fits_bytes(table: PointingTable, pieces: Pieces, target: PathLike) -> Iterator[bytes]:
+    from astropy.io import fits
 
-    return [with_points(column) for column in table.raw.columns]
+    from zododask.files.tables.fits_columns import FITS_BLOCK, extended_fits
 
-
-def _arrow_columns(table: PointingTable) -> list[Column]:
-    native = table.raw.native
-    return [Column(name, cells.to_pylist()) for name, cells in zip(native.column_names, native, strict=True)]
-
-
-def _typed(cells: Any) -> np.ma.MaskedArray:
-    """Text cells as integers or floats where that loses nothing."""
-    stripped = [cell.strip() for cell in cells]
-    for pattern, kind in ((_INTEGER, int), (_FLOAT, float)):
-        if all(pattern.fullmatch(cell) for cell in stripped if cell):
-            return np.ma.array([kind(cell or 0) for cell in stripped], mask=[not cell for cell in stripped])
-    return np.ma.array(list(cells), dtype=str)
-
-
-def _as_astropy(table: PointingTable, added: list[Column]) -> Any:
-    if _from_astropy(table):
-        result = table.raw.native.copy(copy_data=False)
-    elif table.raw.native is not None:
-        result = Table.from_pandas(table.raw.native.to_pandas(ignore_metadata=True))
-    else:
-        own = [
-            MaskedColumn(_typed(one.values), name=one.name or None, unit=one.unit.strip(" -") or None)
-            for one in _text_columns(table)
-        ]
-        result = Table(own)
-    for column in added:
-        result[column.name] = column.values
-        result[column.name].unit = column.unit
-    return result
+    if table.source.fits_hdu is not None:
+        yield from extended_fits(table.source.path, table.source.fits_hdu, (added for _, added in pieces))
+        return
+    typed, header = TypedTable(table), None
+    for piece, added in pieces:
+        with _convertible(target):
+            _extended(typed.as_astropy(piece.raw), added).write(content := io.BytesIO(), format="fits")
+            content.seek(0)
+            primary, own = fits.Header.fromfile(content), fits.Header.fromfile(content)
+            if header and (own["NAXIS1"] != header["NAXIS1"] or own["PCOUNT"] or header["PCOUNT"]):
+                raise ValueError("its rows differ in width")
+        if header is None:
+            header = own.copy()
+            header["NAXIS2"] = typed.size
+            # astropy leaves out a unit that FITS does not define.
+            header.update({f"TUNIT{own['TFIELDS'] - k}": one.unit for k, one in enumerate(reversed(added))})
+            yield (primary.tostring() + header.tostring()).encode()
+        yield content.read(own.data_size)
+    yield bytes(-header.data_size % FITS_BLOCK if header else 0)
 
 
-def _write_parquet(path: Path, table: PointingTable, added: list[Column]) -> None:
+def _write_parquet(stream: BinaryIO, typed: TypedTable, pieces: Pieces, target: PathLike) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    result = table.raw.native
-    if result is None:
-        result = pa.table([pa.array(_typed(one.values)) for one in _text_columns(table)], table.raw.names)
-    for column in added:
-        field = pa.field(column.name, pa.float64(), metadata={"unit": column.unit})
-        result = result.append_column(field, pa.array(column.values, pa.float64()))
-    pq.write_table(result, path)
+    with contextlib.ExitStack() as stack:
+        writer = None
+        for piece, added in pieces:
+            with _convertible(target):
+                if hasattr(piece.raw.native, "colnames"):
+                    own = _extended(typed.as_astropy(piece.raw), added)
+                    # astropy writes Parquet only to a path.
+                    with tempfile.TemporaryDirectory() as folder:
+                        typed.with_masked_row(own).write(f"{folder}/piece.parquet")
+                        result = pq.read_table(f"{folder}/piece.parquet").slice(0, len(own))
+                else:
+                    result = typed.as_arrow(piece.raw)
+                    for column in added:
+                        field = pa.field(column.name, pa.float64(), metadata={"unit": column.unit})
+                        result = result.append_column(field, pa.array(column.values, pa.float64()))
+                writer = writer or stack.enter_context(pq.ParquetWriter(stream, result.schema))
+                writer.write_table(result)

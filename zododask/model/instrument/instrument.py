@@ -9,19 +9,14 @@ import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike
+from zododask.files.tables.options import Unstated
 from zododask.geometry.observers import resolve_observer
 from zododask.model.instrument.bands import Band, resolve_bands
 from zododask.model.instrument.named import built_in_instruments, usual_observer
-from zododask.model.instrument.units import resolve_unit, unit_factors
+from zododask.model.instrument.units import in_unit, resolve_unit
 
 WIDEST_BEAM_DEG = 15.0
-
-
-class _Unstated(str):
-    """The default observer, which gives way to the bands' own, as an "earth" that is asked for does not."""
-
-
-_DEFAULT_OBSERVER = _Unstated("earth")
+_DEFAULT_OBSERVER = Unstated("earth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +35,8 @@ class Instrument:
         "earth", "l2", a body's name, a heliocentric ecliptic position in AU, or a trajectory. By default
         it is the usual observer of bands such as "jwst-f444w", or else the Earth.
     unit : str
-        The unit of predictions: MJy/sr, kJy/sr, Jy/sr, nW/m2/sr, K_CMB, mK_CMB or uK_CMB.
+        The unit of predictions: MJy/sr, kJy/sr, Jy/sr, uJy/arcsec2, ABmag/arcsec2, nW/m2/sr, K_CMB,
+        mK_CMB or uK_CMB.
     beam_fwhm_deg : float
         The FWHM of a Gaussian beam, up to 15°. With 0 it is a single ray.
 
@@ -61,11 +57,10 @@ class Instrument:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", resolve_bands(self.bands))
-        # A nameless instrument stands for bare bands, whose observer the caller settles.
-        usual = usual_observer(self.bands) if isinstance(self.observer, _Unstated) and self.name else None
+        usual = usual_observer(self.bands) if isinstance(self.observer, Unstated) else None
         object.__setattr__(self, "observer", resolve_observer(usual or self.observer))
         object.__setattr__(self, "unit", resolve_unit(self.unit))
-        unit_factors(self.bands, self.unit)  # refuses a unit that these bands cannot have
+        in_unit(np.ones((len(self.bands), 1)), self.bands, self.unit)  # refuses a unit that they cannot have
         if not 0 <= self.beam_fwhm_deg <= WIDEST_BEAM_DEG:
             raise ZododaskError(
                 f"beam: is {self.beam_fwhm_deg:g}°, but must be from 0° to {WIDEST_BEAM_DEG:g}°."

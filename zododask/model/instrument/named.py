@@ -31,6 +31,12 @@ def usual_observer(bands: Sequence[Band]) -> Any | None:
     return next(iter(band_by_observer), None)
 
 
+def observer_of_telescope(telescope: str) -> Any | None:
+    """The observer of the mission that a FITS header's TELESCOP names, if its bands have names here."""
+    name = telescope.strip().lower()
+    return next((band.observer for band in mission_bands().values() if band.mission == name), None)
+
+
 def _is_named(band: Band) -> bool:
     """Whether it is the mission's band, and not a user's own that has the same name."""
     if band.name not in mission_bands():

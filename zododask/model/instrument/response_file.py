@@ -3,70 +3,89 @@
 from contextlib import suppress
 from typing import Any
 
-from zododask.errors import ZododaskError, unknown_name
+import numpy as np
+
+from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
-from zododask.files.tables.small import SmallTable, name_and_unit, read_small_table
+from zododask.files.tables.names import Wanted, key_of, named_column, unit_of
+from zododask.files.tables.numbers import full_columns
+from zododask.files.tables.raw import Column, RawTable
+from zododask.files.tables.reader import read_table
 from zododask.model.instrument.wavelengths import spectral_unit
 
-_RESPONSE_HEADINGS = ("response", "transmission", "throughput", "weight")
+_AXES = (
+    "wavelength",
+    "wavelengths",
+    "wave",
+    "wavelen",
+    "lambda",
+    "lam",
+    "λ",
+    "wl",
+    "frequency",
+    "freq",
+    "nu",
+)
+_AXES += ("wavenumber",)  # type: ignore[assignment]
+_RESPONSES = ("response", "transmission", "throughput", "weight", "transmittance", "rsr", "qe")
 
 
 def read_response(path: PathLike, unit: str | None, column: int | str | None) -> tuple[Any, Any]:
-    """The axis, as a Quantity, and the response.
-
-    The axis is the column headed by a unit of wavelength or frequency, or else the first.
-    `column` is the response's heading or number, counted from 1.
-    """
-    table = read_small_table(path)
-    units = [_unit_in(heading) for heading in table.header]
-    place, in_header = next(((k, one) for k, one in enumerate(units) if one is not None), (0, None))
-    axis, response = table.numbers(place), table.numbers(_response_column(table, place, column))
+    """The axis, as a Quantity, and the response, which `column` picks by its heading or its number from 1."""
+    table = read_table(path, Wanted({"axis": _AXES, "response": _RESPONSES}))
+    with_unit = [one for one in table.columns if _unit_in(one) is not None]
+    named = [one for one in table.columns if key_of(one.name) in _AXES]
+    axis = next(iter([one for one in named if one in with_unit] + named + with_unit + table.columns))
+    values, response = full_columns(table, [axis, _response_column(table, axis, column)])
+    is_count = np.array_equal(values - values[:1], np.arange(len(values))) and values[:1] <= 1
+    if is_count and table.columns[2:] and not (named or with_unit):
+        raise table.bad_column(axis, "counts the rows. Head the wavelengths as 'wavelength (um)'.")
     try:
-        return axis * _axis_unit(in_header, unit), response
+        given, stated = None if unit is None else spectral_unit(str(unit)), _unit_in(axis)
     except ZododaskError as error:
         raise ZododaskError(f"{path}: {error}") from None
+    if given is None and stated is None:
+        advice = "Head it as 'wavelength (um)', or give `unit` (`axis_unit` in an instrument file)."
+        raise table.bad_column(axis, f"has no unit of wavelength or frequency. {advice}")
+    if given is not None and stated is not None and given != stated:
+        raise table.bad_column(axis, f"the heading gives the axis in {stated}, but {given} was asked for.")
+    return values * (stated if given is None else given), response
 
 
-def _unit_in(heading: str) -> Any:
-    text = name_and_unit(heading)[1] or heading
-    if len(text) > 1:  # a single letter, such as J or m, names a filter and not a unit
-        with suppress(ZododaskError):
-            return spectral_unit(text)
+def _unit_in(column: Column) -> Any:
+    # A single letter that is the whole heading, such as J or m, names a filter and not a unit.
+    for text in (
+        unit_of(column),
+        column.name.strip("()[]"),
+        column.name.replace(" ", "_").rpartition("_")[2],
+    ):
+        if len(text) > 1 or (text and text != column.name and _is_axis(column)):
+            with suppress(ZododaskError):
+                return spectral_unit("AA" if text == "A" else text)
     return None
 
 
-def _axis_unit(in_header: Any, given: str | None) -> Any:
-    if given is None and in_header is None:
-        raise ZododaskError(
-            "the first column has no unit. Put it in the heading, as in 'wavelength (um)', or give "
-            "`unit` (`axis_unit` in an instrument file)."
-        )
-    unit = in_header if given is None else spectral_unit(str(given))
-    if in_header is not None and unit != in_header:
-        raise ZododaskError(f"the heading gives the axis in {in_header}, but {unit} was asked for.")
-    return unit
+def _is_axis(column: Column) -> bool:
+    return key_of(column.name).startswith(_AXES)
 
 
-def _response_column(table: SmallTable, axis: int, column: int | str | None) -> int:
-    others = [k for k in range(len(table.rows[0])) if k != axis]
+def _response_column(table: RawTable, axis: Column, chosen: int | str | None) -> Column:
+    others = [one for one in table.columns if one is not axis]
     if not others:
         raise ZododaskError(f"{table.path}: needs two columns: wavelength or frequency, then response.")
-    if isinstance(column, str):
-        if column not in table.header:
-            raise unknown_name("column", column, table.header, str(table.path))
-        column = table.header.index(column) + 1
-    if column is not None:
-        others = [k for k in others if k == column - 1]
-    elif len(others) > 1 and table.header:
+    if chosen is not None:
+        picked = (
+            [named_column(table, chosen)] if isinstance(chosen, str) else table.columns[chosen - 1 : chosen]
+        )
+        others = [one for one in others if one in picked]
+    elif others[1:]:
+        others = [one for one in others if key_of(one.name).startswith(_RESPONSES)]
         others = [
-            k
-            for k in others
-            if name_and_unit(table.header[k])[0] in _RESPONSE_HEADINGS
-            and "err" not in table.header[k].lower()
+            one for one in others if not any(word in one.name.lower() for word in ("err", "unc", "sig"))
         ]
     if len(others) != 1:
         raise ZododaskError(
-            f"{table.path}: has {len(table.rows[0])} columns. Say which is the response with `column`: its "
+            f"{table.path}: has {len(table.columns)} columns. Say which is the response with `column`: its "
             "heading, or its number counted from 1."
         )
     return others[0]

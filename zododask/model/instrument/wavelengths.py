@@ -10,8 +10,9 @@ from zododask.errors import ZododaskError
 QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\W\d]\w*)\s*")
 _UNIT_SPELLINGS = {
     **{unit.lower(): unit for unit in ("um", "nm", "mm", "AA", "MHz", "GHz", "THz")},
-    **dict.fromkeys(("µm", "μm", "micron", "microns"), "um"),
-    **dict.fromkeys(("å", "angstrom", "angstroms"), "AA"),
+    **dict.fromkeys(("µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"), "um"),
+    **dict.fromkeys(("å", "ang", "angstrom", "angstroms", "ångström"), "AA"),
+    **dict.fromkeys(("nanometer", "nanometers", "nanometre"), "nm"),
 }
 
 

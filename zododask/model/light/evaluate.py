@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zododask.errors import ZododaskError
+from zododask.files.tables.options import TABLE_OPTIONS, TableOptions
 from zododask.geometry.observers import earth_position, observer_position
-from zododask.geometry.pointing import labelled_pointing
+from zododask.geometry.pointing import given_observer, labelled_pointing
+from zododask.geometry.positions import given_positions
+from zododask.geometry.times import to_datetime
 from zododask.light_paths import on_this_path
 from zododask.model.instrument.instrument import Instrument
-from zododask.model.instrument.units import unit_factors
+from zododask.model.instrument.units import in_unit
 from zododask.model.light.emission import model_light
 from zododask.model.light.interpolation import FEWEST_RAYS
 
@@ -33,9 +36,10 @@ FEW_COORDINATES = 1000
 
 def as_instrument(bands: Any, observer: Any = None, unit: Any = None) -> Instrument:
     """The instrument that `bands` is or stands for. `observer` and `unit`, when given, replace its own."""
-    instrument = bands if isinstance(bands, Instrument) else Instrument("", bands)
     changes = {key: value for key, value in {"observer": observer, "unit": unit}.items() if value is not None}
-    return replace(instrument, **changes) if changes else instrument
+    if not isinstance(bands, Instrument):
+        return Instrument("", bands, **changes)
+    return replace(bands, **changes) if changes else bands
 
 
 def beam_rays(direction: Array, fwhm_deg: float) -> tuple[Array, Array]:
@@ -100,7 +104,6 @@ def evaluate_rays(
     else:
         position = earth if instrument.observer == "earth" else observer_position(instrument.observer, mjd)
     position, earth = np.broadcast_to(position, direction.shape), np.broadcast_to(earth, direction.shape)
-    factors = unit_factors(instrument.bands, instrument.unit)[:, None]
     if instrument.beam_fwhm_deg < PENCIL_BEAM_DEG:
         light = light_along(direction, position, earth, instrument.bands, components, **options)
     else:
@@ -110,8 +113,7 @@ def evaluate_rays(
         rays = rays.swapaxes(0, 1).reshape(-1, 3)
         light = light_along(rays, position, earth, instrument.bands, components, **options)
         light = light.reshape(*light.shape[:-1], len(direction), len(weights)) @ weights
-    light *= factors
-    return light
+    return in_unit(light, instrument.bands, instrument.unit, error=not hasattr(model, "definition"))
 
 
 def _uncompiled_emission(
@@ -144,12 +146,15 @@ def evaluate(
     """Brightness with dims ([component,] band, *coords' dims). `options` go to `Model.emission`."""
     import xarray as xr
 
-    instrument = as_instrument(bands, observer, unit)
+    reading = TableOptions(**{name: options.pop(name) for name in TABLE_OPTIONS if name in options})
+    direction, mjd, positions = labelled_pointing(coords, time, reading, observer is not None)
+    has_own = positions is not None
+    instrument = as_instrument(bands, "earth" if has_own else given_observer(observer, reading), unit)
     model.check_bands(instrument.bands, options.get("extrapolate", False))
-    direction, mjd = labelled_pointing(coords, time)
-    inputs = [direction, mjd]
+    inputs = [direction, mjd, positions] if has_own else [direction, mjd]
     if isinstance(instrument.observer, np.ndarray):
-        inputs.append(_labelled_positions(instrument.observer, direction))
+        given = _labelled_positions(instrument.observer, direction, mjd)
+        inputs.append(_in_chunks(partial(given_positions, options=reading), given, mjd))
         instrument = replace(instrument, observer="earth")  # the positions travel with their chunks
     labels: dict[str, Any] = {"component": list(model.component_names)} if components else {}
     labels["band"] = [band.name for band in instrument.bands]
@@ -170,13 +175,23 @@ def evaluate(
     )
     wavelengths = ("band", [band.wavelength_um for band in instrument.bands])
     brightness = brightness.transpose(*labels, ...).assign_coords({**labels, "wavelength_um": wavelengths})
+    if direction.ndim == 1 and mjd.dims == ("sample",) and not mjd.chunks:
+        dates = np.where(np.isnan(mjd), np.datetime64("NaT"), to_datetime(np.nan_to_num(mjd)))
+        brightness = brightness.assign_coords(time=("sample", dates)).set_xindex("time")
     return brightness.rename("zodi").assign_attrs(units=instrument.unit, model=model.name)
 
 
-def _labelled_positions(positions: Array, direction: "xr.DataArray") -> "xr.DataArray":
+def _in_chunks(function: Any, positions: "xr.DataArray", mjd: "xr.DataArray") -> "xr.DataArray":
     import xarray as xr
 
-    dims, shape = direction.dims[:-1], direction.shape[:-1]
+    dims = {"input_core_dims": [["xyz"], []], "output_core_dims": [["xyz"]]}
+    return xr.apply_ufunc(function, positions, mjd, dask="parallelized", output_dtypes=[float], **dims)  # type: ignore[arg-type]
+
+
+def _labelled_positions(positions: Array, direction: "xr.DataArray", mjd: "xr.DataArray") -> "xr.DataArray":
+    import xarray as xr
+
+    dims, shape = (direction.dims[:-1], direction.shape[:-1]) if direction.ndim > 1 else (mjd.dims, mjd.shape)
     if positions.size == 3:
         return xr.DataArray(positions.reshape(3), dims="xyz")
     try:

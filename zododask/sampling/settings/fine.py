@@ -12,7 +12,8 @@ from pydantic import Field, FiniteFloat, model_validator
 from zododask.data.selection.apply import selected_pixels
 from zododask.errors import ZododaskError
 from zododask.files.tables.options import TableOptions
-from zododask.io.beam_profile import DEGREES_IN, angle_unit, read_profile
+from zododask.geometry.columns.angles import degrees_in
+from zododask.io.beam_profile import read_profile
 from zododask.io.healpix import read_averaged
 from zododask.io.star_catalog import Catalog, read_catalog
 from zododask.model.instrument.bands import Band, resolve_bands
@@ -93,9 +94,9 @@ class BeamSpec(Section):
         text = str(value).strip()
         if not (width := _WIDTH.fullmatch(text)) or re.search(r"[./\\]", width[2]):
             return {"profile": text} if re.search(r"[./\\]\D", text) else {"name": text}
-        if not (unit := angle_unit(width[2])) and float(width[1]):
+        if not (scale := degrees_in(width[2])) and float(width[1]):
             raise ZododaskError(f"{text!r} needs a unit of angle, as in 0.7 deg or 5 arcmin.")
-        return {"fwhm_deg": float(width[1]) * DEGREES_IN[unit or "deg"]}
+        return {"fwhm_deg": float(width[1]) * (scale or 1.0)}
 
     def resolve(self, field: str, inputs: RunInputs) -> Beam:
         with naming(field):
