@@ -18,11 +18,11 @@ from zododask.errors import ZododaskError, ZododaskWarning
 # Each command is a module here with `add_arguments(parser)` and `run(args)`.
 COMMANDS = {
     "demo": "simulate a small mission, fit it and subtract the fit",
-    "predict": "add the zodiacal light to a table of times and directions",
+    "predict": "give the zodiacal light for a table of pointings, an image, the whole sky or one target",
     "bands": "list the bands that have names",
     "simulate": "write a simulated TOD store",
     "fetch": "download a data set of the catalog",
-    "ingest": "turn DIRBE CIO files, Commander HDF5 or tables into a TOD store",
+    "ingest": "turn DIRBE CIO files, Commander HDF5, IRAS ZOHF or tables into a TOD store",
     "info": "describe a TOD store and what each cut removes",
     "mask": "build sky masks from maps or from the data's own residual",
     "fit": "fit a model to TOD",

@@ -51,5 +51,9 @@ def is_fits(path: PathLike) -> bool:
     return re.match(rb"SIMPLE\s*=", read_start(path, 80)) is not None
 
 
+def is_hdf5(path: PathLike) -> bool:
+    return read_start(path, 8) == b"\x89HDF\r\n\x1a\n"
+
+
 def damaged(path: PathLike, cause: str) -> ZododaskError:
     return ZododaskError(f"{path}: the file is truncated or damaged: {cause}. Download or copy it again.")

@@ -63,7 +63,7 @@ def labelled_pointing(
     """
     import xarray as xr
 
-    if not (isinstance(coords, Mapping | np.ndarray) or hasattr(coords, "columns")):
+    if not (isinstance(coords, Mapping) or hasattr(coords, "columns") or _has_fields(coords)):
         return (*_of_coordinates(coords, time, options), None)
     table = with_angles(RawTable(_NAME, with_obstime(columns_of(coords)), from_program=True))
     plain = next((pair for pair in _PLAIN_ANGLES if set(pair) <= set(table.names)), None)
@@ -103,6 +103,10 @@ def with_obstime(columns: list[Column]) -> list[Column]:
     if {key_of(column.name) for column in columns} & set(TIME_KEYS if time.isscalar else _PLAIN_TIMES):
         return columns
     return [*columns, Column("time", np.broadcast_to(time, coords.shape, subok=True))]
+
+
+def _has_fields(array: Any) -> bool:
+    return isinstance(array, np.ndarray) and bool(array.dtype.names)
 
 
 def _completes(column: Column, time: Column) -> bool:
@@ -170,7 +174,9 @@ def _blockwise(
     arrays, headings = [], [replace(column, values=None) for column in columns]
     for values in (column.values for column in columns):
         if hasattr(values, "to_dask_array"):  # of a Dask DataFrame, whose partitions must be counted
-            values = values.to_dask_array(lengths=True)
+            values = values.astype(
+                values.dtype if isinstance(values.dtype, np.dtype) else object
+            ).to_dask_array(True)
         arrays.append(
             values if hasattr(values, "dims") else xr.DataArray(values, dims=_dims(np.ndim(values)))
         )

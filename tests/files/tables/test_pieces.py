@@ -13,8 +13,7 @@ from tests.tables import read_pointing_table
 from zododask.errors import ZododaskWarning
 from zododask.files.tables import raw, reader
 from zododask.files.tables.options import TableOptions
-from zododask.io.parts import Tasks
-from zododask.io.tables.plan import plan_tables
+from zododask.io.tables import plan
 from zododask.io.tables.pointings import PointingTable
 
 N = 90
@@ -117,12 +116,18 @@ def test_memory_does_not_grow_with_the_rows(tmp_path, monkeypatch):
     assert peaks[1] < 1.5 * peaks[0]
 
 
-def test_a_long_table_in_any_order_is_ingested_as_parts_in_time(tmp_path, small_pieces):
-    whole = zd.ingest(path := saved(tmp_path, "csv"), tmp_path / "tod.zarr", client=False)
+@pytest.mark.parametrize("ending", ["csv", "hdf5"])
+def test_a_long_table_in_any_order_is_ingested_as_parts_in_time(tmp_path, small_pieces, monkeypatch, ending):
+    def ingested(name):
+        tod = zd.ingest(path, tmp_path / name, client=False)
+        return tod.load(), [part["size"] for part in tod.attrs["ingest"]["parts"]]
+
+    path = saved(tmp_path, ending)
+    whole, _ = ingested("whole.zarr")
     small_pieces()
-    parts = plan_tables([path], Tasks(None), part_rows=25).parts
-    assert len(parts) == 4 and max(part.size for part in parts) <= 25
-    samples = [part.read() for part in parts]
-    np.testing.assert_array_equal(np.concatenate([one.mjd for one in samples]), whole.mjd)
-    signal = np.concatenate([one.signal["25um", "A"] for one in samples])
-    np.testing.assert_array_equal(np.float32(signal), whole.signal.values.ravel())
+    monkeypatch.setattr(plan, "PART_ROWS", 25)
+    for _ in range(2):
+        in_parts, sizes = ingested("parts.zarr")
+        assert sizes == [22, 23, 22, 23] and in_parts.equals(whole)
+    # A store that holds the table as one part still recognises it.
+    assert ingested("whole.zarr")[1] == [N]

@@ -119,3 +119,9 @@ def test_bad_arguments_are_refused(source, options, message, tmp_path):
     with pytest.raises(ZododaskError, match=message):
         zd.ingest(source, tmp_path / "tod.zarr", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_named_band_brings_its_observer(tmp_path):
+    path = save(tmp_path / "a.csv", without=["25um", "dirbe-60"], JWST_F444W=1.0)
+    tod = zd.ingest(path, tmp_path / "tod.zarr", client=False)
+    assert (list(tod.band.values), tod.attrs["observer"]) == (["jwst-f444w"], "l2")

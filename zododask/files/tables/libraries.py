@@ -11,6 +11,7 @@ from typing import Any
 
 from zododask.errors import ZododaskError
 from zododask.files.content import damaged, read_blocks
+from zododask.files.outputs import PathLike
 from zododask.files.tables import raw
 from zododask.files.tables.memory import columns_of, keywords
 from zododask.files.tables.names import Wanted
@@ -124,15 +125,23 @@ def parquet_source(path: str) -> TableSource:
     return TableSource(path, loaders)
 
 
-def hdf5_source(path: str, wanted: Wanted) -> TableSource:
-    """The table (a dataset of records) that names the most of what is wanted."""
+def hdf5_tables(path: PathLike) -> dict[str, tuple[str, ...]]:
+    """The fields of each dataset of records. Commander's files, which have many datasets, have none."""
     import h5py
 
-    with _valid(path, "HDF5"), h5py.File(path) as file:
-        file.visit((names := list[str]()).append)
+    with _valid(str(path), "HDF5"), h5py.File(path) as file:
+        names: list[str] = []
+        if "common/det" not in file:
+            file.visit(names.append)
         kinds = {name: file[name].dtype for name in names if isinstance(file[name], h5py.Dataset)}
-    fields = {name: kind.names for name, kind in kinds.items() if kind.names}
-    if not fields:
+    return {name: kind.names for name, kind in kinds.items() if kind.names}
+
+
+def hdf5_source(path: str, wanted: Wanted) -> TableSource:
+    """The table that names the most of what is wanted."""
+    import h5py
+
+    if not (fields := hdf5_tables(path)):
         raise ZododaskError(f"{path}: the HDF5 file holds no table, which is a dataset with named fields.")
     name = max(fields, key=lambda name: len(wanted.named_in(fields[name])))
 

@@ -15,18 +15,17 @@ def columns_of(table: Any, meta: Mapping[str, Any] | None = None) -> list[Column
         cells = [values.to_numpy() for values in table.columns]
         return [Column(*column) for column in zip(table.column_names, cells, units, strict=True)]
     meta = {**(meta or {}), **keywords(getattr(table, "meta" if hasattr(table, "colnames") else "attrs", {}))}
-    if isinstance(table, np.ndarray):
-        table = {name: table[name] for name in table.dtype.names or ()}
-    elif hasattr(table, "variables"):  # xarray, with its coordinates
-        table = {name: table[name] for name in table.variables}
+    if hasattr(table, "variables"):  # xarray, with its coordinates
+        pairs = [(name, table[name]) for name in table.variables]
     elif hasattr(table, "dtypes"):  # a DataFrame
-        index = table.index
-        name = index.name or ("time" if getattr(index.dtype, "kind", "") == "M" else None)
-        table = {
-            **({name: index.to_series()} if name else {}),
-            **{name: table[name] for name in table.columns},
-        }
-    return [as_column(str(name), values, meta) for name, values in table.items()]
+        index = table.index.name or "time" * (getattr(table.index.dtype, "kind", "") == "M")
+        pairs = [(name, table.iloc[:, k]) for k, name in enumerate(table.columns)]
+        pairs += [(index, table.index.to_series())] if index and index not in table.columns else []
+    else:
+        pairs = [
+            (name, table[name]) for name in (table.keys() if hasattr(table, "keys") else table.dtype.names)
+        ]
+    return [as_column(str(name), values, meta) for name, values in pairs]
 
 
 def as_column(name: str, values: Any, meta: Mapping[str, Any] | None = None) -> Column:
@@ -55,7 +54,10 @@ def keywords(meta: Any) -> dict[str, Any]:
 
 def _filled(column: Any) -> np.ndarray:
     """A plain array, with NaN or an empty text where the column is masked."""
-    values, mask = np.asarray(column), getattr(column, "mask", False)
+    try:
+        values, mask = np.asarray(column), getattr(column, "mask", False)
+    except ValueError:  # ragged
+        return np.fromiter(column, object)
     values = np.strings.decode(values, "latin-1") if values.dtype.kind == "S" else values
     if callable(mask) or values.dtype.kind == "V" or not np.any(mask):
         return values

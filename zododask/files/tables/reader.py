@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from zododask.errors import ZododaskError
-from zododask.files.content import existing_file, is_fits, read_start
+from zododask.files.content import existing_file, is_fits, is_hdf5, read_start
 from zododask.files.outputs import PathLike
 from zododask.files.tables import horizons, libraries, raw
 from zododask.files.tables.delimited import MAX_LINES_ABOVE_HEADER, delimited_source
@@ -72,7 +72,7 @@ def _open(path: str, wanted: Wanted, given: str | None, remarks: bool = False) -
         return libraries.fits_source(path, wanted)
     if start.startswith(b"PAR1"):
         return libraries.parquet_source(path)
-    if start.startswith(b"\x89HDF"):
+    if is_hdf5(path):
         return libraries.hdf5_source(path, wanted)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ZododaskError(f"{path}: is a workbook or a zip archive. Save the table as CSV.")

@@ -85,8 +85,8 @@ def time_column(table: RawTable, options: TableOptions) -> Column:
     column = named_column(table, name) if name else find_column(table, TIME_KEYS, _CHOOSE)
     if column is None:
         raise ZododaskError(
-            f"{table.path}: has no column named time, mjd, jd or date; it has {', '.join(table.names)}. "
-            f"{_CHOOSE}."
+            f"{table.path}: has no column named time, mjd, jd or date; it has "
+            f"{', '.join(table.names) or 'nothing'}. {_CHOOSE}."
         )
     return column
 

@@ -1,12 +1,14 @@
 """Commander's HDF5 time-ordered data, as an input format."""
 
-from zododask.files.content import read_start
+from zododask.files.content import is_hdf5
 from zododask.io.formats import Format, deferred
 
 FORMAT = Format(
     name="Commander HDF5",
     endings=(".h5", ".hdf5"),
-    recognises=lambda path: read_start(path, 8) == b"\x89HDF\r\n\x1a\n",
+    recognises=lambda path: (
+        is_hdf5(path) and not deferred("zododask.files.tables.libraries:hdf5_tables")(path)
+    ),
     plan=deferred("zododask.io.commander.plan:plan_commander"),
     options={
         "convention": {

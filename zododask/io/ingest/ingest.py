@@ -21,7 +21,7 @@ from zododask.io.band_numbers import as_setting, numbers_by_band
 from zododask.io.checks.finding import Finding
 from zododask.io.formats import Format, formats
 from zododask.io.ingest.inputs import common_format, find_files
-from zododask.io.ingest.store import Outcome, check_store, store_url, write_plan
+from zododask.io.ingest.store import Outcome, check_store, part_names, store_url, write_plan
 from zododask.io.ingest.stored_parts import DATASET, is_tod
 from zododask.io.parts import Plan, Tasks
 from zododask.parallel.connect import current_client
@@ -67,7 +67,7 @@ def ingest(
         For Commander files, whether the values are as in the CIO files (the default) or plain bandpass
         averages.
     observer : str, path or Trajectory, optional
-        For tables: "earth" (the default), "l2", a body's name or a trajectory.
+        For tables: "earth", "l2", a body's name or a trajectory. By default the bands' own, or the Earth.
     noise : float or dict, optional
         White noise per sample in MJy/sr: one number, or one for each of some bands.
     overwrite : bool
@@ -77,8 +77,8 @@ def ingest(
         100 MB of data. False is this process.
     **options
         The format's other options, which ``zododask ingest --help`` lists. Those of tables are `time_column`,
-        `lon_column`, `lat_column`, `frame`, `angle_unit`, `time_format`, `date_order`, `decimal` and
-        `encoding`.
+        `lon_column`, `lat_column`, `frame`, `angle_unit`, `time_format`, `date_order`, `decimal`,
+        `encoding`, `observer_centre`, `observer_frame` and `observer_unit`.
 
     Returns
     -------
@@ -122,7 +122,8 @@ def run_ingest(
     if form is DATASET:
         # Its chunks are Dask tasks already, and a task must not start others.
         tasks = Tasks(None)
-    plan = form.plan(inputs, tasks, **_checked_options(form, options))
+    stored = {"stored": part_names(url)} if form is tables.FORMAT and not overwrite else {}
+    plan = form.plan(inputs, tasks, **_checked_options(form, options), **stored)
     plan = _with_noise(replace(plan, settings={"format": form.name, **plan.settings}), noise)
     for note in plan.notes:
         warnings.warn(note, ZododaskWarning, stacklevel=3)

@@ -80,6 +80,11 @@ def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> O
     return Outcome(url, count, len(plan.parts) - count)
 
 
+def part_names(url: str) -> set[str]:
+    """The names of the parts that a store holds, or is being given."""
+    return {part["name"] for part in _attrs(url).get("ingest", {}).get("parts", ())}
+
+
 def _attrs(url: str) -> dict[str, Any]:
     return store.store_attrs(url) if storage.exists(f"{url}/{store_swap.ATTRIBUTES}") else {}
 

@@ -10,7 +10,7 @@ FORMAT = Format(
     plan=deferred("zododask.io.tables.plan:plan_tables"),
     options={
         "bands": {"help": "the bands to take, each as BAND or COLUMN=BAND"},
-        "observer": {"help": "earth (default), l2, a body's name, or a trajectory file"},
+        "observer": {"help": "earth, l2, a body's name or a trajectory file (default: the bands', or earth)"},
         **TABLE_OPTIONS,
     },
     part="table",

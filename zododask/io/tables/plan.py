@@ -1,7 +1,7 @@
 """Tables of time, position and brightness, in files or in memory, as parts of a store."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -82,18 +82,17 @@ def plan_tables(
     tasks: Tasks,
     bands: Any = None,
     observer: Any = None,
-    part_rows: int = PART_ROWS,
+    stored: Container[str] = (),
     **settings: Any,
 ) -> Plan:
+    """`stored` names the store's parts. A table that is one of them is not cut, so that it is recognised."""
     options = TableOptions(**settings)
     observer = given_observer(observer, options)
-    survey = partial(
-        _survey, bands=bands, options=options, has_observer=observer is not None, part_rows=part_rows
-    )
+    survey = partial(_survey, bands=bands, options=options, has_observer=observer is not None)
     surveys = tasks.survey(survey, sources)
     groups = _overlapping(surveys)
     parts = [group[0].part for group in groups if group[0].part and not group[1:]]
-    spans = [(g, span) for g in groups if g[1:] or not g[0].part for span in _spans(g, part_rows)]
+    spans = [(g, span) for g in groups if g[1:] or not g[0].part for span in _spans(g, stored)]
     parts += tasks.survey(lambda job: _part(job[0], job[1], bands), spans)
 
     named = {band.name: band for one in surveys for band in one.bands}
@@ -122,7 +121,11 @@ def _name(source: Source) -> str:
     return source.name if isinstance(source, Path) else source.path
 
 
-def _survey(source: Source, bands: Any, options: TableOptions, has_observer: bool, part_rows: int) -> _Survey:
+def _names(group: Sequence[_Survey]) -> str:
+    return ", ".join(_name(one.source) for one in group)
+
+
+def _survey(source: Source, bands: Any, options: TableOptions, has_observer: bool) -> _Survey:
     opener = partial(PointingTable, source, options, has_observer)
     size, kept, spans, marks, days, ephemerides = 0, list[TodRows](), [], [], np.empty(0), []
     # A worker's warnings would not reach the user, so they travel back as text.
@@ -131,9 +134,9 @@ def _survey(source: Source, bands: Any, options: TableOptions, has_observer: boo
             raise ZododaskError(_TWO_WAYS)
         for rows in tod_pieces(table if has_observer else opener(), bands):
             spans.append([rows.mjd.min(initial=np.inf), rows.mjd.max(initial=-np.inf)])
-            marks.append(np.sort(rows.mjd)[:: part_rows // _MARKS_IN_A_PART or 1].copy())
+            marks.append(np.sort(rows.mjd)[:: PART_ROWS // _MARKS_IN_A_PART or 1].copy())
             size, days = size + len(rows.mjd), np.union1d(days, rows.mjd // 1)
-            kept = [*kept, rows] if size <= part_rows or len(spans) == 1 else []
+            kept = [*kept, rows] if size <= PART_ROWS or len(spans) == 1 else []
             if rows.observer is not None and len(rows.mjd):
                 ephemerides.append(Ephemeris.from_samples(rows.mjd, rows.observer))
     if not size:
@@ -161,10 +164,10 @@ def _overlapping(surveys: Sequence[_Survey]) -> list[list[_Survey]]:
     return groups
 
 
-def _spans(group: Sequence[_Survey], part_rows: int) -> list[tuple[float, float]]:
-    """Ranges of time that share out the rows of some tables, about `part_rows` of the longest to each."""
+def _spans(group: Sequence[_Survey], stored: Container[str]) -> list[tuple[float, float]]:
+    """Ranges of time that share out the rows of some tables, about PART_ROWS of the longest to each."""
     longest = max(group, key=lambda one: one.size)
-    count = -(-longest.size // part_rows)
+    count = 1 if _names(group) in stored else -(-longest.size // PART_ROWS)
     cuts = np.unique(np.sort(longest.marks)[np.arange(count) * len(longest.marks) // count])
     return list(pairwise([-np.inf, *cuts[1:], np.inf]))
 
@@ -178,7 +181,8 @@ def _part(
     ]
     tables = [(_name(one.source), one.table, set(pieces.tolist())) for one, pieces in inside if pieces.size]
     read = partial(_read_samples, tables, span, bands)
-    return Part.of(", ".join(name for name, _, _ in tables), read, _as_samples(rows) if rows else None)
+    name = _names(group) + " (a part)" * np.isfinite(span).any().item()
+    return Part.of(name, read, _as_samples(rows) if rows else None)
 
 
 def _read_samples(
