@@ -45,6 +45,8 @@ def delimited_source(path: str, texts: Callable[[], Iterator[str]], wanted: Want
     def rows_of(text: str, first_line: int) -> tuple[np.ndarray, np.ndarray]:
         if first_line == 1:
             text, first_line = "".join(text.split("\n", above)[above:]), above + 1
+        if (plain := _plain_rows(text, separator, names)) is not None:
+            return plain, first_line + np.arange(len(plain))
         rows, lines = [], []
         for line, cells in _records(
             _COMMENT.sub("", text) if starts_with_value else text, separator, first_line
@@ -69,7 +71,7 @@ def delimited_source(path: str, texts: Callable[[], Iterator[str]], wanted: Want
 
     def piece(text: str, first_line: int, is_last: bool) -> RawTable:
         cells, lines = (part[has_units and first_line == 1 :] for part in rows_of(text, first_line))
-        for row in np.flatnonzero([any(map(str.strip, row)) for row in np.delete(cells, kept, 1)])[:1]:
+        for row in np.nonzero(np.strings.strip(np.delete(cells, kept, 1).astype(str)))[0][:1]:
             raise ZododaskError(f"{path}, line {lines[row]}: has a value in a column that has no name.")
         table = RawTable(path, [Column(names[k], cells[:, k], units[k], meta) for k in kept], lines)
         # If the row above has the word too, it is a value of the user's and not a label.
@@ -156,6 +158,19 @@ def _header_above_numbers(top: list[str], wanted: Wanted, path: str) -> tuple[in
         elif is_named(cells) or not is_named(names):
             names = cells
     return first, separator, names
+
+
+def _plain_rows(text: str, separator: str, names: list[str]) -> np.ndarray | None:
+    """The cells, several times as fast, if the text is nothing but full rows with no quotes."""
+    lines = text.removesuffix("\n").split("\n")
+    marks = ('"', "#", "%", "!", "\n ", f"{separator} ", separator.join(names))
+    if separator == _SPACES or text.startswith(" ") or any(mark in text for mark in marks):
+        return None
+    if {line.count(separator) for line in lines} != {len(names) - 1} or re.search(
+        r"\n[^\d\n]*\n", "\n".join(["", *lines, ""])
+    ):
+        return None
+    return np.array(separator.join(lines).split(separator), dtype=object).reshape(len(lines), -1)
 
 
 def _records(

@@ -57,9 +57,8 @@ def image_light(image: Image, mjd: float, predictor: Predictor) -> np.ndarray:
     def interpolated(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return _cubic(_cubic(nodes.swapaxes(-1, -2), ys, y).swapaxes(-1, -2), xs, x)
 
-    is_good = np.all(
-        np.abs(interpolated(middle_x, middle_y) - middles) <= _TOLERANCE * middles[0], axis=(0, 1)
-    )
+    agree = np.abs(interpolated(middle_x, middle_y) - middles) <= _TOLERANCE * middles[0]
+    is_good = np.all(agree | np.isnan(middles) & np.isnan(nodes[..., 1:, 1:]), axis=(0, 1))
     # A sharp feature can slip past the middle of one cell, but not past those of its neighbours too.
     is_sure = np.array(sliding_window_view(np.pad(is_good, 1, mode="edge"), (3, 3)).all(axis=(2, 3)))
     result = np.empty((len(predictor.names), height, width), ">f4")

@@ -1,5 +1,6 @@
 """The values that a prediction writes: for each band the total, and any components and error."""
 
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,8 @@ from zododask.model.model import Model
 
 if TYPE_CHECKING:
     from zododask.model.uncertainty import Spread
+
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass(frozen=True)
@@ -53,16 +56,8 @@ class Predictor:
         rays = (direction[rows], mjd[rows] if np.ndim(mjd) else np.array([mjd]))
         observer = None if observer is None else observer[rows]
         is_split = self.components or bool(self.spread)
-        light = evaluate_rays(
-            source,
-            *rays,
-            self.instrument,
-            observer,
-            "MJy/sr",
-            is_split,
-            whole=whole,
-            extrapolate=self.extrapolate,
-        )
+        options: dict[str, Any] = {"whole": whole, "extrapolate": self.extrapolate, "threads": _THREADS}
+        light = evaluate_rays(source, *rays, self.instrument, observer, "MJy/sr", is_split, **options)
         parts = list(light) if is_split else [light]
         error = [parts.pop()] if self.spread else []
         values[..., rows] = [sum(parts)] * self.components + parts + error * self.errors
