@@ -1,6 +1,6 @@
 """`zododask predict` on images of 2,048² pixels, and its memory, and that of `ingest`, on long tables.
 
-Each run is a fresh process. The time of an image is given beside that of a 2 × 2 image, which is all start-up.
+Each run is a fresh process. An image's time stands beside that of a 2 × 2 image, which is all start-up.
 """
 
 import argparse

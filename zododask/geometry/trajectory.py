@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from zododask.geometry.positions import (
 from zododask.geometry.times import SECONDS_PER_DAY, iso_date
 
 _WANTED = Wanted({"time": TIME_KEYS, **AXIS_KEYS}, "time (or mjd), x, y and z")
-_SLACK_DAYS = 1e-6  # allows for rounding in the first and last times
+_SLACK_DAYS = 2e-3  # a table that ends at midnight in TDB ends a minute early in UTC
 _RADIANS_A_DAY = 0.0172  # of a circular orbit at 1 AU
 # Errors of interpolation, as shares of the distance from the Sun. The light's is two or three times as large.
 _DOUBTFUL, _USELESS = 0.003, 0.03
@@ -139,26 +140,33 @@ class Trajectory:
         >>> zd.Trajectory([60000, 60002], [[1, 0, 0], [1, 0.04, 0]]).position_at(np.array([60001.0])).round(3)
         array([[1.  , 0.02, 0.  ]])
         """
-        from scipy.interpolate import CubicSpline
-
         for time in mjd[(mjd < self.times[0] - _SLACK_DAYS) | (mjd > self.times[-1] + _SLACK_DAYS)][:1]:
             raise ZododaskError(
                 f"{self.name}: has no position at {_date(time)}; it runs from {_date(self.times[0])} to "
                 f"{_date(self.times[-1])}."
             )
-        centre, offsets = self.centre, self.positions
-        from_earth = from_the_sun(offsets, self.times, centre) - body_position("earth", self.times)
-        if np.linalg.norm(from_earth, axis=1).max() < NEAR_EARTH_AU and centre in ("sun", "barycentre"):
-            centre, offsets = "earth", from_earth  # the ephemeris then carries it between the rows
-        radii = np.linalg.norm(offsets, axis=1)
-        self._check_spacing(mjd, radii, np.linalg.norm(from_the_sun(offsets, self.times, centre), axis=1))
-        positions = CubicSpline(self.times, offsets)(mjd)
+        centre, spline, radii, from_sun = self._path
+        self._check_spacing(mjd, radii, from_sun)
+        positions = spline(mjd)
         if centre not in ("sun", "barycentre"):
             # Across a gap, a spline through a low orbit would fly off into space.
             positions /= np.maximum(np.linalg.norm(positions, axis=1) / (1.5 * radii.max() + 1e-30), 1)[
                 :, None
             ]
         return from_the_sun(positions, mjd, centre)
+
+    @cached_property
+    def _path(self) -> tuple[str, Any, np.ndarray, np.ndarray]:
+        """The centre about which to interpolate, the spline, and the rows' distances from it and the Sun."""
+        from scipy.interpolate import CubicSpline
+
+        centre, offsets = self.centre, self.positions
+        heliocentric = from_the_sun(offsets, self.times, centre)
+        from_earth = heliocentric - body_position("earth", self.times)
+        if np.linalg.norm(from_earth, axis=1).max() < NEAR_EARTH_AU and centre in ("sun", "barycentre"):
+            centre, offsets = "earth", from_earth  # the ephemeris then carries it between the rows
+        radii, from_sun = np.linalg.norm([offsets, heliocentric], axis=2)
+        return centre, CubicSpline(self.times, offsets), radii, from_sun
 
     def _check_spacing(self, mjd: np.ndarray, radii: np.ndarray, from_sun: np.ndarray) -> None:
         """Estimate the spline's error between rows from the angle that an orbit about the Sun turns there."""

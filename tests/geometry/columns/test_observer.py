@@ -189,7 +189,10 @@ def ephemeris(heading, row, centre="Earth (399)"):
             " Date__(UT)__HR:MN     R.A._____(ICRF)_____DEC    APmag   S-brt",
             " 2024-Apr-20 06:00 *m  10 00 24.00 -02 12 00.0    1.142    n.a.",
         ),
-        (" Date__(UT)__HR:MN     R.A.___(ICRF)___DEC", " 2024-Apr-20 06:00     150.10000  -2.20000"),
+        (
+            " Date__(UT)__HR:MN     R.A._(a-appar)_DEC.  R.A.___(ICRF)___DEC",
+            " 2024-Apr-20 06:00     150.40000  -2.30000  150.10000  -2.20000",
+        ),
     ],
 )
 def test_an_ephemeris_from_horizons_is_a_table_of_pointings(tmp_path, heading, row):
@@ -203,7 +206,7 @@ def test_an_ephemeris_from_horizons_is_a_table_of_pointings(tmp_path, heading, r
     np.testing.assert_allclose(found.observer, astropy_position("mars", found.mjd), atol=1e-6)
     for text, message in [
         (ephemeris(heading, row, "Parker Solar Probe (spacecraft) (-96)"), "Parker.*observer="),
-        (ephemeris(heading.replace("(ICRF)", "(a-ap)"), row), "'a-ap' is not"),
+        (ephemeris(heading.replace("(ICRF)", "(a-ap)"), row), "'a-ap' is not|same meaning"),
     ]:
         (tmp_path / "comet.txt").write_text(text)
         with pytest.raises(zd.ZododaskError, match=message):

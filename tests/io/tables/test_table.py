@@ -166,6 +166,7 @@ def test_pandas_timestamps_keep_their_zone(tmp_path):
         ('time,ra,dec,name\n59000,1,2,"a\n59001,1,2,b\n', "line 2: a quotation mark"),
         ("time,ra,dec\n59000,,\n", "no row has"),
         ("", "empty"),
+        ("<!DOCTYPE html>\n<p>Not found</p>", "web page"),
     ],
 )
 def test_unclear_tables_name_the_cause_and_the_option(saved, text, message):

@@ -104,6 +104,9 @@ def test_a_fits_text_table_gains_a_column(tmp_path):
     fits.TableHDU.from_columns(columns).writeto(tmp_path / "in.fits.gz")
     result = fits.getdata(extended(tmp_path / "in.fits.gz", tmp_path / "out.fits.gz"))
     assert (result["mjd"].tolist(), result["zodi"][0]) == (OWN["mjd"], 1.5)
+    np.testing.assert_array_equal(
+        with_added(tmp_path / "out.fits.gz")[0].first.columns[-1].values, [1.5, np.nan]
+    )
 
 
 def test_ecsv_keeps_units_times_and_metadata(tmp_path):

@@ -156,3 +156,12 @@ def test_a_bad_response_table_is_refused_with_file_and_cause(tmp_path, text, opt
     (tmp_path / "bad.csv").write_text(text)
     with pytest.raises(ZododaskError, match=f"bad.csv.*{message}"):
         Band.from_file(tmp_path / "bad.csv", **options)
+
+
+def test_a_filter_from_the_svo_is_weighted_as_it_states_unless_the_user_says_otherwise(tmp_path):
+    axis, response = [10, 11, 14] * u.um, [0, 1, 0]
+    Table({"Wavelength": axis, "Transmission": response}).write(path := tmp_path / "f.xml", format="votable")
+    stated = '<PARAM name="DetectorType" value="1" datatype="char" arraysize="*"/>'
+    path.write_text(path.read_text().replace("<FIELD", stated + "<FIELD", 1))
+    assert Band.from_file(path) == Band.from_response(axis, response, "f", weighting="photon")
+    assert Band.from_file(path, weighting="energy") == Band.from_response(axis, response, "f")

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from zododask.errors import ZododaskError
 
-_START = re.compile(r"(?m)^\s*\$\$SOE|^ ?Date_{2,}\S*\s|^\s*\d{7}\.\d+ = A\.D\. ")
+_START = re.compile(r"(?m)^\s*\$\$[SE]OE|^ ?Date_{2,}\S*\s|^\s*\d{7}\.\d+ = A\.D\. ")
 _EPOCH = re.compile(r"\s*(\d{7}\.\d+) = A\.D\. \S+ \S+ ?(\w*)")
 _POSITION = re.compile(r"[-+]?\d\.\d+E[-+]\d+")
 
@@ -32,7 +32,9 @@ def as_csv(text: str, path: str) -> str:
         raise ZododaskError(f"{path}: is from JPL Horizons, but lacks the line that names the columns.")
     elif "," not in heading:
         heading, *rows = (",".join(_aligned_cells(line, heading)) for line in (heading, *rows))
-    return "\n".join([*(f"# {line}" for line in above[:-1]), heading, *rows])
+    # The heading takes the place of the line above the rows, so that they keep their numbers.
+    above = above if ": " in "".join(above[-1:]) else above[:-1]
+    return "\n".join([*(f"# {line}" for line in above), heading, *rows])
 
 
 def _aligned_cells(line: str, heading: str) -> list[str]:

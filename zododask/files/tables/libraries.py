@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from zododask.errors import ZododaskError
 from zododask.files.content import damaged, read_blocks
 from zododask.files.outputs import PathLike
@@ -81,7 +83,12 @@ def fits_source(path: str, wanted: Wanted) -> TableSource:
         content = (headers + data[: rows * width + heap]).ljust(
             len(headers) + -(-len(data) // 2880) * 2880, b"\0"
         )
-        table = _read(path, io.BytesIO(content), "fits", unit_parse_strict="silent", character_as_bytes=False)
+        if header["XTENSION"] == "TABLE":
+            table = _read_fits_text(path, content)
+        else:
+            table = _read(
+                path, io.BytesIO(content), "fits", unit_parse_strict="silent", character_as_bytes=False
+            )
         numbers = {meta.get(f"TTYPE{n}"): n for n in range(1, header["TFIELDS"] + 1)}
         for k, column in enumerate(table.columns):
             n = numbers.get(column.name)
@@ -96,6 +103,21 @@ def fits_source(path: str, wanted: Wanted) -> TableSource:
             yield partial(piece, min(step, count - first), next(blocks, b""))
 
     return TableSource(path, loaders, index)
+
+
+def _read_fits_text(path: str, content: bytes) -> RawTable:
+    """astropy's Table cannot read a FITS text table that declares a null, and its arrays have 0 there."""
+    from astropy.io import fits
+    from astropy.table import MaskedColumn, Table
+
+    with _valid(path, "FITS"):
+        hdu, table = fits.HDUList.fromstring(content)[1], Table()
+        for one in hdu.columns:
+            is_null = np.isin(
+                np.strings.strip(np.asarray(hdu.data)[one.name]), [b"", (one.null or "").encode()]
+            )
+            table[one.name] = MaskedColumn(hdu.data[one.name], mask=is_null, unit=one.unit)
+    return RawTable(path, columns_of(table), native=table)
 
 
 def parquet_source(path: str) -> TableSource:
@@ -179,7 +201,10 @@ def read_votable(path: str, text: str) -> RawTable:
     # A column that refers to no system has the file's, if it has just one.
     only = next(iter(systems.values())) if len(systems) == 1 else {}
     refs = {field.name: field.ref for field in first.fields}
-    columns = [replace(one, meta=systems.get(refs.get(one.name), only)) for one in columns_of(table)]
+    stated = keywords({param.name: param.value for param in first.params})
+    columns = [replace(one, meta=stated | systems.get(refs.get(one.name), only)) for one in columns_of(table)]
+    if not columns:
+        raise ZododaskError(f"{path}: the VOTable has no columns. The query may have failed.")
     return RawTable(path, columns, native=table)
 
 

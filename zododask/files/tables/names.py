@@ -18,7 +18,7 @@ _WITH_UNIT = [
         r"(.+?)\s*(?:/|\sin\s)\s*(.+)",
         r"(.+?)[\s_.-]+(deg|degrees?|rad|radians?|arcmin|arcsec|hours?|hrs?|[hd]ms|utc?|tai|tt|tdb|isot?|au|km)",
         r"(.+?)[\s_.-]+(mjy_?sr|[mu]?k_?cmb)",
-        r"(ra|dec?)[\s_]?(deg|rad|h|d|b?1950|b1900)",
+        r"(?!rad$)(ra|dec?)[\s_]?(deg|rad|h|d|b?1950|b1900)",
         r"(.*\b[xyz]|.*_[xyz])[\s_](m)",
     )
 ]
@@ -64,7 +64,10 @@ def find_column(table: RawTable, keys: Iterable[str], advice: str = "Rename one"
     own = list(map(key_of, table.names))
     for key in keys:
         found = [column for column, its in zip(table.columns, own, strict=True) if its == key]
-        if len(found) > 1:
+        # A catalog may give one position in several forms. VizieR's "_RAJ2000" is in plain degrees.
+        plain = [[one for one in found if one.name.startswith("_")]]
+        plain += [[one for one in found if split_name(one.name)[1] == unit] for unit in ("", "deg", "ICRF")]
+        if len(found := next(filter(None, plain), found)) > 1:
             names = " and ".join(repr(column.name) for column in found)
             raise ZododaskError(f"{table.path}: columns {names} have the same meaning. {advice}.")
         if found:

@@ -80,7 +80,11 @@ def _open(path: str, wanted: Wanted, given: str | None, remarks: bool = False) -
     top = next(_runs_of_rows(path, encoding), "")
     if not top.strip():
         raise ZododaskError(f"{path}: the file is empty.")
-    if re.match(r"\s*<", top) and "<VOTABLE" in top[:4000].upper():
+    if re.match(r"\s*<(\?xml|!doctype|html|(\w+:)?votable)", top, re.I):
+        if "VOTABLE" not in top[:10_000].upper():
+            raise ZododaskError(
+                f"{path}: is a web page or XML, but no VOTable. The download may have failed."
+            )
         check_size(path, MAX_TEXT_BYTES)
         return _whole(libraries.read_votable(path, "".join(_runs_of_rows(path, encoding))))
     if horizons.is_horizons(top):

@@ -35,13 +35,14 @@ _KEYS: dict[str | None, tuple[tuple[str, ...], tuple[str, ...]]] = {
     None: ((*_LON, "phi"), (*_LAT, *_COLATITUDES)),
 }
 _DEGREES_IN = {
-    r"(decimal )?deg.*|°|d|dms|[+-]?dd?[: ]mm?.*": 1.0,
+    r"(decimal |angle\[)?deg.*|°|d|dms|[+-]?dd?[: ]mm?.*": 1.0,
     r"rad.*": 180 / np.pi,
     r"h|hrs?|hours?|hourangle|hms|hh?[: ]mm?.*": 15.0,
     r"arc ?min.*|'|′": 1 / 60,
     r"arc ?sec.*|\"|″": 1 / 3600,
 }
-_SYSTEM = re.compile(r"(?i)icr[sf]|fk[45](-no-e)?|\b[bj]?(19|20)\d\d(\.\d+)?\b")
+# Any other bare year is more likely the epoch of a catalog's proper motions than an equinox.
+_SYSTEM = re.compile(r"(?i)icr[sf]|fk[45](-no-e)?|\b([bj](19|20)\d\d|1900|1950|2000)(\.\d+)?\b")
 _SEXAGESIMAL = re.compile(
     r"([+-]?)\s*(\d+)\s*([:hd°\s])\s*(\d+(?:\.\d*)?)(?:\s*[:m'′\s]\s*(\d+(?:\.\d*)?))?\s*[ms\"'′]*", re.I
 )
@@ -177,13 +178,11 @@ def _directions(table: RawTable, columns: list[Column], frame: str, options: Tab
 
 def _in_ecliptic(vectors: np.ndarray, table: RawTable, column: Column, frame: str) -> np.ndarray:
     """Vectors in the system and at the equinox that the column's heading states, or else its file."""
-    words = [
-        match[0].upper() for match in _SYSTEM.finditer(f"{unit_of(column)} {column.name}".replace("_", " "))
-    ]
+    words = _system_in(f"{unit_of(column)} {column.name}")
     if not words and "2000" not in column.name and frame != "galactic":
-        old = 1950 * (column.stated("EPOCH") == 1950) or None  # otherwise it is more often the date
-        stated = [column.stated("RADESYS", "RADECSYS"), column.stated("EQUINOX") or old]
-        words = [str(word).strip().upper() for word in stated if word]
+        old = "1950" * (column.stated("EPOCH") == 1950)  # otherwise it is more often the date
+        stated = filter(None, [column.stated("RADESYS", "RADECSYS"), column.stated("EQUINOX") or old])
+        words = [word for text in map(str, stated) for word in _system_in(text) or [text.strip().upper()]]
     year = next(filter(None, (parse_number(word.lstrip("BJ")) for word in words)), None)
     names = [word.replace("ICRF", "ICRS") for word in words if not parse_number(word.lstrip("BJ"))]
     system = names[0] if names else "FK4" if year and year < 1984 else "FK5"
@@ -199,6 +198,10 @@ def _in_ecliptic(vectors: np.ndarray, table: RawTable, column: Column, frame: st
     kind = coordinates.BarycentricMeanEcliptic if frame == "ecliptic" else frames[system]
     data = coordinates.CartesianRepresentation(vectors, xyz_axis=-1)
     return ecliptic_vectors(kind(data, equinox=f"{'J' if system == 'FK5' else 'B'}{year}"))
+
+
+def _system_in(text: str) -> list[str]:
+    return [match[0].upper() for match in _SYSTEM.finditer(text.replace("_", " "))]
 
 
 def _unit(column: Column) -> str:

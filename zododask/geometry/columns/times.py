@@ -171,6 +171,12 @@ def _stated_count(table: RawTable, column: Column) -> tuple[float, float] | None
             (n for form, n in _STEPS_IN_A_DAY.items() if re.fullmatch(form, unit.strip(), re.I)), None
         )
 
+    def date(text: str) -> float:
+        try:
+            return float(to_mjd(text))
+        except ZododaskError as error:
+            raise table.bad_column(column, f"its origin {error}") from None
+
     def number(*keys: str) -> float | None:
         """A keyword, which FITS may split into a whole part and a fraction."""
         given = [str(column.meta[key]) for key in keys if column.stated(key) is not None]
@@ -183,8 +189,7 @@ def _stated_count(table: RawTable, column: Column) -> tuple[float, float] | None
         calendar = str(column.stated("CALENDAR") or "standard").lower()
         if not (per_day := steps(since[1])) or not re.search("standard|gregorian", calendar):
             raise table.bad_column(column, f"{unit!r} in the {calendar} calendar is not supported. {_FORMS}")
-        origin = re.sub(r"(?<=\d) (?=[-+]?\d\d?:?\d\d$)(?<=:\d\d )", "", since[2])
-        return float(to_mjd(origin)), per_day
+        return date(since[2]), per_day
     if reduced := re.search(r"(m?)jd\s*[-−]\s*(\d+\.?\d*)", unit, re.I):
         return float(reduced[2]) - (0 if reduced[1] else JD_MINUS_MJD), 1
     said = f"{key_of(column.name)} {unit.lower()}"
@@ -197,7 +202,7 @@ def _stated_count(table: RawTable, column: Column) -> tuple[float, float] | None
         for origin in (number(f"{key}I", f"{key}F"), number(key))
         # Many a header has MJDREF = 0 for want of another.
         if origin is not None and (origin or key != "MJDREF" or steps(unit) not in (None, 1))
-    ] + [float(to_mjd(date)) for date in [column.stated("DATEREF")] if date and date[:4] != "1858"]
+    ] + [origin for text in [column.stated("DATEREF")] if text and (origin := date(str(text)))]
     usual = str(column.stated("TIMEUNIT") or "s")
     if not origins and steps(unit) not in (None, 1) and len(column.values):
         raise table.bad_cell(column, 0, f"is in {unit}, from no stated date. {_FORMS}")

@@ -215,7 +215,8 @@ class Band:
         >>> zd.Band.from_file("scout-18.csv", weighting="photon").name
         'scout-18'
         """
-        axis, response = read_response(path, unit, options.pop("column", None))
+        axis, response, weighting = read_response(path, unit, options.pop("column", None))
+        options["weighting"] = options.get("weighting") or weighting
         try:
             return cls.from_response(axis, response, name or Path(path).stem, **options)
         except ZododaskError as error:

@@ -47,7 +47,7 @@ class _InstrumentFile(Strict):
     observer: _TrajectoryEntry | tuple[float, float, float] | str | None = None
     unit: str = "MJy/sr"
     beam: str | None = None
-    weighting: str = "energy"
+    weighting: str | None = None
     convention: float | str = "constant-i-nu"
     bands: dict[str, _BandEntry] = pydantic.Field(min_length=1, max_length=MOST_BANDS)
 
@@ -101,7 +101,7 @@ def _band(name: str, entry: _BandEntry, file: _InstrumentFile, folder: Path) -> 
         table = _relative_to(folder, entry.response)
         band = Band.from_file(table, name, unit=entry.axis_unit, column=entry.column, **options)
     elif entry.edges:
-        band = Band.top_hat(*entry.edges, name, **options)
+        band = Band.top_hat(*entry.edges, name, **options | {"weighting": options["weighting"] or "energy"})
     elif named := _named(name, entry):
         band = replace(_as_entry_asks(named, entry), name=name)
     elif nominal and nominal[0].isalpha():

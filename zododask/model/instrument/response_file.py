@@ -30,8 +30,8 @@ _AXES += ("wavenumber",)  # type: ignore[assignment]
 _RESPONSES = ("response", "transmission", "throughput", "weight", "transmittance", "rsr", "qe")
 
 
-def read_response(path: PathLike, unit: str | None, column: int | str | None) -> tuple[Any, Any]:
-    """The axis, as a Quantity, and the response, which `column` picks by its heading or its number from 1."""
+def read_response(path: PathLike, unit: str | None, column: int | str | None) -> tuple[Any, Any, str]:
+    """The axis as a Quantity, the response and its weighting. `column` is a heading, or a number from 1."""
     table = read_table(path, Wanted({"axis": _AXES, "response": _RESPONSES}))
     with_unit = [one for one in table.columns if _unit_in(one) is not None]
     named = [one for one in table.columns if key_of(one.name) in _AXES]
@@ -49,7 +49,9 @@ def read_response(path: PathLike, unit: str | None, column: int | str | None) ->
         raise table.bad_column(axis, f"has no unit of wavelength or frequency. {advice}")
     if given is not None and stated is not None and given != stated:
         raise table.bad_column(axis, f"the heading gives the axis in {stated}, but {given} was asked for.")
-    return values * (stated if given is None else given), response
+    # The SVO's Filter Profile Service marks a photon counter so.
+    weighting = "photon" if str(axis.stated("DETECTORTYPE")) == "1" else "energy"
+    return values * (stated if given is None else given), response, weighting
 
 
 def _unit_in(column: Column) -> Any:

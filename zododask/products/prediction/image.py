@@ -52,7 +52,9 @@ def image_light(image: Image, mjd: float, predictor: Predictor) -> np.ndarray:
     )
     middle_y, middle_x = (ys[1:] + ys[:-1]) / 2, (xs[1:] + xs[:-1]) / 2
     whole = 2 * ys.size * xs.size
-    nodes, middles = integrated(xs, ys[:, None], whole), integrated(middle_x, middle_y[:, None], whole)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* through the Sun")  # these points are not the image's pixels
+        nodes, middles = integrated(xs, ys[:, None], whole), integrated(middle_x, middle_y[:, None], whole)
 
     def interpolated(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return _cubic(_cubic(nodes.swapaxes(-1, -2), ys, y).swapaxes(-1, -2), xs, x)

@@ -1,6 +1,5 @@
 """The light along the rows of a table, which may be one target through a year."""
 
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -64,9 +63,9 @@ def write_predictions(
         for text in csv_bytes(table, pieces()):
             held.write(text)
         held.seek(0)
-        sys.stdout.flush()
-        shutil.copyfileobj(held, sys.stdout.buffer)
-    sys.stdout.flush()
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.writelines(line.decode() for line in held)
     return tally
 
 
@@ -81,7 +80,9 @@ def target_table(
             f"Give end=... after date=..., and a positive step=... that makes at most {MOST_DATES:,} dates."
         )
     typed = [Column("ra", np.array([ra])), Column("dec", np.array([dec]))]
-    found = table_directions(RawTable("the target", typed), TableOptions(angle_unit=options.angle_unit))
+    found = table_directions(
+        RawTable("the target", typed), TableOptions(frame=options.frame, angle_unit=options.angle_unit)
+    )
     if not np.isfinite(found.degrees).all():
         raise ZododaskError(f"the target: ra {ra!r} and dec {dec!r} are not both angles.")
     mjd = start + step * np.arange((end - start) / step // 1 + 1)
