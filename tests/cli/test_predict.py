@@ -131,3 +131,18 @@ def test_neither_a_file_nor_a_column_is_replaced_unasked(cli, table):
 def test_bad_options_are_named(cli, table, words, message):
     code, out, err = cli("predict", table, *words)
     assert (code, out, message in err) == (1, "", True)
+
+
+def test_ordinary_files_give_the_values_of_zodipy(predict, tmp_path):
+    """ZodiPy 1.1.5 gave these for k98; they are good to 0.3 %."""
+
+    def light(text, *words):
+        (tmp_path / "in.csv").write_text(text)
+        return predict(tmp_path / "in.csv", *words).iloc[:, -1].tolist()
+
+    three = "t_min,ra_h,dec\n60420,10.00667,2.2\n60537,3.54,-27.8\n60616,17.98,66\n"
+    assert light(three, "--band", "25um") == pytest.approx([31.93, 21.36, 13.91], rel=3e-3)
+    polar = "time,theta,phi\n2024-04-20,0.2,2.64\n2024-04-20,0.4,2.66\n"
+    assert light(polar, "--band", "25um", "--frame", "ecliptic") == pytest.approx([15.73, 16.42], rel=3e-3)
+    halo = "date,ra,dec,observer_x_km,observer_y_km,observer_z_km\n20 Apr 2024,150.1,2.2,-1.3e6,-7.53e5,0\n"
+    assert light(halo, "--band", "25um", "--observer-centre", "earth") == pytest.approx([31.35], rel=3e-3)

@@ -561,17 +561,19 @@ class Model:
         ----------
         coords : SkyCoord, Dataset, DataFrame or dict
             A SkyCoord with an `obstime`; or columns with time, and with ra and dec, l and b, or ecliptic_lon
-            and ecliptic_lat in degrees. Columns that are backed by Dask give a lazy result.
+            and ecliptic_lat. Their units, masks and metadata are honoured; plain angles are in degrees.
+            Columns that are backed by Dask give a lazy result.
         bands : str, Quantity, Band, a sequence of them, or Instrument
             Such as "dirbe-25" or "25um". An Instrument also sets the observer, the unit and the beam.
         observer : str, array_like, path or Trajectory, optional
             "earth", "l2", a body's name, heliocentric ecliptic positions in AU, or a trajectory. By default
-            it is the instrument's, or else the Earth.
+            it is the columns' own, or else the instrument's or the band's, or else the Earth.
         components : bool
             Whether to give each component's light separately.
         **options
             `unit` (such as "nW/m2/sr"), `time` (in place of the coordinates' own), and the `threads`,
-            `accuracy` and `extrapolate` of `emission`.
+            `accuracy` and `extrapolate` of `emission`. Also the options of tables, such as `time_format`,
+            `angle_unit`, `observer_centre` and `observer_frame`.
 
         Returns
         -------
