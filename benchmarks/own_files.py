@@ -1,9 +1,12 @@
 """`zododask predict` on images of 2,048² pixels, and its memory, and that of `ingest`, on long tables.
 
-Each run is a fresh process. An image's time stands beside that of a 2 × 2 image, which is all start-up.
+Runs are fresh processes. An image's time stands beside that of a 2 × 2 image, which is start-up without
+the kernel, and beside its own in a process that has loaded everything.
 """
 
 import argparse
+import contextlib
+import io
 import os
 import subprocess
 import sys
@@ -17,9 +20,10 @@ import pandas as pd
 from astropy.io import fits
 from astropy.table import Table
 from astropy.wcs import WCS
-from measure import MB_PER_UNIT, machine, print_table
+from measure import MB_PER_UNIT, machine, median_cost, print_table
 
 import zododask as zd
+from zododask.cli.main import main as command
 
 SIZE, DATE, BAND = 2048, "2024-04-20", "jwst-f444w"
 # Projection and degrees a pixel. The field lies across the ecliptic, where the light is sharpest.
@@ -46,8 +50,8 @@ def run(folder: Path, *words: object) -> tuple[float, float]:
     """Seconds, and peak memory in MB."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     environment["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
-    command, began = [sys.executable, "-c", RUN, *map(str, words), "--overwrite"], time.perf_counter()
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
+    line, began = [sys.executable, "-c", RUN, *map(str, words), "--overwrite"], time.perf_counter()
+    done = subprocess.run(line, cwd=folder, env=environment, capture_output=True, text=True, check=True)
     return time.perf_counter() - began, int(done.stdout.split()[-1]) * MB_PER_UNIT
 
 
@@ -70,10 +74,13 @@ def image_row(folder: Path, name: str, turns: int) -> list[str]:
         for _ in range(turns + 1)
     ]
     start_up, whole = map(median, zip(*times[1:], strict=True))
+    words = ["predict", str(folder / "image.fits"), "--band", BAND, "--out", str(folder / "zodi.fits")]
+    with contextlib.redirect_stderr(io.StringIO()):
+        loaded = median_cost(lambda: command([*words, "--overwrite"])).wall
     x, y = np.random.default_rng(0).integers(SIZE, size=(2, 50_000))
     exact = zd.Model.preset("k98").evaluate(wcs.pixel_to_world(x, y), BAND, time=DATE, accuracy="high")
     error = np.nanmax(np.abs(fits.getdata(folder / "zodi.fits")[y, x] / exact.values - 1))
-    return [name, f"{start_up:.2f}", f"{whole:.2f}", f"{whole - start_up:.2f}", f"{error:.1e}"]
+    return [name, *(f"{seconds:.2f}" for seconds in (start_up, whole - start_up, loaded)), f"{error:.1e}"]
 
 
 def write_table(path: Path, rows: int) -> None:
@@ -98,13 +105,16 @@ def table_row(folder: Path, command: str, ending: str, sizes: list[int]) -> list
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    quick = parser.parse_args().quick
+    parser.add_argument("--images-only", action="store_true")
+    quick = (args := parser.parse_args()).quick
     sizes = [200_000, 1_000_000] if quick else [500_000, 2_000_000, 8_000_000]
     print(f"{machine()}\n")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        header = ("2,048² image", "start-up, s", "whole, s", "after start-up, s", "largest error")
-        print_table(header, (image_row(folder, image, 1 if quick else 5) for image in IMAGES))
+        header = ("2,048² image", "2 × 2 image, s", "more, s", "all loaded, s", "largest error")
+        print_table(header, (image_row(folder, image, 1 if quick else 7) for image in IMAGES))
+        if args.images_only:
+            return
         jobs = [("predict", "csv"), ("predict", "fits"), ("predict", "parquet"), ("ingest", "csv")]
         print_table(
             ["", *(f"{rows:,} rows" for rows in sizes)], (table_row(folder, *job, sizes) for job in jobs)

@@ -22,14 +22,14 @@ _FILTERS = {
     ("wfc3", "earth", "hst-wfc3", "wfc3_ir"): "f098m f105w f110w f125w f140w f160w",
     ("roman", "l2", "roman", "roman_wfi"): "f062 f087 f106 f129 f146 f158 f184 f213",
 }
-# Edges in µm. Those of Y, J and H are the half-power points of Schirmer et al. (2022).
+# Edges in µm. Those of Y, J and H are the half-power points.
 _EUCLID = {"vis": (0.55, 0.90), "y": (0.9496, 1.2123), "j": (1.1676, 1.5670), "h": (1.5215, 2.0214)}
 # The wavelengths in µm at which each mission quotes its values.
 _TWO_MASS = {"J": 1.235, "H": 1.662, "Ks": 2.159}
 _WISE = {1: 3.3526, 2: 4.6028, 3: 11.5608, 4: 22.0883}
 _IRAC = {1: 3.544, 2: 4.487, 3: 5.710, 4: 7.841}
 _MIPS = {24: 23.68, 70: 71.42, 160: 155.9}
-# Edges in µm, where the response is 1/e of its peak (Onaka et al. 2007).
+# Edges in µm, where the response is 1/e of its peak.
 _AKARI_IRC = {9: (6.7, 11.6), 18: (13.9, 25.6)}
 # The AKARI team's bandwidths in GHz: ∫ R dν, and ∫ R ν0/ν dν.
 _AKARI_FIS = {65: (1413.4, 1412.1), 90: (1649.2, 1533.2), 140: (765.28, 794.05), 160: (395.86, 398.93)}

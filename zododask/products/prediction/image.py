@@ -14,6 +14,7 @@ from zododask.files.fits import header_value
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.geometry.times import iso_date
 from zododask.io.image import Image
+from zododask.light_paths import light_path
 from zododask.model.light.evaluate import FEW_COORDINATES
 from zododask.products.prediction.light import Predictor
 
@@ -37,7 +38,8 @@ def image_light(image: Image, mjd: float, predictor: Predictor) -> np.ndarray:
 
     def integrated(x: np.ndarray, y: np.ndarray, whole: int) -> np.ndarray:
         x, y = np.broadcast_arrays(x, y)
-        light = predictor.in_mjy_sr(image.directions(x.ravel(), y.ravel()), mjd, whole)
+        with light_path("direct"):  # these rays are already too sparse for the model's own grid to pay
+            light = predictor.in_mjy_sr(image.directions(x.ravel(), y.ravel()), mjd, whole)
         return light.reshape(*light.shape[:2], *x.shape)
 
     if height * width <= FEW_COORDINATES or min(image.shape) < 2:
