@@ -77,10 +77,9 @@ def labelled_pointing(
     else:
         options, times = replace(options, time_column="time"), [as_column("time", time)]
     angles = next(iter(angle_pairs(table, options).values()))
-    minutes = [one for one in table.columns if one.name[:-1] in (angle.name[:-1] for angle in angles)]
-    angles += [
-        one for one in minutes if one.name[-1] in "ms-" and one not in angles and angles[0].name[-1] == "h"
-    ]
+    if angles[0].name.endswith("h"):  # a catalog's RAh, which RAm and the others complete
+        parts = [angle.name[:-1] + ending for angle in angles for ending in "ms-"]
+        angles += [column for column in table.columns if column.name in parts]
     try:
         direction = _blockwise(partial(_directions, options=options), angles, "xyz")
         mjd = _times(times, options)
@@ -113,9 +112,8 @@ def _completes(column: Column, time: Column) -> bool:
     """Whether a column may hold an exposure's end, or the other half of a date and a time of day."""
     is_text = getattr(getattr(time.values, "dtype", None), "kind", "") in ("O", "U")
     halves = ("date", "dateobs", "obsdate", "timeobs", "ut") * is_text + ("tmax",) * (time.name == "t_min")
-    return key_of(column.name) in halves and getattr(column.values, "dims", 0) == getattr(
-        time.values, "dims", 0
-    )
+    dims, its = (getattr(one.values, "dims", None) for one in (column, time))
+    return key_of(column.name) in halves and dims == its
 
 
 def _of_coordinates(coords: Any, time: Any, options: TableOptions) -> "tuple[xr.DataArray, xr.DataArray]":
@@ -174,12 +172,10 @@ def _blockwise(
     arrays, headings = [], [replace(column, values=None) for column in columns]
     for values in (column.values for column in columns):
         if hasattr(values, "to_dask_array"):  # of a Dask DataFrame, whose partitions must be counted
-            values = values.astype(
-                values.dtype if isinstance(values.dtype, np.dtype) else object
-            ).to_dask_array(True)
-        arrays.append(
-            values if hasattr(values, "dims") else xr.DataArray(values, dims=_dims(np.ndim(values)))
-        )
+            kind = values.dtype if isinstance(values.dtype, np.dtype) else object
+            values = values.astype(kind).to_dask_array(lengths=True)
+        is_labelled = hasattr(values, "dims")
+        arrays.append(values if is_labelled else xr.DataArray(values, dims=_dims(np.ndim(values))))
 
     def of_block(*blocks: np.ndarray) -> np.ndarray:
         blocks = np.broadcast_arrays(*blocks)

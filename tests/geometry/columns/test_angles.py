@@ -163,6 +163,7 @@ IN_RADIANS = {
             {"ra": SKY.ra.to_string(u.hour, sep=":"), "dec": SKY.dec.deg}, pd.Index(MJD, name="mjd")
         ),
         {"mjd": MJD, "l": SKY.galactic.l, "b": SKY.galactic.b, "B": [9.0, 8.0, 7.0]},
+        {"mjd": MJD, **dict(zip(["RAh", "RAm", "RAs"], SKY.ra.hms, strict=True)), "dec": SKY.dec, "": 0},
         np.rec.fromarrays([MJD, *angles_in("icrs")], names="mjd,ra,dec"),
     ],
 )

@@ -37,7 +37,7 @@ def delimited_source(path: str, texts: Callable[[], Iterator[str]], wanted: Want
     """`texts` yields the file's text in runs of whole rows. Comments and empty rows are left out."""
     top = next(texts()).split("\n", MAX_LINES_ABOVE_HEADER)[:MAX_LINES_ABOVE_HEADER]
     above, separator, names = (_named_header if wanted.header else _header_above_numbers)(top, wanted, path)
-    matches = filter(None, map(_STATEMENT.fullmatch, top[:above]))
+    matches = filter(None, (_STATEMENT.fullmatch(line[:500]) for line in top[:above]))
     meta = {match[1].upper(): match[2] for match in matches}
     # A time or an angle never starts with "#"; a name may, as in "#12".
     starts_with_value = not wanted.header or bool(wanted.named_in(names[:1]))
@@ -48,18 +48,16 @@ def delimited_source(path: str, texts: Callable[[], Iterator[str]], wanted: Want
         if (plain := _plain_rows(text, separator, names)) is not None:
             return plain, first_line + np.arange(len(plain))
         rows, lines = [], []
-        for line, cells in _records(
-            _COMMENT.sub("", text) if starts_with_value else text, separator, first_line
-        ):
+        text = _COMMENT.sub("", text) if starts_with_value else text
+        for line, cells in _records(text, separator, first_line):
             if isinstance(cells, str):
                 raise ZododaskError(f"{path}, line {line}: {cells}. Check the quotes on that line.")
             joined = "".join(cells).strip()
             if not joined or (len(joined) > 2 and joined[0] in "-=:+*" and _RULE.fullmatch(joined)):
                 continue
             if cells != names and not (joined[0] == "#" and _is_comment(cells, len(names))):
-                rows.append(
-                    cells if len(cells) == len(names) else _padded(cells, names, separator, path, line)
-                )
+                is_whole = len(cells) == len(names)
+                rows.append(cells if is_whole else _padded(cells, names, separator, path, line))
                 lines.append(line)
         return np.array(rows, dtype=object).reshape(len(rows), len(names)), np.array(lines, dtype=int)
 
@@ -76,7 +74,8 @@ def delimited_source(path: str, texts: Callable[[], Iterator[str]], wanted: Want
         table = RawTable(path, [Column(names[k], cells[:, k], units[k], meta) for k in kept], lines)
         # If the row above has the word too, it is a value of the user's and not a label.
         labelled = [any(map(_TOTALS.fullmatch, row)) for row in cells[-2:]]
-        return replace(table, has_totals=is_last and labelled in ([False, True], [first_line > 1 or None]))
+        has_totals = labelled == [False, True] or (labelled == [True] and first_line > 1)
+        return replace(table, has_totals=is_last and has_totals)
 
     def loaders() -> Iterator[Callable[[], RawTable]]:
         runs, first_line = texts(), 1
@@ -99,14 +98,17 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _named_header(top: list[str], wanted: Wanted, path: str) -> tuple[int, str, list[str]]:
     """The number, separator and cells of the line that names the most of what is wanted."""
-    best, best_rank = None, (0, False, False)
+    best: tuple[int, str, list[str]] | None = None
+    best_rank = (0, False, False)
     for number, line in enumerate(top, 1):
         is_bare = not _COMMENT.match(line)
         for separator in _SEPARATORS if re.search(r"[^\W\d_]", line) else ():
             cells = _cells(line, separator)
             # A title can have the same words as the header, but only with spaces between them.
             rank = (len(wanted.named_in(cells)), is_bare, separator != _SPACES)
-            if rank[0] and (rank > best_rank or (rank == best_rank and not is_bare and best[0] < number)):  # type: ignore[index]
+            if rank[0] and (
+                rank > best_rank or (best and rank == best_rank and not is_bare and best[0] < number)
+            ):
                 best, best_rank = (number, separator, cells), rank
         if best_rank == (len(wanted.roles), True, True):
             break
@@ -145,13 +147,10 @@ def _header_above_numbers(top: list[str], wanted: Wanted, path: str) -> tuple[in
         first -= 1
     names = [str(k + 1) for k in range(width)]
     for cells in (_cells(line, separator) for line in top[:first]):
-        if len(cells) > width and not any(cells[width:]):
-            cells = cells[:width]
-        if not any(cells) or not (
-            len(cells) == width or (len(cells) < width and not any(rows[first][len(cells) :]))
-        ):
+        # A line of another width is a title, unless only empty cells make the difference.
+        if not any(cells) or any(cells[width:]) or any(rows[first][len(cells) :]):
             continue
-        cells += [""] * (width - len(cells))
+        cells = (cells + [""] * width)[:width]
         if is_named(names) and _is_units_row(cells) and not wanted.named_in(cells):
             units = (unit.strip("()[]-") for unit in cells)
             names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
@@ -166,9 +165,8 @@ def _plain_rows(text: str, separator: str, names: list[str]) -> np.ndarray | Non
     marks = ('"', "#", "%", "!", "\n ", f"{separator} ", separator.join(names))
     if separator == _SPACES or text.startswith(" ") or any(mark in text for mark in marks):
         return None
-    if {line.count(separator) for line in lines} != {len(names) - 1} or re.search(
-        r"\n[^\d\n]*\n", "\n".join(["", *lines, ""])
-    ):
+    has_no_value = re.search(r"\n[^\d\n]*\n", "\n".join(["", *lines, ""]))
+    if has_no_value or {line.count(separator) for line in lines} != {len(names) - 1}:
         return None
     return np.array(separator.join(lines).split(separator), dtype=object).reshape(len(lines), -1)
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from zododask.errors import ZododaskError
 
-_START = re.compile(r"(?m)^\s*\$\$[SE]OE|^ ?Date_{2,}\S*\s|^\s*\d{7}\.\d+ = A\.D\. ")
+_START = re.compile(r"(?m)^ *\$\$[SE]OE|^ ?Date_{2,}\S*\s|^ *\d{7}\.\d+ = A\.D\. ")
 _EPOCH = re.compile(r"\s*(\d{7}\.\d+) = A\.D\. \S+ \S+ ?(\w*)")
 _POSITION = re.compile(r"[-+]?\d\.\d+E[-+]\d+")
 

@@ -28,15 +28,15 @@ _HEADERS = {
     "ipac": re.compile(
         r"(\s*\\.*\n)*\s*(?=.*\n\|\s*(double|char|int|long|real|float)\s*\||(\|.*\n)+ [^|\n]+\n)(\|.*\n)+"
     ),
-    "cds": re.compile(r"(?s).*?\nByte-by-byte Description of file.*\n-{20,} *\n"),
+    "cds": re.compile(r"(?s)(.*?\n)?Byte-by-byte Description of file.*\n-{20,} *\n"),
 }
 
 
 def open_table(path: PathLike | RawTable, wanted: Wanted, encoding: str | None = None) -> TableSource:
     """A file, or a table that is in memory already, as pieces."""
-    return (
-        _open(str(existing_file(path)), wanted, encoding) if not isinstance(path, RawTable) else _whole(path)
-    )
+    if isinstance(path, RawTable):
+        return _whole(path)
+    return _open(str(existing_file(path)), wanted, encoding)
 
 
 def read_table(
