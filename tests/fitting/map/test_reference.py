@@ -101,7 +101,7 @@ def test_a_reference_that_is_shuffled_is_questioned(fit, known):
         (lambda values: values * 1e6, r"is 1(\.\d+)?e\+06 times k98 in 25um.*its unit"),
         (lambda values: -values, "not a map of that model"),
         (lambda values: values * np.nan, r"Only 0 of 3072 pixels.*no reference"),
-        (lambda values: SkyMap(values, unit="K_CMB"), "reference: its unit: 'K_CMB'"),
+        (lambda values: SkyMap(values, unit="K_CMB"), "reference: its unit: .*K_CMB has no meaning at 25"),
         (lambda values: np.ones(768), "at Nside 8, .* needs it at 16"),
         (lambda values: SkyMap(values, "ecliptic"), "is ecliptic at Nside 32, .* needs it at 64"),
     ],
