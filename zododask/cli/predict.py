@@ -91,9 +91,8 @@ def run(args: argparse.Namespace) -> None:
     from zododask.geometry.times import one_mjd
 
     is_target = args.ra is not None or args.dec is not None
-    if (args.table is not None) + (args.nside is not None) + is_target != 1 or (args.ra is None) != (
-        args.dec is None
-    ):
+    n_inputs = (args.table is not None) + (args.nside is not None) + is_target
+    if n_inputs != 1 or (is_target and None in (args.ra, args.dec)):
         args.parser.error("give one of these: a table or an image; --nside and --date; --ra and --dec")
     if not is_target and (args.end or args.figure or args.step is not None):
         args.parser.error("--end, --step and --figure go with --ra and --dec")

@@ -4,12 +4,15 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BufferedIOBase
+from itertools import accumulate
 from pathlib import Path
 
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
+
+_GZIP = b"\x1f\x8b"
 
 
 def existing_file(path: PathLike) -> Path:
@@ -26,7 +29,7 @@ def existing_file(path: PathLike) -> Path:
 def open_bytes(path: Path) -> Iterator[BufferedIOBase]:
     """A stream of a file's bytes, unpacked if it is gzipped."""
     with path.open("rb") as stream:
-        yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(b"\x1f\x8b") else stream
+        yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(_GZIP) else stream
 
 
 def read_blocks(path: PathLike, size: int = 2**20, start: int = 0) -> Iterator[bytes]:
@@ -45,6 +48,17 @@ def read_blocks(path: PathLike, size: int = 2**20, start: int = 0) -> Iterator[b
 def read_start(path: PathLike, size: int) -> bytes:
     """At most `size` bytes from the start of a file, unpacked if it is gzipped. A size of -1 reads all."""
     return next(read_blocks(path, size), b"")
+
+
+def is_larger(path: PathLike, size: int) -> bool:
+    """Whether a file has more bytes, packed or unpacked. Only a gzipped one is read to find that out."""
+    file = existing_file(path)
+    if file.stat().st_size > size:
+        return True
+    with suppress(OSError), file.open("rb") as stream:  # `read_blocks` reports a file that cannot be read
+        if stream.read(2) != _GZIP:
+            return False
+    return any(total > size for total in accumulate(map(len, read_blocks(file))))
 
 
 def is_fits(path: PathLike) -> bool:

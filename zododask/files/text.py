@@ -7,11 +7,11 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from itertools import accumulate, islice
+from itertools import islice
 from typing import BinaryIO, TextIO, cast
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.files.content import existing_file, open_bytes, read_blocks, read_start
+from zododask.files.content import existing_file, is_larger, open_bytes, read_blocks, read_start
 from zododask.files.outputs import PathLike
 
 MAX_TEXT_BYTES = 500_000_000
@@ -55,9 +55,7 @@ def read_text(path: PathLike, encoding: str | None = None, max_bytes: int = MAX_
 
 
 def check_size(path: PathLike, max_bytes: int) -> None:
-    if existing_file(path).stat().st_size > max_bytes or any(
-        size > max_bytes for size in accumulate(map(len, read_blocks(path)))
-    ):
+    if is_larger(path, max_bytes):
         raise ZododaskError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB for such a file.")
 
 

@@ -9,6 +9,7 @@ from zododask.geometry.frames import rotation
 from zododask.io.checks.finding import Finding, percent
 from zododask.io.checks.sampling import first_detectors, is_kept, spread
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
+from zododask.model.light.evaluate import evaluate_rays
 from zododask.model.model import Model
 
 # So few that the model needs no compiled kernel.
@@ -57,10 +58,5 @@ def check_brightness(samples: Samples, bands: Sequence[Band], cut: int) -> Findi
 
 def _k98(samples: Samples, rows: np.ndarray, bands: Sequence[Band]) -> np.ndarray:
     """(band, row), as seen from Earth. From L2 it would differ by a few per cent."""
-    x, y, z = samples.direction[rows].astype(float).T
-    columns = {
-        "mjd": samples.mjd[rows],
-        "ecliptic_lon": np.degrees(np.arctan2(y, x)),
-        "ecliptic_lat": np.degrees(np.arctan2(z, np.hypot(x, y))),
-    }
-    return Model.preset("k98").evaluate(columns, bands, "earth", extrapolate=True).values
+    rays = samples.direction[rows].astype(float), samples.mjd[rows]
+    return evaluate_rays(Model.preset("k98"), *rays, bands, "earth", whole=len(rows), extrapolate=True)

@@ -130,9 +130,10 @@ def _survey(source: Source, bands: Any, options: TableOptions, has_observer: boo
     size, kept, spans, marks, days, ephemerides = 0, list[TodRows](), [], [], np.empty(0), []
     # A worker's warnings would not reach the user, so they travel back as text.
     with warnings.catch_warnings(record=True, action="always", category=ZododaskWarning) as caught:
-        if has_observer and observer_columns((table := opener()).first):
+        table = opener()
+        if has_observer and observer_columns(table.first):
             raise ZododaskError(_TWO_WAYS)
-        for rows in tod_pieces(table if has_observer else opener(), bands):
+        for rows in tod_pieces(table, bands):
             spans.append([rows.mjd.min(initial=np.inf), rows.mjd.max(initial=-np.inf)])
             marks.append(np.sort(rows.mjd)[:: PART_ROWS // _MARKS_IN_A_PART or 1].copy())
             size, days = size + len(rows.mjd), np.union1d(days, rows.mjd // 1)
@@ -140,9 +141,7 @@ def _survey(source: Source, bands: Any, options: TableOptions, has_observer: boo
             if rows.observer is not None and len(rows.mjd):
                 ephemerides.append(Ephemeris.from_samples(rows.mjd, rows.observer))
     if not size:
-        raise ZododaskError(
-            f"{source if isinstance(source, Path) else source.path}: has a header but no rows."
-        )
+        raise ZododaskError(f"{table.source.path}: has a header but no rows.")
     notes = list(dict.fromkeys(str(one.message) for one in caught or () if one.category is ZododaskWarning))
     found = (np.array(spans), np.concatenate(marks), tuple(rows.signal), days, ephemerides, notes)
     survey = _Survey(source, opener, size, *found)

@@ -9,27 +9,19 @@ from astropy.io import fits
 from astropy.wcs.utils import proj_plane_pixel_scales
 from numpy.lib.stride_tricks import sliding_window_view
 
-from zododask.errors import ZododaskError
 from zododask.files.fits import header_value
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.geometry.times import iso_date
 from zododask.io.image import Image
 from zododask.light_paths import light_path
 from zododask.model.light.evaluate import FEW_COORDINATES
-from zododask.products.prediction.light import Predictor
+from zododask.products.prediction.light import PIXELS_AT_ONCE, Predictor
 
-MOST_VALUES = 500_000_000
 # A cell of the grid that misses its own middle by more than this share is integrated pixel by pixel.
 _TOLERANCE = 1e-4
 # The dust bands are about a degree wide.
 _WIDEST_CELL_DEG = 0.25
 _FEWEST_CELLS, _SMALLEST_CELL = 12, 4
-_PIXELS_AT_ONCE = 2**19
-
-
-def check_size(n_values: int, what: str) -> None:
-    if n_values > MOST_VALUES:
-        raise ZododaskError(f"{what}: would have {n_values:,} values; the limit is {MOST_VALUES:,}.")
 
 
 def image_light(image: Image, mjd: float, predictor: Predictor) -> np.ndarray:
@@ -44,9 +36,7 @@ def image_light(image: Image, mjd: float, predictor: Predictor) -> np.ndarray:
 
     if height * width <= FEW_COORDINATES or min(image.shape) < 2:
         light = integrated(np.arange(width), np.arange(height)[:, None], height * width)
-        return (
-            predictor.converted(light.reshape(*light.shape[:2], -1)).reshape(-1, height, width).astype(">f4")
-        )
+        return predictor.converted(light).astype(">f4")
 
     cell = max(_WIDEST_CELL_DEG / proj_plane_pixel_scales(image.wcs).max(), _SMALLEST_CELL)
     ys, xs = (
@@ -66,14 +56,14 @@ def image_light(image: Image, mjd: float, predictor: Predictor) -> np.ndarray:
     # A sharp feature can slip past the middle of one cell, but not past those of its neighbours too.
     is_sure = np.array(sliding_window_view(np.pad(is_good, 1, mode="edge"), (3, 3)).all(axis=(2, 3)))
     result = np.empty((len(predictor.names), height, width), ">f4")
-    x, step = np.arange(width), max(_PIXELS_AT_ONCE // width, 1)
+    x, step = np.arange(width), max(PIXELS_AT_ONCE // width, 1)
     for first in range(0, height, step):
         y = np.arange(first, min(first + step, height))
         light = interpolated(x, y)
         rows, columns = np.nonzero(~is_sure[np.ix_(_cell_of(ys, y), _cell_of(xs, x))])
         if rows.size:
             light[..., rows, columns] = integrated(columns, y[rows], height * width)
-        result[:, y] = predictor.converted(light.reshape(*light.shape[:2], -1)).reshape(-1, len(y), width)
+        result[:, y] = predictor.converted(light)
     return result
 
 
@@ -94,13 +84,12 @@ def write_images(
     path: PathLike, images: Sequence[Image], times: Sequence[float], predictor: Predictor, overwrite: bool
 ) -> None:
     """One HDU for each image and each of the predictor's names, with the image's WCS."""
-    check_size(len(predictor.names) * sum(math.prod(image.shape) for image in images), images[0].where)
+    predictor.check_size(sum(math.prod(image.shape) for image in images), images[0].where)
     planes, distortions = fits.HDUList(), list[fits.ImageHDU]()
     for version, (image, mjd) in enumerate(zip(images, times, strict=True), 1):
         with warnings.catch_warnings(action="ignore"):
-            header, *tables = (
-                one.header if not k else one for k, one in enumerate(image.wcs.to_fits(relax=True))
-            )
+            first, *tables = image.wcs.to_fits(relax=True)
+        header = first.header
         _renumber(header, tables, len(distortions))
         distortions += tables
         header.update({"BUNIT": predictor.instrument.unit, "TIMESYS": "UTC", "MJD-AVG": mjd})

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from zododask.errors import ZododaskError
 from zododask.model.instrument.instrument import Instrument
 from zododask.model.instrument.units import in_unit
 from zododask.model.light.evaluate import evaluate_rays
@@ -14,6 +15,8 @@ from zododask.model.model import Model
 if TYPE_CHECKING:
     from zododask.model.uncertainty import Spread
 
+MOST_VALUES = 500_000_000
+PIXELS_AT_ONCE = 2**19
 _THREADS = min(os.cpu_count() or 1, 4)
 
 
@@ -64,6 +67,11 @@ class Predictor:
         return values
 
     def converted(self, values: np.ndarray) -> np.ndarray:
-        """(name, n) in the instrument's unit, from what `in_mjy_sr` gave."""
-        values = in_unit(values, self.instrument.bands, self.instrument.unit, self.errors)
-        return values.swapaxes(0, 1).reshape(len(self.names), -1)
+        """(name, ...) in the instrument's unit, from (part, band, ...) in MJy/sr."""
+        flat = values.reshape(*values.shape[:2], -1)
+        flat = in_unit(flat, self.instrument.bands, self.instrument.unit, self.errors)
+        return flat.swapaxes(0, 1).reshape(len(self.names), *values.shape[2:])
+
+    def check_size(self, n_pixels: int, what: str) -> None:
+        if (n_values := n_pixels * len(self.names)) > MOST_VALUES:
+            raise ZododaskError(f"{what}: would have {n_values:,} values; the limit is {MOST_VALUES:,}.")

@@ -7,11 +7,8 @@ from zododask.geometry.frames import pixel_centres
 from zododask.geometry.times import iso_date
 from zododask.io.healpix import MAX_NSIDE, write_maps
 from zododask.parallel.progress import progress_bar
-from zododask.products.prediction.image import check_size
-from zododask.products.prediction.light import Predictor
+from zododask.products.prediction.light import PIXELS_AT_ONCE, Predictor
 from zododask.sky.nside import check_nside, count_pixels
-
-_PIXELS_AT_ONCE = 2**19
 
 
 def write_sky(
@@ -19,11 +16,11 @@ def write_sky(
 ) -> None:
     """One column for each of the predictor's names, with the light at the pixels' centres."""
     size = count_pixels(check_nside(nside, MAX_NSIDE, power_of_two=False))
-    check_size(size * len(predictor.names), f"Nside {nside}")
+    predictor.check_size(size, f"Nside {nside}")
     maps = np.empty((len(predictor.names), size), np.float32)
     with progress_bar(size, "predicting", unit="pixels", unit_scale=True) as bar:
-        for first in range(0, size, _PIXELS_AT_ONCE):
-            pixels = np.arange(first, min(first + _PIXELS_AT_ONCE, size))
+        for first in range(0, size, PIXELS_AT_ONCE):
+            pixels = np.arange(first, min(first + PIXELS_AT_ONCE, size))
             maps[:, pixels] = predictor.converted(
                 predictor.in_mjy_sr(pixel_centres(nside, pixels, frame), mjd, size)
             )
