@@ -1,0 +1,56 @@
+"""Changes to a local disk that a power cut cannot undo or leave half made, once the call has returned."""
+
+import errno
+import os
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+PARTIAL = ".partial"
+# Some file systems cannot sync a folder, and a folder may be writable but not readable.
+_CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EBADF}
+
+
+def write_files(files: Mapping[Path, bytes | memoryview]) -> None:
+    """Write files, each of which replaces an older one in one step."""
+    for target, content in files.items():
+        make_folder(target.parent)
+        partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+        try:
+            with open(partial, "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(target)
+        except BaseException as error:
+            partial.unlink(missing_ok=True)
+            if isinstance(error, OSError):
+                error.filename = str(target)  # a full disk's error names no file
+            raise
+    sync_folders(target.parent for target in files)
+
+
+def make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync_folders([folder.parent])
+
+
+def sync_file(path: Path) -> None:
+    with open(path, "r+b") as file:
+        os.fsync(file.fileno())
+
+
+def sync_folders(folders: Iterable[Path]) -> None:
+    """A file's name is part of its folder, and is not synced with its content."""
+    for folder in set(folders):
+        try:
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            if error.errno not in _CANNOT_SYNC:
+                raise
