@@ -8,7 +8,7 @@ from pathlib import Path
 
 PARTIAL = ".partial"
 # Some file systems cannot sync a folder, and a folder may be writable but not readable.
-_CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EBADF}
+_CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EBADF, errno.EROFS}
 
 
 def write_files(files: Mapping[Path, bytes | memoryview]) -> None:

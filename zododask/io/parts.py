@@ -11,9 +11,11 @@ from distributed import Client
 
 from zododask.data.store import Ephemeris, Header, Samples
 from zododask.errors import ZododaskError
+from zododask.files.outputs import PathLike
 from zododask.geometry.times import iso_date
 from zododask.io.checks.finding import Finding
 from zododask.parallel.engine import Engine
+from zododask.parallel.visibility import require_visible
 
 ERRORS_SHOWN = 10
 SMALL_WORK_BYTES = 100_000_000
@@ -67,23 +69,29 @@ class Tasks:
     """Runs a function on many items as Dask tasks. The cluster is asked for only when first needed.
 
     With no `connect`, or a single item, the work is done in this process. So is small work, unless the user
-    has `chosen` a cluster: starting workers would take longer.
+    has `chosen` a cluster: starting workers would take longer. Workers must see the paths in `shared`.
     """
 
     def __init__(self, connect: Callable[[], Client] | None, chosen: bool = True) -> None:
         self._connect = connect
         self._use_cluster = chosen
         self.client: Client | None = None
+        self.shared: list[PathLike] = []
 
     def expect(self, n_bytes: int) -> None:
         """Announce the size of the coming work. If it is large, `map` uses the cluster from now on."""
         self._use_cluster |= n_bytes > SMALL_WORK_BYTES
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any], description: str) -> list[Any]:
+    def cluster_for(self, items: Sequence[Any]) -> Client | None:
         if self._connect is None or not self._use_cluster or len(items) < 2:
-            return Engine(None).map(function, items, description=description)
+            return None
         self.client = self.client or self._connect()
-        return Engine(self.client).map(function, items, description=description)
+        while self.shared:
+            require_visible(self.client, self.shared.pop())
+        return self.client
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any], description: str) -> list[Any]:
+        return Engine(self.cluster_for(items)).map(function, items, description=description)
 
     def survey(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """Like `map`, but goes on past bad input, so that one message names every bad file."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import numbers
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
@@ -21,6 +22,7 @@ from zododask.files.outputs import PathLike
 from zododask.fitting.result import json_ready
 from zododask.likelihood.blocks import Blocks
 from zododask.likelihood.white import MONOPOLE
+from zododask.sampling.chain import successor
 from zododask.sampling.chain.chain import Chain, open_chain
 from zododask.sampling.chain.files import FOLLOWING_VERSION, ChainFiles
 from zododask.sampling.chain.fine_maps import FineMapFiles
@@ -60,7 +62,7 @@ def sample(
     iterations : int, optional
         Run until each chain has this many draws after its warm-up. By default, the run's `iterations`.
     overwrite : bool
-        Start afresh, in place of a chain that exists.
+        Start afresh, in place of a chain that exists. That chain stays until the new one has all its draws.
     client : distributed.Client or False, optional
         Where the work runs: by default on the current Dask client, and with False in this process.
 
@@ -98,18 +100,30 @@ def run_chains(
     run = _sharded_if_large(run, folder, overwrite)
     _existing(folder, run, overwrite)  # a folder that is not a chain is refused before a lock is put into it
     with DriverLock(folder) as lock:
-        files = _existing(folder, run, overwrite)
+        successor.recover(out)
+        replaces = overwrite and successor.started(folder) is not None
+        place = successor.folder_of(out) if replaces else folder
+        files = _earlier_attempt(place, run, iterations) if replaces else _existing(folder, run, overwrite)
         with connect() as client, Blocks.select(run.stores, run.selection, run.bands, None, client) as blocks:
             digest = hashlib.sha256(b"".join(blocks.map(_digest))).hexdigest()
             if files is not None and files.attrs["data_sha256"] != digest:
-                raise ZododaskError(
-                    f"{folder.name}: was drawn from other data: the selected samples have changed. {_AFRESH}"
-                )
+                if not replaces:
+                    raise ZododaskError(
+                        f"{folder.name}: was drawn from other data: the selected samples have changed. "
+                        + _AFRESH
+                    )
+                files = None
+            if replaces:
+                print(f"{folder.name} stays until the new chain, {place.name}, is finished.", file=sys.stderr)
             if files is None or files.attrs["iterations"] < run.warmup + iterations:
                 # The driver's matrices are small, and its sums must not depend on the number of cores.
                 with threadpool_limits(1, "blas"):
-                    files = _advance(run, blocks, files, lock, folder, digest, run.warmup + iterations)
+                    files = _advance(run, blocks, files, lock, place, digest, run.warmup + iterations)
         files.write_loose_metadata()
+        place.remove_partial_files()
+        if replaces:
+            lock.check()
+            successor.move(out)
     return open_chain(out)
 
 
@@ -181,6 +195,15 @@ def _existing(folder: Folder, run: Run, overwrite: bool) -> ChainFiles | None:
             stacklevel=2,
         )
     return files
+
+
+def _earlier_attempt(folder: Folder, run: Run, iterations: int) -> ChainFiles | None:
+    """What an interrupted overwrite drew, if starting afresh would draw just that again."""
+    if folder.is_empty() or not (files := ChainFiles.open(folder)).started:
+        return None
+    attrs = files.attrs
+    is_same = attrs["zododask_version"] == __version__ and not any(_changes(attrs["config"], run.config()))
+    return files if is_same and attrs["iterations"] <= run.warmup + iterations else None
 
 
 def _changes(old: Any, new: Any, path: str = "") -> Iterator[str]:

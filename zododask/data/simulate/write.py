@@ -12,6 +12,7 @@ from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike
 from zododask.geometry.scan import MISSION_DAYS, MISSION_START
 from zododask.parallel.engine import Engine
+from zododask.parallel.visibility import require_visible
 
 MOST_IN_MEMORY = 1e8  # samples times bands
 _TASK_SAMPLES = 2**19
@@ -142,6 +143,7 @@ def write_simulation(
 ) -> xr.Dataset:
     """Each task makes some whole days and writes them. The split does not depend on the workers."""
     engine = Engine.of(client)
+    require_visible(engine.client, out)
     table = simulation.table
     step = int(np.clip(_TASK_SAMPLES // table.counts.max(), 1, max(table.days.size // _FEWEST_TASKS, 1)))
     firsts = range(0, table.days.size, step)

@@ -3,6 +3,8 @@
 A run of samples need not end on a chunk's edge. Its pieces of partly filled chunks are kept in
 `pending/`, with a receipt that shows the whole run written, until `finish_store` joins them. So no two
 writers share a chunk, and no lock is needed.
+
+A whole store is never changed in place. Its successor is written beside it, and takes its place when whole.
 """
 
 import io
@@ -22,7 +24,8 @@ from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Row, Samples
 from zododask.data.store.schema import ALONG_TIME, FORMAT, VARIABLES
 from zododask.errors import ZododaskError
-from zododask.files import storage
+from zododask.files import storage, store_swap
+from zododask.files.folder import Folder
 from zododask.files.outputs import PathLike
 
 CHUNK_SAMPLES = 2**18
@@ -39,16 +42,22 @@ def check_target(path: PathLike, overwrite: bool = False) -> None:
             raise ZododaskError(
                 f"{name}: {existing} is a file, and a store is a folder. Choose another name."
             )
-        if existing != Path(url):
-            return
-    store = storage.zarr_store(url)
-    if is_empty(store):
+    successor = store_swap.successor_of(url)
+    # A worker that outlived its driver may have written a chunk where the successor was.
+    strays = set(Folder(successor).entries()) <= {*VARIABLES, "pending"}
+    for place in [url] if strays else [url, successor]:
+        if store_swap.stored_attributes(place).get("format") != FORMAT and not Folder(place).is_empty():
+            shown = name if place == url else storage.public_name(place)
+            raise ZododaskError(f"{shown}: holds files that are not a TOD store. Choose another name.")
+    if overwrite:
         return
-    if json.loads(read_key(store, ".zattrs") or "{}").get("format") != FORMAT:
-        raise ZododaskError(f"{name}: holds files that are not a TOD store. Choose another name.")
-    if not overwrite:
+    advice = "Choose another name, or ask to overwrite (overwrite=True)."
+    if store_swap.stored_attributes(url):
+        raise ZododaskError(f"{name}: already exists. {advice}")
+    if not strays and store_swap.is_whole(successor):
         raise ZododaskError(
-            f"{name}: already exists. Choose another name, or ask to overwrite (overwrite=True)."
+            f"{name}: already exists, as {storage.public_name(successor)}, which was about to be moved "
+            f"there. {advice}"
         )
 
 
@@ -68,7 +77,8 @@ def create_store(
     chunk : int
         The number of times in a chunk.
     overwrite : bool
-        Replace a TOD store that exists. A folder that holds anything else is never replaced.
+        Replace a TOD store that exists, which stays as it is until `finish_store` has made the new one whole.
+        A folder that holds anything else is never replaced.
 
     Returns
     -------
@@ -85,15 +95,18 @@ def create_store(
     if n_samples < 1:
         raise ZododaskError(f"{storage.public_name(path)}: there is no sample to store.")
     check_target(path, overwrite)
-    store = storage.zarr_store(path)
+    url = storage.absolute(path)
+    store_swap.recover(url)
+    store_swap.discard_successor(url)
     attrs: dict[str, Any] = header.store_attrs() | {"complete": False}
-    if not is_empty(store):
-        # Mark it incomplete first: a store that is half deleted must not be taken for a whole one.
-        _write_key(store, ".zattrs", json.dumps(attrs).encode())
-        for key in _keys(store, ""):
-            if key != ".zattrs":
-                sync(store.delete(key) if key.startswith(".") else store.delete_dir(key))
-    _write_key(store, ".zattrs", json.dumps(attrs).encode())
+    place = store_swap.successor_of(url) if store_swap.is_whole(url) else url
+    folder, store = Folder(place), storage.zarr_store(place)
+    if store_swap.stored_attributes(place):
+        # The receipts of an unfinished store must never stand under the new one's attributes.
+        folder.write({store_swap.ATTRIBUTES: store_swap.spoilt_mark(attrs)})
+        folder.clear([store_swap.ATTRIBUTES])
+    folder.write({store_swap.ATTRIBUTES: json.dumps(attrs).encode()})
+    folder.sync_path()
     group = zarr.create_group(store, zarr_format=2, attributes=attrs)
     small = header.arrays()
     write_small(group, small)
@@ -110,7 +123,7 @@ def create_store(
             compressors=_COMPRESSOR,
             attributes=variable.attrs | own | {"_ARRAY_DIMENSIONS": variable.dims},
         )
-    return storage.absolute(path)
+    return url
 
 
 def write_samples(path: PathLike, start: int, samples: Samples) -> None:
@@ -136,7 +149,7 @@ def write_samples(path: PathLike, start: int, samples: Samples) -> None:
     >>> url = create_store("runs.zarr", Header([zd.Band.monochromatic("25um")]), 10)
     >>> write_samples(url, 4, samples)
     """
-    store = storage.zarr_store(path)
+    store = storage.zarr_store(store_swap.being_written(storage.absolute(path)))
     group = _open(store)
     time = group["time"]
     size, chunk, stop = time.shape[0], time.chunks[0], start + len(samples.mjd)
@@ -189,7 +202,7 @@ def written_ranges(path: PathLike) -> list[tuple[int, int]]:
     >>> written_ranges(url)
     [(4, 7)]
     """
-    return _ranges(storage.zarr_store(path), _RECEIPTS)
+    return _ranges(storage.zarr_store(store_swap.being_written(storage.absolute(path))), _RECEIPTS)
 
 
 def finish_store(
@@ -202,7 +215,8 @@ def finish_store(
     """Complete a store, once all its samples are written.
 
     It checks that every sample is there in time order, writes the chunks that several runs share, and marks
-    the store complete. If this is interrupted, it can be called again.
+    the store complete. Only then does it replace a store that was to be overwritten. If this is interrupted,
+    it can be called again.
 
     Parameters
     ----------
@@ -230,19 +244,30 @@ def finish_store(
     from zododask.parallel.engine import Engine  # opening a store does not need `distributed`
 
     url, name = storage.absolute(path), storage.public_name(path)
-    store = storage.zarr_store(url)
+    store_swap.recover(url)
+    place = store_swap.being_written(url)
+    store = storage.zarr_store(place)
     group = _open(store)
     if not group.attrs["complete"]:
         table = _checked_days(store, group["time"].shape[0], name)
         pieces: dict[int, list[tuple[int, int]]] = {}
         for piece in _ranges(store, _PIECES):
             pieces.setdefault(piece[0] // group["time"].chunks[0], []).append(piece)
-        Engine(client).map(_join_pieces, list(pieces.values()), args=(url,))
+        Engine(client).map(_join_pieces, list(pieces.values()), args=(place,))
         positions = (ephemeris or Ephemeris.for_days(table.days)).arrays()
         write_small(group, positions | {"day_mjd": table.days, "day_samples": table.counts})
-        group.attrs.update({**(attrs or {}), "complete": True})
-    sync(store.delete_dir("pending"))
-    zarr.consolidate_metadata(store, zarr_format=2)
+        group.update_attributes({**group.attrs, **(attrs or {}), "complete": True})
+    tidy_store(place)
+    if place != url:
+        store_swap.replace_by_successor(url)
+
+
+def tidy_store(url: str) -> None:
+    """The last steps of `finish_store`, which a whole store can be read without."""
+    folder = Folder(url)
+    folder.remove(["pending"])
+    folder.remove_partial_files()
+    zarr.consolidate_metadata(storage.zarr_store(url), zarr_format=2)
 
 
 def write_small(group: zarr.Group, arrays: Mapping[str, np.ndarray]) -> None:

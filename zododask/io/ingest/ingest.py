@@ -13,7 +13,7 @@ from distributed import Client
 
 from zododask.data.store import open_store
 from zododask.errors import ZododaskError, ZododaskWarning, unknown_name
-from zododask.files import storage
+from zododask.files import storage, store_swap
 from zododask.files.outputs import PathLike
 from zododask.files.tables.options import check_choice
 from zododask.io import tables
@@ -21,7 +21,7 @@ from zododask.io.band_numbers import as_setting, numbers_by_band
 from zododask.io.checks.finding import Finding
 from zododask.io.formats import Format, formats
 from zododask.io.ingest.inputs import common_format, find_files
-from zododask.io.ingest.store import Outcome, check_store, part_names, store_url, write_plan
+from zododask.io.ingest.store import Outcome, check_store, part_names, write_plan
 from zododask.io.ingest.stored_parts import DATASET, is_tod
 from zododask.io.parts import Plan, Tasks
 from zododask.parallel.connect import current_client
@@ -116,8 +116,9 @@ def run_ingest(
 
     Before anything is written, `report` is called with the name of the earliest file and its checks.
     """
-    url = store_url(out)
+    url = store_swap.real_url(out)
     check_store(url, overwrite)
+    tasks.shared.append(url)
     form, inputs = _recognise(source, tasks)
     if form is DATASET:
         # Its chunks are Dask tasks already, and a task must not start others.
@@ -151,6 +152,7 @@ def _recognise(source: Any, tasks: Tasks) -> tuple[Format, Any]:
     one = isinstance(source, str | os.PathLike) or not hasattr(source, "__iter__")
     paths = find_files([source] if one else source)
     tasks.expect(sum(path.stat().st_size for path in paths))
+    tasks.shared += paths[:1]
     return common_format(paths), paths
 
 

@@ -4,7 +4,6 @@ A complete store is never changed in place. Its successor is built beside it and
 """
 
 import json
-import os
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
@@ -13,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from zododask.data import store
+from zododask.data.store.writer import tidy_store
 from zododask.errors import ZododaskError
 from zododask.files import storage, store_swap
 from zododask.files.folder import Folder
 from zododask.files.lock import DriverLock
-from zododask.files.outputs import PathLike
 from zododask.io.ingest.stored_parts import with_stored
 from zododask.io.parts import Part, Plan, Tasks, digest, in_time_order
 
@@ -32,12 +31,6 @@ class Outcome:
     url: str
     written: int
     skipped: int
-
-
-def store_url(out: PathLike) -> str:
-    """The store's URL or real path. A link is followed, so that the successor is built on the same disk."""
-    url = storage.absolute(out)
-    return url.rstrip("/") if storage.is_remote(url) else os.path.realpath(url)
 
 
 def check_store(url: str, overwrite: bool) -> None:
@@ -55,27 +48,20 @@ def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> O
     plan = replace(plan, parts=in_time_order(plan.parts))
     # The lock's files are beside the store, because the store's own folder is emptied or renamed.
     with DriverLock(Folder(f"{url}.ingesting"), "ingest", "store", storage.public_name(url)) as lock:
-        successor = store_swap.successor_of(url)
-        if _attrs(successor).get("complete") and not _attrs(url).get("complete"):
-            store_swap.replace_by_successor(url)
-        store_swap.remove_retired(url)
+        store_swap.recover(url)
         attrs = _attrs(url)
         written: set[str] = set()
-        if not attrs or (overwrite and not attrs.get("complete")):
+        if not attrs or overwrite:
             written = _build(url, plan, tasks, lock)
-        elif overwrite:
-            written = _build_and_swap(url, plan, tasks, lock)
         else:
             _check_settings(url, attrs["ingest"], plan)
             if not attrs.get("complete"):
                 written = _build(url, _unfinished_plan(url, attrs["ingest"], plan), tasks, lock)
             else:
-                store.finish_store(url)  # a run may have been killed while it tidied up
+                _tidy(url, attrs)
             held = {record["digest"] for record in attrs["ingest"]["parts"]}
             if new := [part for part in plan.parts if part.digest not in held]:
-                written |= (
-                    _build_and_swap(url, with_stored(url, replace(plan, parts=new)), tasks, lock) - held
-                )
+                written |= _build(url, with_stored(url, replace(plan, parts=new)), tasks, lock) - held
     count = sum(part.digest in written for part in plan.parts)
     return Outcome(url, count, len(plan.parts) - count)
 
@@ -86,7 +72,14 @@ def part_names(url: str) -> set[str]:
 
 
 def _attrs(url: str) -> dict[str, Any]:
-    return store.store_attrs(url) if storage.exists(f"{url}/{store_swap.ATTRIBUTES}") else {}
+    return store.store_attrs(url) if store_swap.attributes(url) else {}
+
+
+def _tidy(url: str, attrs: dict[str, Any]) -> None:
+    """Remove what a run left that was killed after the store was whole."""
+    tidy_store(url)
+    if _attrs(store_swap.successor_of(url)) == attrs:
+        store_swap.discard_successor(url)
 
 
 def _record(plan: Plan) -> dict[str, Any]:
@@ -137,25 +130,21 @@ def _unfinished_plan(url: str, stored: dict[str, Any], plan: Plan) -> Plan:
     return replace(plan, parts=[given[record["digest"]] for record in stored["parts"]])
 
 
-def _build_and_swap(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
-    written = _build(store_swap.successor_of(url), plan, tasks, lock)
-    store_swap.replace_by_successor(url)
-    return written
-
-
 def _build(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
     """Write the parts that the store lacks, and return their digests. Another plan's store is replaced."""
-    record, attrs = _record(plan), _attrs(url)
+    place = store_swap.successor_of(url) if store_swap.is_whole(url) else url
+    record, attrs = _record(plan), _attrs(place)
     starts = [0, *accumulate(part.size for part in plan.parts)]
     done: set[int] = set()
     if _layout(attrs.get("ingest", {})) == _layout(record):
-        done = set(starts) if attrs.get("complete") else {start for start, _ in store.written_ranges(url)}
+        done = set(starts) if attrs.get("complete") else {start for start, _ in store.written_ranges(place)}
+    jobs = [(start, part) for start, part in zip(starts, plan.parts, strict=False) if start not in done]
+    tasks.expect(sum(part.size for _, part in jobs) * len(plan.header.streams) * BYTES_PER_SAMPLE)
+    tasks.cluster_for(jobs)  # before anything is written
     if not done:
         header = replace(plan.header, attrs={**plan.header.attrs, "ingest": record})
         store.create_store(url, header, starts[-1], overwrite=True)
-    jobs = [(start, part) for start, part in zip(starts, plan.parts, strict=False) if start not in done]
-    tasks.expect(sum(part.size for _, part in jobs) * len(plan.header.streams) * BYTES_PER_SAMPLE)
-    tasks.map(partial(_write_part, url), jobs, "ingesting")
+    tasks.map(partial(_write_part, place), jobs, "ingesting")
     lock.check()
     store.finish_store(url, plan.ephemeris, client=tasks.client)
     return {part.digest for _, part in jobs}

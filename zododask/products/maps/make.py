@@ -118,14 +118,15 @@ def make_maps(
 
 def run_plan(plan: MapPlan, client: Any = None) -> Maps:
     maker = _MapMaker(plan, Engine.of(client))
-    if plan.recipes:
-        maker.mission()
-    if plan.weeks:
-        maker.weeks()
-    if "posterior" in plan.kinds:
-        maker.posterior()
-    if "instant" in plan.kinds:
-        maker.instant()
+    with maker.maps._together():
+        if plan.recipes:
+            maker.mission()
+        if plan.weeks:
+            maker.weeks()
+        if "posterior" in plan.kinds:
+            maker.posterior()
+        if "instant" in plan.kinds:
+            maker.instant()
     return maker.maps
 
 

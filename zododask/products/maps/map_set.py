@@ -1,14 +1,15 @@
 """A set of maps by name and band: in memory, or as HEALPix files in a folder."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from zododask.errors import ZododaskError, unknown_name
-from zododask.files.outputs import PathLike
+from zododask.files.outputs import PathLike, outputs_together
 from zododask.io.healpix import read_map, write_map
 from zododask.sky.skymap import SkyMap
 
@@ -51,6 +52,7 @@ class Maps(Mapping[Key, SkyMap]):
         self.counts: dict[str, dict[str, int]] = {}
         self._overwrite = overwrite
         self._maps: dict[Key, SkyMap | Path] = {}
+        self._written_as: Callable[[Path], Path] = Path
 
     def add(self, key: Key, skymap: SkyMap, header: Mapping[str, Any]) -> None:
         """Keep a map, or write it to the folder if there is one.
@@ -76,8 +78,16 @@ class Maps(Mapping[Key, SkyMap]):
             return
         path = self.folder / file_name(*key)
         dtype, column = (np.int64, "HITS") if skymap.unit == "count" else (np.float32, "SIGNAL")
-        write_map(path, skymap, header=header, overwrite=self._overwrite, dtype=dtype, column=column)
+        written = self._written_as(path)
+        write_map(written, skymap, header=header, overwrite=self._overwrite, dtype=dtype, column=column)
         self._maps[key] = path
+
+    @contextmanager
+    def _together(self) -> Iterator[None]:
+        """The files that are added meanwhile appear at the end, so that a folder never mixes two runs."""
+        with outputs_together(self._overwrite) as self._written_as:
+            yield
+        self._written_as = Path
 
     @property
     def names(self) -> list[str]:

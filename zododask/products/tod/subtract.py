@@ -23,6 +23,7 @@ from zododask.files.outputs import PathLike
 from zododask.geometry.beam_offsets import offset_direction
 from zododask.io.catalog import open_tod
 from zododask.parallel.engine import Engine
+from zododask.parallel.visibility import require_visible
 from zododask.products.tod.data_model import SUBTRACTED, DataModel, open_subtracted
 from zododask.products.tod.mean_check import check_mean_light
 from zododask.sampling.chain.chain import Chain
@@ -86,6 +87,7 @@ def subtract(
     """
     tod, job = plan_subtraction(tod, model, out, bands, extrapolate, overwrite)
     engine, header = Engine.of(client), job.header
+    require_visible(engine.client, out)
     mjd = tod["mjd"].data
     chunk = max(mjd.chunks[0]) if isinstance(mjd, da.Array) else CHUNK_SAMPLES
 

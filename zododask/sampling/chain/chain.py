@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.files.folder import Folder
 from zododask.files.outputs import PathLike
 from zododask.fitting import misfit
 from zododask.fitting.result import json_ready
@@ -24,6 +23,7 @@ from zododask.sampling.chain.mean_sky import mean_sky
 from zododask.sampling.chain.monopoles import has_sky, monopole_notes, monopole_table, zero_points
 from zododask.sampling.chain.quoted import NOT_MEASURED, QUOTED, Misfit
 from zododask.sampling.chain.screening import read_screening
+from zododask.sampling.chain.successor import whole_chain
 from zododask.sky.fixed import FixedSky
 
 HIGHEST_R_HAT = 1.05
@@ -476,4 +476,4 @@ def open_chain(path: "PathLike | Chain") -> Chain:
     >>> zd.open_chain("chain.zarr").posterior.sizes["draw"]
     5
     """
-    return path if isinstance(path, Chain) else Chain(ChainFiles.open(Folder(path)))
+    return path if isinstance(path, Chain) else Chain(whole_chain(path))

@@ -42,7 +42,8 @@ class ChainFiles:
         files = cls(folder, {".zgroup": {"zarr_format": 2}, ".zattrs": attrs})
         # The index goes first, so that the folder is recognised as a chain even if this is interrupted.
         files.commit()
-        folder.remove(set(folder.entries()) - {INDEX, LOCKS})
+        folder.clear([INDEX])
+        folder.sync_path()
         return files
 
     @classmethod
@@ -180,3 +181,7 @@ def _index(metadata: Mapping[str, Any]) -> bytes:
     # Zarr loses the members of a group unless they stand together.
     grouped = dict(sorted(metadata.items(), key=lambda item: item[0].partition("/")[0]))
     return json.dumps({"zarr_consolidated_format": 1, "metadata": grouped}).encode()
+
+
+# The index of a chain that is being deleted or replaced.
+SPOILT_INDEX = _index({".zattrs": {"format": FORMAT, "format_version": MISFIT_VERSION}})
