@@ -1,6 +1,7 @@
 import logging
 import os
 import pty
+import re
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ from contextlib import nullcontext
 import pytest
 
 import zododask as zd
+from tests.processes import wait_until
 from zododask.cli import fit, status
 from zododask.parallel import connect
 
@@ -53,7 +55,7 @@ def test_a_fit_starts_workers_only_if_it_is_large_or_asked_to_and_gives_the_same
     assert cli(*words, "--workers", 2)[:2] == here
     monkeypatch.setattr(fit, "FEW_TO_FIT", 1000)
     assert cli(*words)[:2] == here
-    assert asked == [(None, 2), (None, None)]
+    assert asked == [(None, 2, None), (None, None, None)]
 
 
 def test_a_command_gives_each_notice_once_and_the_library_none(capsys):
@@ -63,6 +65,12 @@ def test_a_command_gives_each_notice_once_and_the_library_none(capsys):
         logger.info("Compiling.")
     logger.info("Starting.")
     assert capsys.readouterr() == ("", "Compiling.\n")
+
+
+def test_in_a_log_a_long_silence_gets_a_plain_line(capsys, monkeypatch):
+    monkeypatch.setattr(status, "LOG_QUIET_SECONDS", 0.02)
+    with status.running_clock("job"):
+        assert re.fullmatch(r"(job: working, \d+ s\n)+", wait_until(lambda: capsys.readouterr().err))
 
 
 def test_on_a_terminal_a_clock_fills_the_silence_and_gives_way_to_output(capsys, monkeypatch):

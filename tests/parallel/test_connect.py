@@ -113,6 +113,8 @@ def test_workers_of_another_version_are_refused(tmp_path):
         ({"workers": 4000}, "too many"),
         ({"memory_limit": "much"}, "not a size"),
         ({"memory_limit": 100}, "too little"),
+        ({"timeout": 0}, "not a number of seconds"),
+        ({"timeout": "10s"}, "not a number of seconds"),
         ({"adapt": 3}, "fewest, most"),
         ({"adapt": (3, 1)}, "fewest, most"),
         ({"workers": 1, "adapt": (1, 2)}, "not both"),
@@ -127,11 +129,10 @@ def test_bad_settings_are_refused_before_anything_starts(settings, message):
         zd.connect(**settings)
 
 
-def test_a_scheduler_or_gateway_that_is_not_there_is_named(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+def test_a_scheduler_or_gateway_that_is_not_there_is_named():
     address = f"{LOOPBACK}:{free_port()}"
     with pytest.raises(zd.ZododaskError, match=f"{address}: no Dask scheduler answers"):
-        zd.connect(f"tcp://{address}")
+        zd.connect(f"tcp://{address}", timeout=0.2)
     with (
         dask.config.set({"gateway.address": f"http://{address}", "gateway.http-client.proxy": False}),
         pytest.raises(zd.ZododaskError, match=f"Gateway at http://{address} does not answer"),

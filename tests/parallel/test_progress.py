@@ -1,5 +1,9 @@
+import io
+import re
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client, LocalCluster
@@ -26,6 +30,31 @@ def test_quick_work_prints_nothing(capsys, monkeypatch):
     with progress.progress_bar(3, "quick") as bar:
         bar.update(3)
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_log_gets_few_whole_lines_and_the_last_count(capsys, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setenv("COLUMNS", "20")
+    with progress.progress_bar(300, "sampling", delay=0, mininterval=0) as bar:
+        for _ in range(300):
+            now[0] += 1
+            with progress.progress_bar(1, "quick", delay=0):
+                bar.set_postfix_str("warm-up", refresh=False)
+            bar.update()
+        bar.write("A notice.", file=sys.stderr)
+    lines = capsys.readouterr().err.removesuffix("\n").split("\n")
+    lines.remove("A notice.")
+    found = [re.fullmatch(r"sampling: (\d+) of 300 in [\d:]+, [\d:]+ left, warm-up", line) for line in lines]
+    assert [int(match[1]) for match in found] == [5, 10, 20, 40, 80, 140, 200, 260, 300]
+
+
+def test_a_notebook_keeps_its_bar(monkeypatch):
+    shell = SimpleNamespace(kernel=object())
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setattr(sys, "stderr", cell := io.StringIO())
+    with progress.progress_bar(2, "fitting", delay=0, initial=1):
+        assert cell.getvalue().startswith("\rfitting:  50%|")
 
 
 def test_with_no_workers_the_driver_says_that_it_waits_and_then_goes_on(no_workers, capsys):

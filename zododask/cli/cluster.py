@@ -27,10 +27,10 @@ def samples_in(tod: Any, bands: list[str] | None) -> int:
     return tod.sizes["time"] * (len(bands) if bands else tod.sizes["band"])
 
 
-def cluster_for(args: argparse.Namespace, small: bool) -> AbstractContextManager[Any]:
+def cluster_for(args: argparse.Namespace, small: bool = False) -> AbstractContextManager[Any]:
     """Gives the `client` argument of the work: False for `small` work, unless the user asked for workers."""
     if small and not args.cluster and args.workers is None:
         return nullcontext(False)
     from zododask.parallel.connect import command_client
 
-    return command_client(args.cluster, args.workers)
+    return command_client(args.cluster, args.workers, args.timeout)

@@ -3,6 +3,7 @@
 import argparse
 from contextlib import ExitStack
 
+from zododask.cli.cluster import cluster_for
 from zododask.cli.options.common import add_cluster, name_list
 from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
@@ -35,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.parallel.connect import command_client
     from zododask.products.explore import require_extra
     from zododask.products.explore.inputs import Inputs
 
@@ -52,5 +52,5 @@ def run(args: argparse.Namespace) -> None:
 
     port = available_port(args.address, args.port)
     with ExitStack() as stack:
-        client = inputs.tod is not None and stack.enter_context(command_client(args.cluster, args.workers))
+        client = inputs.tod is not None and stack.enter_context(cluster_for(args))
         serve(inputs, inputs.reader(client), args.address, port, args.allow_origin)

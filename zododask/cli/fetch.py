@@ -2,6 +2,7 @@
 
 import argparse
 
+from zododask.cli.cluster import cluster_for
 from zododask.cli.options.common import add_cluster
 from zododask.errors import ZododaskError
 
@@ -19,7 +20,6 @@ def run(args: argparse.Namespace) -> None:
     from zododask.files.storage import public_name
     from zododask.io.catalog.entries import entry
     from zododask.io.catalog.readers import Download, Simulation
-    from zododask.parallel.connect import command_client
 
     if args.name is None:
         _list_entries()
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
                 "Use `zododask simulate` for a simulation of your own."
             )
         if not reader.is_made():
-            with command_client(args.cluster, args.workers):
+            with cluster_for(args):
                 reader.read(make=True)
         print(public_name(reader.url()))
     else:

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from zododask.cli.advice import for_command
+from zododask.cli.cluster import cluster_for
 from zododask.cli.fit import NOT_CONVERGED
 from zododask.cli.options.common import add_cluster, add_json, add_model, add_overwrite, name_list
 from zododask.cli.options.default_names import unused_name
@@ -86,7 +87,6 @@ def run(args: argparse.Namespace) -> int:
     from zododask.fitting.map.inputs import as_map
     from zododask.io.catalog import open_tod
     from zododask.io.selection_file import read_selection
-    from zododask.parallel.connect import command_client
     from zododask.products.plot.sky_comparisons import map_fit_figure
     from zododask.products.plot.sky_panels import check_figure_output, save_figure
 
@@ -101,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
     plan = MapFit(skymap, args.model, args.free or DEFAULT_FREE, frame=None, **options)
     selection = read_selection(args.selection) if args.selection else None
     tod = open_tod(args.scan) if args.scan else None
-    with command_client(args.cluster, args.workers) if args.scan else contextlib.nullcontext() as client:
+    with cluster_for(args) if args.scan else contextlib.nullcontext() as client:
         result = plan.run(tod, selection, args.max_evaluations, client)
     notes, doubts = (list(map(for_command, lines)) for lines in (result.notes, result.reference_warnings))
     result = replace(result, notes=notes, reference_warnings=doubts)

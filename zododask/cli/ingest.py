@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
+from zododask.cli.cluster import cluster_for
 from zododask.cli.options.band_values import band_values
 from zododask.cli.options.common import add_cluster, add_overwrite, name_list
 from zododask.errors import ZododaskWarning
@@ -49,12 +50,11 @@ def run(args: argparse.Namespace) -> None:
     from zododask.geometry.times import iso_date
     from zododask.io.ingest.ingest import run_ingest
     from zododask.io.parts import Tasks
-    from zododask.parallel.connect import command_client
 
     options = {name: getattr(args, name) for name in _format_options()}
     chosen = args.cluster is not None or args.workers is not None
     with ExitStack() as stack:
-        tasks = Tasks(lambda: stack.enter_context(command_client(args.cluster, args.workers)), chosen)
+        tasks = Tasks(lambda: stack.enter_context(cluster_for(args)), chosen)
         form, outcome = run_ingest(
             args.files, args.out, tasks, options, args.noise, args.overwrite, _print_checks
         )

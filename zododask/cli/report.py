@@ -6,6 +6,7 @@ from dataclasses import asdict
 from functools import partial
 
 from zododask.cli.advice import for_command
+from zododask.cli.cluster import cluster_for
 from zododask.cli.options.common import add_cluster, add_json, add_overwrite
 from zododask.cli.options.selection import add_selection, selection_from
 
@@ -25,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.parallel.connect import command_client
     from zododask.products.report.page import ResidualRequest, write_report
 
     selection = selection_from(args)
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
         wanted=not args.no_residuals,
         tod=args.tod,
         selection=selection if selection.to_dict() else None,
-        connect=partial(command_client, args.cluster, args.workers),
+        connect=partial(cluster_for, args),
         reword=for_command,
         bands=args.bands,
     )

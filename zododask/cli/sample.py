@@ -4,6 +4,7 @@ import argparse
 import json
 from functools import partial
 
+from zododask.cli.cluster import cluster_for
 from zododask.cli.options.common import add_cluster, add_json
 from zododask.errors import ZododaskError
 from zododask.files.outputs import check_output
@@ -31,11 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.parallel.connect import command_client
     from zododask.sampling.run.file import read_run
     from zododask.sampling.sample import run_chains
 
-    connect = partial(command_client, args.cluster, args.workers)
+    connect = partial(cluster_for, args)
     settings = read_run(args.run_file)
     if args.left_out:
         if check_output(args.left_out, overwrite=True).exists() and not args.overwrite:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
-QUIET_SECONDS = 1.0
+QUIET_SECONDS, LOG_QUIET_SECONDS = 1.0, 60.0
 
 
 class _Notices(logging.Handler):
@@ -42,18 +42,22 @@ def notices() -> Iterator[None]:
 
 
 class _Clock:
-    """A line with the time spent so far. It shows while nothing else is written, and gives way to output."""
+    """A line with the time spent so far. It shows while nothing else is written, and gives way to output.
 
-    def __init__(self, terminal: TextIO, label: str) -> None:
-        self._terminal, self._label = terminal, label
+    A log gets a whole line, and seldom.
+    """
+
+    def __init__(self, stream: TextIO, label: str) -> None:
+        self._stream, self._label = stream, label
+        self._quiet = QUIET_SECONDS if stream.isatty() else LOG_QUIET_SECONDS
         self._began = self._last_output = time.monotonic()
         self._lock, self._shown = threading.RLock(), False
         self.stopped = threading.Event()
 
     def run(self) -> None:
-        while not self.stopped.wait(QUIET_SECONDS / 4):
+        while not self.stopped.wait(self._quiet / 4):
             with self._lock:
-                if (now := time.monotonic()) - self._last_output >= QUIET_SECONDS:
+                if (now := time.monotonic()) - self._last_output >= self._quiet:
                     self._draw(f"{self._label}: working, {now - self._began:.0f} s")
                     self._last_output = now
 
@@ -65,11 +69,14 @@ class _Clock:
             return stream.write(text)
 
     def _draw(self, line: str) -> None:
-        # Spaces erase a stalled progress bar too, and every terminal knows them.
-        width = (os.get_terminal_size(self._terminal.fileno()).columns or 80) - 1
-        self._terminal.write(f"\r{' ' * width}\r{line[:width]}")
-        self._terminal.flush()
-        self._shown = bool(line)
+        if self._stream.isatty():
+            # Spaces erase a stalled progress bar too, and every terminal knows them.
+            width = (os.get_terminal_size(self._stream.fileno()).columns or 80) - 1
+            self._stream.write(f"\r{' ' * width}\r{line[:width]}")
+            self._shown = bool(line)
+        else:
+            self._stream.write(f"{line}\n")
+        self._stream.flush()
 
 
 class _Watched:
@@ -87,8 +94,8 @@ class _Watched:
 
 @contextmanager
 def running_clock(label: str) -> Iterator[None]:
-    """Only on a terminal, because a log file would keep every redraw."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    """Show the time spent whenever the command is silent."""
+    if not sys.stderr:
         yield
         return
     clock = _Clock(sys.stderr, label)

@@ -18,20 +18,29 @@ from zododask import __version__
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.storage import public_name
 from zododask.parallel.local import resize_local, start_local
+from zododask.parallel.progress import LOST, notebook_shell, require_connection, waiting
 
 GATEWAY, LOCAL = "gateway", "local"
 MAX_WORKERS = 4096
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, GATEWAY_SECONDS, MOST_SECONDS = 10, 600, 1_000_000
+NOT_CONNECTED = (
+    "No cluster is connected, so this runs on this machine's own cores. zd.connect() gets a cluster."
+)
 
 _checked: weakref.WeakSet[Client] = weakref.WeakSet()
 # What `connect` returned last, by the place asked for. This also keeps it alive when the user does not.
 _connected: dict[str, tuple[Client, dict[str, Any]]] = {}
+# The client that was last connected or given work, and all that existed then.
+_in_use: weakref.WeakSet[Client] = weakref.WeakSet()
+_seen: weakref.WeakSet[Client] = weakref.WeakSet()
 
 
 def connect(
     address: str | None = None,
     workers: int | None = None,
     adapt: tuple[int, int] | None = None,
+    *,
+    timeout: float | None = None,
     **options: Any,
 ) -> Client:
     """Connect to a Dask cluster and make it the current one. A second call rescales the first one's cluster.
@@ -45,6 +54,9 @@ def connect(
         The number of workers. By default, one for each core, or one from a gateway.
     adapt : (int, int), optional
         The fewest and the most workers, in place of `workers`. The number then follows the load.
+    timeout : float, optional
+        The most seconds to wait for a scheduler: by default 600 for a gateway to start one, and 10 for one at
+        an address to answer.
     **options
         For the gateway, ``worker_size``. For local workers, ``memory_limit``, ``threads_per_worker``,
         ``local_directory`` and ``dashboard_address``.
@@ -62,47 +74,81 @@ def connect(
     1
     """
     _check_size(workers, adapt)
+    _check_timeout(timeout)
     place = address or _configured_place()
     client, earlier_options = _connected.get(place, (None, {}))
     if client is not None and (client.status != "running" or (options and options != earlier_options)):
         _close(client)
         client = None
     if client is None:
-        client = _open(place, workers, adapt, options, interactive=True)
+        client = _open(place, workers, adapt, options, timeout, interactive=True)
         _connected[place] = (client, options)
     else:
         _resize(client, place, workers, adapt)
         _make_current(client)
-    _show_dashboard(client.dashboard_link)
+    _use(client)
+    _show_dashboard(public_name(client.dashboard_link))
     return client
 
 
 def current_client() -> Client:
-    """The current Dask client, whoever made it. If there is none, local workers are started."""
-    try:
-        client = Client.current()
-    except ValueError:
-        client = _open(LOCAL, None, None, {}, interactive=False)
+    """The current Dask client, whoever made it. If there is none, and none was lost, local workers start."""
+    client = _current()
+    # Dask forgets a lost client, and falls back on an earlier one. Only a new one is the user's choice.
+    if client is None or client in _seen:
+        unseen = [one for one in list(Client._instances) if one not in _seen]
+        if any(map(_is_lost, [*_in_use, *unseen])):
+            raise ZododaskError(LOST)
+    if client is None:
+        if _configured_place() != LOCAL:
+            print(NOT_CONNECTED, file=sys.stderr)
+        client = _open(LOCAL, None, None, {}, None, interactive=False)
         _connected[LOCAL] = (client, {})
     check_versions(client)
+    _use(client)
     return client
 
 
 @contextmanager
-def command_client(address: str | None = None, workers: int | None = None) -> Iterator[Client]:
+def command_client(
+    address: str | None = None, workers: int | None = None, timeout: float | None = None
+) -> Iterator[Client]:
     """The cluster of one command (`--cluster`, `--workers`). What it starts ends with the command."""
     if workers == 0:
         raise ZododaskError("workers: a command needs at least 1.")
     _check_size(workers, None)
-    client = _open(address or LOCAL, workers, None, {}, interactive=False)
+    _check_timeout(timeout)
+    client = _open(address or LOCAL, workers, None, {}, timeout, interactive=False)
+    _use(client)
     try:
         yield client
     finally:
+        _in_use.discard(client)
         _close(client)
+
+
+def _current() -> Client | None:
+    try:
+        return Client.current()
+    except ValueError:
+        return None
+
+
+def _use(client: Client) -> None:
+    """From now on, only the loss of this client matters."""
+    _seen.update(list(Client._instances))
+    _in_use.clear()
+    _in_use.add(client)
+
+
+def _is_lost(client: Client) -> bool:
+    # A client drops this when its scheduler goes, and keeps it when it is closed on purpose.
+    return client.scheduler_comm is None and client._set_as_default
 
 
 def check_versions(client: Client) -> None:
     """Refuse a cluster whose scheduler or workers run another zododask. Each client is checked once."""
+    require_connection(client)
     if client in _checked:
         return
 
@@ -147,8 +193,7 @@ class _WarmUp(WorkerPlugin):
 
 
 def _show_dashboard(link: str) -> None:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if not hasattr(shell, "kernel"):
+    if not notebook_shell():
         print(f"Dask dashboard: {link}", file=sys.stderr)
         return
     from IPython.display import display
@@ -177,39 +222,58 @@ def _check_size(workers: Any, adapt: Any) -> None:
             raise ZododaskError(f"adapt: {adapt!r} is not (fewest, most) workers, such as (1, 8).")
 
 
-def _open(
-    place: str, workers: int | None, adapt: tuple[int, int] | None, options: dict[str, Any], interactive: bool
-) -> Client:
-    if place == LOCAL:
-        client = start_local(
-            adapt[0] if adapt else workers, adapt[1] if adapt else None, interactive, options
+def _check_timeout(timeout: Any) -> None:
+    if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout <= MOST_SECONDS):
+        raise ZododaskError(
+            f"timeout: {timeout!r} is not a number of seconds above 0, up to {MOST_SECONDS:,}."
         )
-    elif place == GATEWAY:
-        from zododask.parallel.gateway import start_gateway_cluster
 
-        client = start_gateway_cluster(options)
-        workers = 1 if workers is None and adapt is None else workers
-    else:
-        _refuse_settings(place, workers is not None or adapt is not None or bool(options))
-        client = _connect_to_scheduler(place)
+
+def _open(
+    place: str,
+    workers: int | None,
+    adapt: tuple[int, int] | None,
+    options: dict[str, Any],
+    timeout: float | None,
+    interactive: bool,
+) -> Client:
+    client = None
     try:
+        if place == LOCAL:
+            client = start_local(
+                adapt[0] if adapt else workers, adapt[1] if adapt else None, interactive, options
+            )
+        elif place == GATEWAY:
+            from zododask.parallel.gateway import start_gateway_cluster
+
+            client = start_gateway_cluster(options, timeout or GATEWAY_SECONDS)
+            workers = 1 if workers is None and adapt is None else workers
+        else:
+            _refuse_settings(place, workers is not None or adapt is not None or bool(options))
+            client = _connect_to_scheduler(place, timeout or CONNECT_SECONDS)
         check_versions(client)
         # Local workers share the kernels' disk cache, and a command may need no kernel at all.
         if interactive or place == GATEWAY:
-            client.register_plugin(_WarmUp())
+            with waiting("Waiting for the workers to compile the kernels"):
+                client.register_plugin(_WarmUp())
         _resize(client, place, workers, adapt)
     except BaseException:
-        _close(client)
+        # One that was interrupted as it connected is already current, though not yet listed.
+        if client is None and _current() not in Client._instances:
+            client = _current()
+        if client is not None:
+            _close(client)
         raise
     return client
 
 
-def _connect_to_scheduler(address: str) -> Client:
+def _connect_to_scheduler(address: str, timeout: float) -> Client:
     if ":" not in address:
         error = unknown_name("cluster", address, [GATEWAY, LOCAL])
         raise ZododaskError(f"{error} Or give a scheduler's address, such as tcp://host:8786.")
     try:
-        return Client(address, timeout=CONNECT_SECONDS)
+        with waiting(f"Waiting up to {timeout:g} s for a scheduler at {public_name(address)}"):
+            return Client(address, timeout=timeout)
     except (OSError, ValueError, TypeError):
         raise ZododaskError(
             f"{public_name(address)}: no Dask scheduler answers there. "

@@ -5,8 +5,10 @@ from __future__ import annotations
 import asyncio
 import concurrent.futures
 import sys
-from collections.abc import Iterable
-from contextlib import ExitStack
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
@@ -17,17 +19,76 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 QUIET_SECONDS = 1.0
+# A log's first line, and the most between two. In between, each waits as long as the work has taken.
+LINE_SECONDS = (5.0, 60.0)
 WAITING = "Waiting for workers: the cluster has none. Work goes on as soon as one joins."
 PAUSED = "Waiting for memory: every worker has paused near its limit. If this lasts, use larger workers."
-LOST = "The connection to the Dask scheduler is closed or lost. Connect again."
+LOST = (
+    "The connection to the cluster is closed or lost: its scheduler has stopped, perhaps for being idle. "
+    'Run the command again. In Python, connect again as before, or call zd.connect("local") to work here.'
+)
+
+
+def notebook_shell() -> Any:
+    """IPython's shell if this process is a notebook's kernel, else None."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None
 
 
 def progress_bar(total: int | None, description: str, **options: Any) -> tqdm:
-    """A bar that shows only once the work has taken a second. `options` go to tqdm."""
-    # A log file keeps every redraw, so it gets few.
-    interval = 0.2 if sys.stderr.isatty() else 5.0
-    defaults = {"file": sys.stderr, "delay": QUIET_SECONDS, "mininterval": interval, "leave": False}
-    return tqdm(total=total, desc=description, **(defaults | options))
+    """A bar that shows once the work has taken a second; in a log, plain lines. `options` go to tqdm."""
+    defaults = {"file": sys.stderr, "delay": QUIET_SECONDS, "mininterval": 0.2, "leave": False}
+    kind = tqdm if sys.stderr.isatty() or notebook_shell() else _Lines
+    return kind(total=total, desc=description, **(defaults | options))
+
+
+class _Lines(tqdm):
+    """A log is read by the line, and keeps all that is drawn."""
+
+    def __init__(self, total: int | None, **options: Any) -> None:
+        self._began, self._shown = time.monotonic(), None
+        self._due = self._began + LINE_SECONDS[0]
+        counted = "{n_fmt} of {total_fmt} in {elapsed}, {remaining} left" if total else "{n_fmt} in {elapsed}"
+        options.setdefault("bar_format", f"{{desc}}: {counted}{{postfix}}")
+        super().__init__(total=total, miniters=0, smoothing=0, **options)
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> None:
+        if msg is None and time.monotonic() >= self._due:
+            self._write_line()
+
+    def clear(self, nolock: bool = False) -> None:
+        """Nothing is taken back."""
+
+    def close(self) -> None:
+        if not self.disable and self._shown not in (None, self.n):
+            self._write_line()
+        super().close()
+
+    def _write_line(self) -> None:
+        line = self.format_meter(**(self.format_dict | {"ncols": None}))
+        self.fp.write(line.replace(", ? left", "") + "\n")
+        self.fp.flush()
+        now = time.monotonic()
+        self._due, self._shown = now + min(now - self._began, LINE_SECONDS[1]), self.n
+
+
+@contextmanager
+def waiting(description: str) -> Iterator[None]:
+    """Show what the enclosed call waits for, and for how long it has."""
+    done = threading.Event()
+    with progress_bar(None, description, bar_format="{desc}: {elapsed}") as bar:
+
+        def tick() -> None:
+            while not done.wait(QUIET_SECONDS / 2):
+                bar.update(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield
+        finally:
+            done.set()
+            clock.join()
 
 
 def gather(futures: Iterable[Future], description: str | None = None) -> list[Any]:
@@ -43,7 +104,7 @@ def gather(futures: Iterable[Future], description: str | None = None) -> list[An
     async def results() -> list[Any]:
         return await client.gather(futures, asynchronous=True)
 
-    _require_connection(client)
+    require_connection(client)
     job = asyncio.run_coroutine_threadsafe(results(), client.loop.asyncio_loop)
     try:
         _watch(job, client, futures, description)
@@ -76,7 +137,7 @@ def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future]
 
 def _cause_of_delay(client: Client) -> str | None:
     """Why no work is being done, if there is a reason."""
-    _require_connection(client)
+    require_connection(client)
     try:
         workers = client.sync(client.scheduler.identity)["workers"].values()
     except (OSError, RuntimeError):
@@ -86,7 +147,7 @@ def _cause_of_delay(client: Client) -> str | None:
     return PAUSED if all(worker["status"] == "paused" for worker in workers) else None
 
 
-def _require_connection(client: Client) -> None:
+def require_connection(client: Client) -> None:
     if client.status != "running":
         raise ZododaskError(LOST)
 
@@ -102,4 +163,6 @@ def _outcome(job: concurrent.futures.Future) -> list[Any]:
             "Give each worker more memory, or start fewer workers."
         ) from error
     except concurrent.futures.CancelledError as error:
-        raise ZododaskError("The cluster dropped the work: its scheduler stopped or restarted.") from error
+        raise ZododaskError(
+            "The cluster dropped the work: its scheduler stopped or restarted. Connect and run it again."
+        ) from error

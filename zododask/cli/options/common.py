@@ -21,6 +21,12 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
         type=int,
         help="how many workers to start (default: one per core; none for a small job)",
     )
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help="the longest wait for --cluster's scheduler (default: 600 for the gateway, 10 for an address)",
+    )
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:
