@@ -23,6 +23,7 @@ COMMANDS = {
     "simulate": "write a simulated TOD store",
     "fetch": "download a data set of the catalog",
     "ingest": "turn DIRBE CIO files, Commander HDF5, IRAS ZOHF or tables into a TOD store",
+    "copy": "copy a TOD store or a chain, by default to the data root",
     "info": "describe a TOD store and what each cut removes",
     "mask": "build sky masks from maps or from the data's own residual",
     "fit": "fit a model to TOD",
