@@ -13,6 +13,8 @@ gateway:
     image:
       name: registry.example.org/zododask
       tag: "0.1.0"
+    # Only a private registry needs this secret to exist.
+    imagePullSecrets: [{name: zododask-registry}]
     scheduler:
       cores: {request: 1, limit: 1}
       memory: {request: 2G, limit: 2G}
@@ -84,7 +86,13 @@ gateway:
                           f"You have {CLUSTERS_PER_USER} clusters already, which is the limit. "
                           "Stop one: close its notebook's kernel, or use dask_gateway.Gateway().stop_cluster."
                       )
-                  return await super().start_cluster(user, cluster_options)
+                  name = await super().start_cluster(user, cluster_options)
+                  # On Kubernetes the list is a cache, which must show this cluster to the next request.
+                  for _ in range(200):
+                      if await self.get_cluster(name):
+                          break
+                      await asyncio.sleep(0.05)
+                  return name
 
       c.DaskGateway.backend_class = LimitedBackend
 

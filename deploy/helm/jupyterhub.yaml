@@ -1,5 +1,8 @@
 # Values for the jupyterhub chart, version 4.4.0. Your host, image and users go in a file of your own:
 # see site.example.yaml. This file has no password or token: the chart generates them at the first install.
+# Only a private registry needs this secret to exist.
+imagePullSecrets: [{name: zododask-registry}]
+
 hub:
   config:
     JupyterHub:
@@ -33,6 +36,18 @@ hub:
         from:
           - podSelector:
               matchLabels: {app.kubernetes.io/name: dask-gateway, app.kubernetes.io/component: gateway}
+    # The chart allows private addresses, but to Cilium and GKE's Dataplane V2 a pod is not an address.
+    egress:
+      - &to-gateway
+        ports: [{port: 8000}]
+        to:
+          - podSelector:
+              matchLabels: {app.kubernetes.io/name: dask-gateway, app.kubernetes.io/component: traefik}
+
+proxy:
+  chp:
+    networkPolicy:
+      egress: [*to-gateway]
 
 singleuser:
   image:
@@ -49,11 +64,7 @@ singleuser:
     DASK_GATEWAY__PUBLIC_ADDRESS: /services/dask-gateway
     DASK_GATEWAY__AUTH__TYPE: jupyterhub
   networkPolicy:
-    egress:
-      - ports: [{port: 8000}]
-        to:
-          - podSelector:
-              matchLabels: {app.kubernetes.io/name: dask-gateway, app.kubernetes.io/component: traefik}
+    egress: [*to-gateway]
 
 cull:
   enabled: true

@@ -15,3 +15,13 @@ proxy:
 singleuser:
   image:
     name: registry.example.org/zododask
+  # The chart keeps notebooks away from private addresses. If your S3 server has one, give it here.
+  # The first rule repeats that of jupyterhub.yaml, because Helm replaces lists.
+  # networkPolicy:
+  #   egress:
+  #     - ports: [{port: 8000}]
+  #       to:
+  #         - podSelector:
+  #             matchLabels: {app.kubernetes.io/name: dask-gateway, app.kubernetes.io/component: traefik}
+  #     - ports: [{port: 9000}]
+  #       to: [{ipBlock: {cidr: 10.77.0.1/32}}]

@@ -21,6 +21,7 @@ spec:
     spec:
       restartPolicy: Never
       automountServiceAccountToken: false
+      imagePullSecrets: [{name: zododask-registry}]
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
@@ -28,7 +29,7 @@ spec:
         - name: chain
           image: registry.example.org/zododask:0.1.0
           args: [zododask, sample, /etc/zododask/run.yaml, --iterations, "100",
-                 --out, "s3://zododask/chain.zarr", --cluster, "tcp://zododask-scheduler:8786"]
+                 --out, "$(ZODODASK_DATA_ROOT)/chain.zarr", --cluster, "tcp://zododask-scheduler:8786"]
           securityContext:
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}

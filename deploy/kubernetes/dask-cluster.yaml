@@ -7,6 +7,8 @@ spec:
   scheduler:
     spec:
       automountServiceAccountToken: false
+      # Only a private registry needs this secret to exist.
+      imagePullSecrets: &pull-secrets [{name: zododask-registry}]
       securityContext: &pod-security
         runAsNonRoot: true
         fsGroup: 1000
@@ -39,6 +41,7 @@ spec:
     replicas: 1
     spec:
       automountServiceAccountToken: false
+      imagePullSecrets: *pull-secrets
       securityContext: *pod-security
       containers:
         - name: worker

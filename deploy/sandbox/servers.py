@@ -33,13 +33,23 @@ def wait_for(what: str, condition: Callable[[], Result | None], seconds: float =
     return value
 
 
+def report(what: str) -> None:
+    print(f"{time.strftime('%X')} ok: {what}", flush=True)
+
+
+def expect(holds: object, what: str, evidence: str = "") -> None:
+    if not holds:
+        raise SandboxError(f"It is not true that {what}.\n{evidence}")
+    report(what)
+
+
 class Servers(ExitStack):
     """Background processes, each with a log in `logs`. Leaving the context kills them."""
 
     def __init__(self, logs: Path) -> None:
         super().__init__()
         self.logs = logs
-        self._processes: dict[str, subprocess.Popen] = {}
+        self.processes: dict[str, subprocess.Popen] = {}
         logs.mkdir(parents=True, exist_ok=True)
 
     def start(self, name: str, *command: object, env: Mapping[str, str] | None = None) -> None:
@@ -47,14 +57,14 @@ class Servers(ExitStack):
             process = subprocess.Popen(
                 list(map(str, command)), stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=env
             )
-        self._processes[name] = self.enter_context(process)
+        self.processes[name] = self.enter_context(process)
         self.callback(process.kill)
 
     def wait_for(self, what: str, condition: Callable[[], Result | None], seconds: float = 600) -> Result:
         """Like the plain `wait_for`, but it fails at once if a server has ended."""
 
         def checked() -> Result | None:
-            for name, process in self._processes.items():
+            for name, process in self.processes.items():
                 if process.poll() is not None:
                     log = self.logs / f"{name}.log"
                     raise SandboxError(f"{name} has stopped. {log} ends:\n{log.read_text()[-2000:]}")
