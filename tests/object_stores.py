@@ -2,12 +2,13 @@
 
 import http.client
 import json
+import logging
 import os
 import shutil
 import socket
 import subprocess
 import threading
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -157,6 +158,53 @@ class ObjectStore:
         ], {}
 
 
+class MockStore:
+    """Moto, which answers in Amazon's words, with the bucket "team"."""
+
+    kind = "moto"
+
+    def __enter__(self):
+        from moto.server import ThreadedMotoServer
+
+        logging.getLogger("werkzeug").setLevel(logging.ERROR)
+        self._server = ThreadedMotoServer(LOOPBACK, 0, verbose=False)
+        self._server.start()
+        self.endpoint = f"http://{LOOPBACK}:{self._server.get_host_and_port()[1]}"
+        self.environment = s3_environment(self.endpoint)
+        with closing(plain_client(self.endpoint)) as client:
+            client.create_bucket(Bucket=BUCKET)
+        return self
+
+    def __exit__(self, *_):
+        from moto.backends import get_backend
+
+        self._server.stop()
+        get_backend("s3").reset()  # its buckets belong to the process
+
+
+def _set_environment(variables):
+    from zododask.files.s3 import PatientS3
+
+    earlier = {name: os.environ.pop(name, None) for name in variables}
+    os.environ.update({name: value for name, value in variables.items() if value is not None})
+    PatientS3.clear_instance_cache()
+    return earlier
+
+
+@contextmanager
+def using(server, client=None):
+    """Send this process's s3:// URLs, and those of a client's workers, to a server or a proxy."""
+    earlier = _set_environment(server.environment)
+    if client:
+        on_workers = client.run(_set_environment, server.environment)
+    try:
+        yield server
+    finally:
+        _set_environment(earlier)
+        if client:
+            client.run(_set_environment, next(iter(on_workers.values())))
+
+
 @dataclass
 class Fault:
     """What befalls `times` requests with this method and `path` in their URL, after `skip` of them."""
@@ -169,6 +217,7 @@ class Fault:
     code: str = ""
     lose: bool = False
     action: object = None
+    content: str | None = None  # in place of an error's XML
     met: int = 0
 
 
@@ -243,7 +292,8 @@ class _Relay(BaseHTTPRequestHandler):
         if fault.action:
             fault.action()
         if fault.status:
-            content = f"<Error><Code>{fault.code}</Code><Message>{fault.code}</Message></Error>".encode()
+            error = f"<Error><Code>{fault.code}</Code><Message>{fault.code}</Message></Error>"
+            content = (error if fault.content is None else fault.content).encode()
             self._reply(fault.status, [("Content-Length", len(content))], content)
             return
         # The Host header stays, because it is signed.

@@ -1,7 +1,34 @@
 """The error that bad input raises, the warning for doubtful results, and messages that many modules share."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+# `Path` leaves a URL one slash. The sentence's own marks may follow it.
+_URL_IN_TEXT = re.compile(r"""\w{2,20}:/\S*[^\s:;,.?'")]""")
+# Up to the last "@", since a secret may hold "/". After a web server's name, ":8443/" is a port.
+_USER = re.compile(
+    r"(?P<bucket>(?:s3a?|gc?s)://?)[^/]*:.*@|(?P<server>\w{2,20}://?)(?:(?!\[)[^/]*:(?!\d+/).*|[^/]*)@",
+    re.DOTALL | re.IGNORECASE,
+)
+_AZURE_CONTAINER = re.compile(r"(?:az|abfss?)://[a-z0-9-]+@")
+
+
+def without_secrets(url: str) -> str:
+    """A URL without its user, password and query."""
+
+    def scheme(user: re.Match[str]) -> str:
+        if _AZURE_CONTAINER.fullmatch(user[0]):
+            return user[0]
+        # This "@" may be in the query, whose rest must not be taken for the server's name.
+        return (user["bucket"] or user["server"]) + "?" * ("?" in user[0])
+
+    return _USER.sub(scheme, url).partition("?")[0]
+
+
+def with_public_urls(text: str) -> str:
+    """A message in which no URL has a user, a password or a query."""
+    return _URL_IN_TEXT.sub(lambda url: without_secrets(url[0]), text)
 
 
 class ZododaskError(ValueError):
@@ -18,6 +45,10 @@ class ZododaskError(ValueError):
     ...     print(error)
     cloud.i must be a plain number (degrees, AU), not 'steep'.
     """
+
+    def __init__(self, *args: object) -> None:
+        # A signed URL may be given wherever a file is asked for, and the message would quote it.
+        super().__init__(*(with_public_urls(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class ZododaskWarning(UserWarning):

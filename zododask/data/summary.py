@@ -46,7 +46,9 @@ def count_cuts(blocks: Sequence[Delayed], client: Any = None) -> dict[str, dict[
 
 
 def _stored_bytes(tod: xr.Dataset) -> int | None:
-    if "source" not in tod.encoding:
+    source = tod.encoding.get("source")
+    # A web server need not list its files, and gives no sizes if it does.
+    if source is None or storage.is_web(source):
         return None
-    system, path = storage.filesystem(tod.encoding["source"])
+    system, path = storage.filesystem(source)
     return sum(entry["size"] for entry in system.find(path, detail=True).values())

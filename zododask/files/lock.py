@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 import uuid
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,14 @@ from typing import Any
 import dask
 import psutil
 
-from zododask.errors import ZododaskError
+from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.files import storage
 from zododask.files.folder import LOCKS, Folder
 
 LEASE_SECONDS = 20.0
 _BEATS_IN_LEASE = 10
+# The locks that this process holds or is claiming. An outage can leave the file of one that it has given up.
+_OWN_TOKENS: set[str] = set()
 
 
 def _machine() -> str:
@@ -36,6 +40,8 @@ def _machine() -> str:
 
 
 def _is_running(holder: dict[str, Any]) -> bool:
+    if holder["pid"] == os.getpid():
+        return holder["token"] in _OWN_TOKENS
     try:
         process = psutil.Process(holder["pid"])
         return process.status() != psutil.STATUS_ZOMBIE and abs(process.create_time() - holder["born"]) < 2
@@ -51,6 +57,7 @@ class DriverLock:
     """
 
     def __init__(self, folder: Folder, writer: str = "driver", output: str = "chain", name: str = "") -> None:
+        storage.require_writable(folder.name)
         self.folder = folder
         self._writer, self._output, self._name = writer, output, name or folder.name
         self._lease = float(dask.config.get("zododask.chain-lease", LEASE_SECONDS))
@@ -70,22 +77,27 @@ class DriverLock:
         if earlier := self._numbers():
             self._require_dead(max(earlier))
             self._number = max(earlier) + 1
+        _OWN_TOKENS.add(self._holder["token"])
         try:
             self._claim()
-        except FileExistsError:
-            raise self._busy(self._read(self._number)) from None
+        except BaseException:
+            _OWN_TOKENS.discard(self._holder["token"])
+            raise
         self._beating.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stop.set()
         self._beating.join()
-        with suppress(OSError):
-            if self._is_held():
-                self.folder.remove(f"{LOCKS}/{number}" for number in sorted(self._numbers()))
-                if self.folder.local:
-                    Path(self.folder.root, LOCKS).rmdir()
-                    Path(self.folder.root).rmdir()  # only if nothing was written
+        try:
+            with suppress(OSError):
+                if self._is_held():
+                    self.folder.remove(f"{LOCKS}/{number}" for number in sorted(self._numbers()))
+                    if self.folder.local:
+                        Path(self.folder.root, LOCKS).rmdir()
+                        Path(self.folder.root).rmdir()  # only if nothing was written
+        finally:
+            _OWN_TOKENS.discard(self._holder["token"])
 
     def check(self) -> None:
         if not self._is_held():
@@ -108,13 +120,31 @@ class DriverLock:
         return is_last and self._read(self._number).get("token") == self._holder["token"]
 
     def _claim(self) -> None:
+        if not self._create():
+            # If the reply to the claim was lost, the request was repeated, and met this driver's own file.
+            if (holder := self._read(self._number)).get("token") != self._holder["token"]:
+                raise self._busy(holder)
+        elif not self.folder.local and self._create():
+            warnings.warn(
+                f"{self._name}: the server ignores conditional writes (If-None-Match), so the lock cannot "
+                f"keep out another {self._writer} that starts at the same moment.",
+                ZododaskWarning,
+                stacklevel=3,
+            )
+
+    def _create(self) -> bool:
+        """Write this driver's file, unless its number is taken."""
         path, content = f"{self.folder.root}/{LOCKS}/{self._number}", json.dumps(self._holder).encode()
-        if self.folder.local:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            with open(path, "xb") as file:
-                file.write(content)
-        else:
-            self.folder.system.pipe_file(path, content, mode="create")
+        try:
+            if self.folder.local:
+                Path(path).parent.mkdir(parents=True, exist_ok=True)
+                with open(path, "xb") as file:
+                    file.write(content)
+            else:
+                self.folder.system.pipe_file(path, content, mode="create")
+        except FileExistsError:
+            return False
+        return True
 
     def _require_dead(self, number: int) -> None:
         holder = self._read(number)

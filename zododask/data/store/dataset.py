@@ -101,6 +101,8 @@ class _CheckedArray:
         damaged = f"{self.store_name}: is damaged: a chunk of `{self.array.basename}`"
         try:
             values = self.array[where]
+        except ZododaskError:
+            raise
         except (RuntimeError, ValueError) as error:
             raise ZododaskError(f"{damaged} cannot be read ({error}).") from None
         if self.array.basename == "time" and np.isnan(values).any():
