@@ -117,7 +117,7 @@ def test_a_missing_package_is_named(scheme, package, monkeypatch, cli):
 def test_a_clouds_listings_are_not_cached_and_its_errors_hold_no_secret(monkeypatch):
     class Cloud(LocalFileSystem):
         def cat_file(self, path, **_):
-            raise RuntimeError("Refused hunter2 at https://cloud/a?sig=from-the-environment")
+            raise RuntimeError("Refused hunter2 at https://cloud/a?sig=from-the-environment\nSigned: x")
 
     monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "gs", Cloud)
     files, root = storage.filesystem("gs://me:hunter2@team/a")

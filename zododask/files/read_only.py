@@ -96,8 +96,9 @@ class ReadOnlyFiles(AsyncFileSystem):
         raise kind(f"{self._name.rstrip('/')}/{key}".rstrip("/") + f": {cause}")
 
     def _public(self, error: Exception) -> str:
-        """Another package's message. It may quote the URL whole, or any piece of it."""
-        text = with_public_urls(str(error).replace(self._url, self._name)) or type(error).__name__
+        """The first line of another package's message. It may quote the URL whole, or any piece of it."""
+        line = str(error).replace(self._url, self._name).strip().partition("\n")[0]
+        text = with_public_urls(line) or type(error).__name__
         for piece in sorted(re.split("[:/@?&=]", self._url), key=len, reverse=True):
             if len(piece) >= _SHORTEST_SECRET and piece not in self._name:
                 text = text.replace(piece, "...").replace(unquote(piece), "...")
