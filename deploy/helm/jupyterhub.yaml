@@ -48,6 +48,10 @@ proxy:
   chp:
     networkPolicy:
       egress: [*to-gateway]
+  traefik:
+    extraStaticConfig:
+      # A certificate is asked for only once. Without a pause, the check reaches no pod, or the previous one.
+      certificatesResolvers: {default: {acme: {httpChallenge: {delay: 20s}}}}
 
 singleuser:
   image:

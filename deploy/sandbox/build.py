@@ -25,7 +25,7 @@ _CONDA_PROGRAMS = (
         "coredns",
         "cni-plugins",
     ),
-    *("runc", "buildah", "minio-server", "traefik=3"),
+    *("runc", "buildah", "minio-server", "traefik=3.6"),
 )
 _DEBIAN_PROGRAMS = ("containerd", "docker-registry", "netavark", "pebble")
 _STAGES = (
@@ -170,8 +170,7 @@ def _build_services(folder: Path) -> None:
         if not context:
             return
         _conda(context / "node", "--relocate-prefix", "/opt/node", "nodejs=22")
-        for program in ("traefik", "kube-scheduler"):
-            shutil.copy(folder / "programs/bin" / program, context)
+        shutil.copy(folder / "programs/bin/traefik", context)
         shutil.copy(REPOSITORY / "deploy/requirements.txt", context)
         recipe = Path(__file__).with_name("services.Dockerfile")
         for stage in _STAGES:

@@ -1,4 +1,4 @@
-# What a provider's cluster comes with, and the sandbox's has not.
+# What a provider's cluster comes with, and what fits our deployment into the sandbox.
 apiVersion: storage.k8s.io/v1
 kind: StorageClass
 metadata:
@@ -45,3 +45,15 @@ apiVersion: admissionregistration.k8s.io/v1beta1
 kind: MutatingAdmissionPolicyBinding
 metadata: {name: small-requests}
 spec: {policyName: small-requests}
+---
+# Our Traefik is newer than the one that the gateway's chart names, and reads one kind of object more.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata: {name: newer-traefik}
+rules: [{apiGroups: [""], resources: [configmaps], verbs: [get, list, watch]}]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata: {name: newer-traefik}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: newer-traefik}
+subjects: [{kind: ServiceAccount, name: traefik-dask-gateway, namespace: zododask}]

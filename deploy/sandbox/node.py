@@ -30,7 +30,7 @@ PAUSE_IMAGE = "registry.k8s.io/pause:sandbox"
 
 
 def start_node(servers: Servers, state: Path, programs: Path) -> None:
-    """Bring up the cluster, and make it the current one. DNS reads other names from `state`/hosts."""
+    """Bring up the cluster as the current one. DNS reads other names from `state`/hosts."""
     assert enclosure.is_enclosed()
     _make_network()
     config = start_control_plane(
@@ -77,7 +77,7 @@ def start_node(servers: Servers, state: Path, programs: Path) -> None:
 
 
 def _make_network() -> None:
-    """One bridge for the node and its pods. Nothing else is plugged into it, and there is no default route."""
+    """One bridge for the node and its pods. Nothing else is on it, and there is no default route."""
     # With no address of its own, a bridge would borrow that of whichever pod is attached.
     run("ip", "link", "add", _BRIDGE, "address", "02:00:00:00:00:01", "type", "bridge")
     run("ip", "address", "add", f"{ADDRESS}/16", "dev", _BRIDGE)

@@ -1,5 +1,5 @@
 # Stand-ins for the images that the charts name, made of the same programs' packages. A stage is named for
-# the image that it replaces. The context is a folder with Node.js, Traefik and kube-scheduler.
+# the image that it replaces. The context is a folder with Node.js, Traefik and our pins.
 FROM localhost/base AS services
 RUN apt-get update -qq && apt-get install -y -qq --no-install-recommends iptables tini \
  && useradd --create-home --uid 1000 service \
@@ -12,7 +12,7 @@ COPY requirements.txt /tmp/
 RUN DASK_GATEWAY_SERVER__NO_PROXY=true pip install --no-cache-dir --constraint /tmp/requirements.txt \
     jupyterhub jupyterhub-idle-culler jupyterhub-kubespawner==7.0.0 oauthenticator==17.4.0 pycurl \
     'dask-gateway-server[kubernetes]' dask-kubernetes
-COPY traefik kube-scheduler /usr/local/bin/
+COPY traefik /usr/local/bin/
 USER 1000
 
 FROM services AS k8s-hub

@@ -130,7 +130,8 @@ class Site:
             "extraVolumeMounts": [trust],
             "extraEnv": {"LEGO_CA_CERTIFICATES": trust["mountPath"]},
         }
-        # The program that waits for images to be pulled is in no package.
+        # No package has the program that waits for images, or a scheduler as old as the chart's.
+        values["scheduling"] = {"userScheduler": {"enabled": False}}
         values["prePuller"] = {"hook": {"enabled": False}}
         (self.clone / "site.yaml").write_text(yaml.safe_dump(values))
 

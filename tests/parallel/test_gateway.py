@@ -29,6 +29,7 @@ c.Proxy.address = "127.0.0.1:{port}"
 c.LocalBackend.clusters_directory = {folder!r}
 c.LocalBackend.cluster_status_period = 0.2
 c.LocalBackend.inherited_environment = ["PATH", "PYTHONPATH"]
+c.ClusterConfig.environment = {{"DASK_DISTRIBUTED__ADAPTIVE__TARGET_DURATION": "1s"}}
 c.Backend.cluster_options = Options(
     Select("scheduler", ["pending", "real", "failing"]),
     handler=lambda options: {{"scheduler_cmd": COMMANDS[options.scheduler]}},
@@ -107,6 +108,11 @@ def test_ctrl_c_stops_the_cluster_the_next_call_works_and_its_loss_is_not_hidden
         with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
             client = zd.connect(workers=0, scheduler="real")
         assert connect.current_client() is client and clusters() == ["RUNNING"]
+        zd.connect(adapt=(0, 1))
+        assert (
+            client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.services["gateway"].target_duration)
+            == 1
+        )
 
         client.cluster.gateway.stop_cluster(client.cluster.name)
         for status in ("connecting", "closed"):

@@ -296,7 +296,9 @@ def _resize(client: Client, place: str, workers: int | None, adapt: tuple[int, i
     if place == LOCAL:
         resize_local(client.cluster, workers, adapt)
     elif adapt is not None:
-        client.cluster.adapt(minimum=adapt[0], maximum=adapt[1])
+        from zododask.parallel.gateway import adapt_gateway_cluster
+
+        adapt_gateway_cluster(client, *adapt)
     else:
         client.cluster.scale(workers)
 
