@@ -1,6 +1,7 @@
 # One image for notebooks, schedulers, workers and jobs. Build it from the repository's root:
 #   docker build -f deploy/Dockerfile -t REGISTRY/zododask:0.1.0 .
-# Another base must be Debian-like, with Python 3.11.5 or later as `python`.
+# Another base must be Debian-like, with Python 3.11.5 or later as `python`. Keep its OpenSSL below 3.4:
+# with 3.6, one broken TLS connection makes Python close the scheduler's others.
 ARG BASE=python:3.11.14-slim-bookworm
 FROM $BASE
 

@@ -147,13 +147,21 @@ def _configure_buildah(folder: Path) -> None:
 
 
 def _build_base(root: Path) -> None:
-    """Debian with Python in /usr/local, as in the Dockerfile's own base."""
+    """Debian with Python in /usr/local, and an OpenSSL that suits it: see the Dockerfile."""
     print("Making the base image", flush=True)
     shutil.rmtree(root, ignore_errors=True)
     run("debootstrap", "--variant=minbase", "--include=ca-certificates,netbase,tzdata", "bookworm", root)
     run("chroot", root, "apt-get", "clean")
     shutil.rmtree(root / "usr/local")
-    _conda(root / "usr/local", "--relocate-prefix", "/usr/local", "--always-copy", "python=3.11.14", "pip")
+    _conda(
+        root / "usr/local",
+        "--relocate-prefix",
+        "/usr/local",
+        "--always-copy",
+        "python=3.11",
+        "openssl<3.4",
+        "pip",
+    )
     # The builds download through whatever this machine trusts.
     shutil.copyfile(_CERTIFICATES, root / _CERTIFICATES.relative_to("/"))
     variables = {"PATH": "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8"}

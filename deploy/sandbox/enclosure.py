@@ -7,6 +7,7 @@ started. This guards against programs' defaults. It is no defence against a host
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -66,6 +67,9 @@ def enclose(
     inherited = {name: value for name, value in os.environ.items() if online or name in _KEPT_VARIABLES}
     own_variables = {"HOME": "/var/home", "TMPDIR": "/var/tmp", _MARK: "1", **(environment or {})}
 
+    # However this process is asked to end, it first removes what it made.
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.default_int_handler)
     with _own_cgroups() as cgroups:
         options = ["--die-with-parent", "--unshare-pid", "--unshare-cgroup", "--unshare-ipc", "--unshare-uts"]
         options += [] if online else ["--unshare-net", "--hostname", HOST_NAME]
