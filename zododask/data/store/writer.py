@@ -10,6 +10,8 @@ A whole store is never changed in place. Its successor is written beside it, and
 import io
 import json
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ import numpy as np
 import zarr
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import collect_aiterator, sync
+from zarr.storage import MemoryStore
 
 from zododask.data.store.days import DayTable
 from zododask.data.store.ephemeris import Ephemeris
@@ -100,14 +103,14 @@ def create_store(
     store_swap.discard_successor(url)
     attrs: dict[str, Any] = header.store_attrs() | {"complete": False}
     place = store_swap.successor_of(url) if store_swap.is_whole(url) else url
-    folder, store = Folder(place), storage.zarr_store(place)
+    folder = Folder(place)
     if store_swap.stored_attributes(place):
         # The receipts of an unfinished store must never stand under the new one's attributes.
         folder.write({store_swap.ATTRIBUTES: store_swap.spoilt_mark(attrs)})
         folder.clear([store_swap.ATTRIBUTES])
-    folder.write({store_swap.ATTRIBUTES: json.dumps(attrs).encode()})
+    _write_attrs(folder, attrs)
     folder.sync_path()
-    group = zarr.create_group(store, zarr_format=2, attributes=attrs)
+    group = _draft()
     small = header.arrays()
     write_small(group, small)
     sizes = {"band": small["band"].size, "detector": small["detector"].size, "time": n_samples, "xyz": 3}
@@ -123,6 +126,7 @@ def create_store(
             compressors=_COMPRESSOR,
             attributes=variable.attrs | own | {"_ARRAY_DIMENSIONS": variable.dims},
         )
+    _write_draft(folder, group)
     return url
 
 
@@ -255,19 +259,22 @@ def finish_store(
             pieces.setdefault(piece[0] // group["time"].chunks[0], []).append(piece)
         Engine(client).map(_join_pieces, list(pieces.values()), args=(place,))
         positions = (ephemeris or Ephemeris.for_days(table.days)).arrays()
-        write_small(group, positions | {"day_mjd": table.days, "day_samples": table.counts})
-        group.update_attributes({**group.attrs, **(attrs or {}), "complete": True})
+        draft = _draft()
+        write_small(draft, positions | {"day_mjd": table.days, "day_samples": table.counts})
+        _write_draft(Folder(place), draft)
+        final = {**group.attrs, **(attrs or {}), "complete": True}
+        _consolidate(store, final)
+        _write_attrs(Folder(place), final)
     tidy_store(place)
     if place != url:
         store_swap.replace_by_successor(url)
 
 
 def tidy_store(url: str) -> None:
-    """The last steps of `finish_store`, which a whole store can be read without."""
+    """Remove what a whole store no longer needs."""
     folder = Folder(url)
     folder.remove(["pending"])
     folder.remove_partial_files()
-    zarr.consolidate_metadata(storage.zarr_store(url), zarr_format=2)
 
 
 def write_small(group: zarr.Group, arrays: Mapping[str, np.ndarray]) -> None:
@@ -282,6 +289,31 @@ def write_small(group: zarr.Group, arrays: Mapping[str, np.ndarray]) -> None:
             config={"write_empty_chunks": True},
             overwrite=True,
         )
+
+
+def _draft() -> Any:
+    """A group in memory. Zarr makes many requests for each array that it creates, one after the other."""
+    return zarr.create_group(MemoryStore(), zarr_format=2)
+
+
+def _write_draft(folder: Folder, draft: Any) -> None:
+    keys = set(collect_aiterator(draft.store.list())) - {store_swap.ATTRIBUTES}
+    folder.write({key: read_key(draft.store, key) for key in sorted(keys)})
+
+
+def _consolidate(store: Any, attrs: Mapping[str, Any]) -> None:
+    """Zarr's own way would rewrite the attributes, and take `pending` for an array that it cannot read."""
+    names = sorted(set(_keys(store, "")) & set(VARIABLES))
+    keys = [".zgroup", *(f"{name}/{file}" for name in names for file in (".zarray", ".zattrs"))]
+    with ThreadPoolExecutor(8) as pool:
+        found = dict(zip(keys, pool.map(partial(read_key, store), keys), strict=True))
+    metadata = {".zattrs": attrs} | {key: json.loads(content) for key, content in found.items() if content}
+    index = {"metadata": metadata, "zarr_consolidated_format": 1}
+    _write_key(store, ".zmetadata", json.dumps(index).encode())
+
+
+def _write_attrs(folder: Folder, attrs: Mapping[str, Any]) -> None:
+    folder.write({store_swap.ATTRIBUTES: json.dumps(attrs).encode()})
 
 
 def is_empty(store: Any) -> bool:
