@@ -1,0 +1,177 @@
+"""Random faults during `zododask ingest`, `sample` and `maps` must leave an undisturbed run's result.
+
+It needs Linux, `unshare` and `minio`. The exit code is 1 if any fault did harm, or if time ran out.
+"""
+
+import argparse
+import os
+import random
+import shutil
+import sys
+import tempfile
+import time
+from collections import Counter
+from dataclasses import dataclass
+from itertools import count, product
+from pathlib import Path
+
+from measure import allow_killed_processes, machine, print_table
+from soak_faults import FAULTS, Course, kill_driver
+from soak_jobs import BUCKET, STARTS, Files, Inputs, Job, differences, files_in, loss
+from soak_rig import Rig, Run
+
+from zododask.files.folder import Folder
+
+OUTCOMES = EQUAL, RERUN, ERROR, FAILED = (
+    "equal at once",
+    "equal on rerun",
+    "clear error, then equal",
+    "failed",
+)
+_UNSHARED = "ZODODASK_SOAK_UNSHARED"
+
+
+class Harm(Exception):
+    """What a fault must never lead to."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    files: Files
+    course: Course
+
+
+class Soak:
+    def __init__(self, rig: Rig) -> None:
+        self.rig, self.inputs = rig, Inputs(rig)
+        self._references: dict[Job, Reference] = {}
+        self._numbers = count()
+
+    def trial(self, fault: str, job: Job, rng: random.Random) -> tuple[bool, str, str]:
+        """Whether the fault struck while work was under way, the outcome, and any error that was printed."""
+        rig, reference, (disturb, _) = self.rig, self._reference(job), FAULTS[fault]
+        folder, words = self._prepare(job, rig.scratch if fault == "scratch disk full" else rig.folder)
+        try:
+            with rig.running(words) as run:
+                struck = disturb(rig, run, reference.course, rng)
+                code, was_killed = run.finish(), disturb is kill_driver and struck
+            error = "" if was_killed else _clear_error(code, run)
+            rig.settle()
+            if was_killed and not differences(files_in(folder), reference.files):
+                return False, EQUAL, ""  # it had only to exit
+            if code:
+                if lost := loss(job, folder, self.inputs.earlier(job), reference.files):
+                    raise Harm(f"{lost}\n{error}")
+                self._run_undisturbed(words)
+            # A lock that could not be removed is harmless: it does not outlive its holder.
+            found = {key: one for key, one in files_in(folder).items() if code or ".lock/" not in key}
+            if wrong := differences(found, reference.files):
+                raise Harm(f"{len(wrong)} files differ from the undisturbed run's: {', '.join(wrong[:5])}")
+            return struck, RERUN if was_killed else ERROR if code else EQUAL, error
+        finally:
+            if not job.writes_to_s3:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _prepare(self, job: Job, disk: Path) -> tuple[str, list]:
+        self.rig.settle()
+        folder = f"{BUCKET if job.writes_to_s3 else disk}/trial-{next(self._numbers)}"
+        Folder(folder).write(self.inputs.earlier(job))
+        self.rig.settle()
+        return folder, self.inputs.words(job, f"{folder}/out")
+
+    def _run_undisturbed(self, words: list) -> None:
+        with self.rig.running(words) as run:
+            if error := _clear_error(run.finish(), run):
+                raise Harm(f"with no fault, the command failed: {error}")
+
+    def _reference(self, job: Job) -> Reference:
+        if job not in self._references:
+            (folder, words), rig = self._prepare(job, self.rig.folder), self.rig
+            writes: list[float] = []
+            rig.proxy.before("PUT", "", lambda: writes.append(time.time()), times=float("inf"))
+            self._run_undisturbed(words)
+            if not job.writes_to_s3:
+                writes += [path.stat().st_ctime for path in Path(folder).rglob("*")]
+            seconds = max(rig.activity.last, *writes) - rig.activity.first
+            course = Course(seconds, [method for method, _ in rig.proxy.requests])
+            self._references[job] = Reference(files_in(folder), course)
+        return self._references[job]
+
+
+def _clear_error(code: int | None, run: Run) -> str:
+    """The one error of a command that failed, or nothing if it succeeded."""
+    errors = [line for line in run.messages.splitlines() if ": error: " in line]
+    if code is None:
+        raise Harm(f"the command hangs:\n{run.messages[-3000:]}")
+    if "Traceback" in run.messages or code not in (0, 1) or len(errors) != code:
+        raise Harm(f"exit code {code}, without one clear error:\n{run.messages[-3000:]}")
+    return "".join(errors)
+
+
+def run_faults(soak: Soak, args: argparse.Namespace, deadline: float) -> tuple[Counter, int]:
+    """The outcomes by fault and command, which take turns, and the number of trials that missed."""
+    pairs = list(product(args.only or FAULTS, args.command or STARTS))
+    random.Random(args.seed).shuffle(pairs)
+    outcomes, missed = Counter(), 0
+    for number in range(args.faults):
+        fault, command = pairs[number % len(pairs)]
+        rng = random.Random(f"{args.seed} {number}")
+        job, struck = Job(command, rng.choice(STARTS[command]), rng.choice(FAULTS[fault][1])), False
+        while not struck:
+            if (began := time.monotonic()) > deadline:
+                return outcomes, missed
+            try:
+                struck, outcome, detail = soak.trial(fault, job, rng)
+            except Harm as harm:
+                struck, outcome, detail = True, FAILED, str(harm)
+            verdict = f"{outcome if struck else 'missed'}, {time.monotonic() - began:.1f} s"
+            print(f"{number + 1}. {fault} in {job}: {verdict}. {detail}", file=sys.stderr, flush=True)
+            missed += not struck
+        outcomes[fault, command, outcome] += 1
+    return outcomes, missed
+
+
+def print_outcomes(outcomes: Counter) -> None:
+    def row(fault: str, command: str, keys: list) -> list:
+        counts = [sum(outcomes[*key, outcome] for key in keys) for outcome in OUTCOMES]
+        return [fault, command, sum(counts), *counts]
+
+    pairs = list(product(FAULTS, STARTS))
+    rows = [*(row(*pair, [pair]) for pair in pairs), row("all", "all", pairs)]
+    print_table(["fault", "command", "struck", *OUTCOMES], [one for one in rows if one[2]])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=100, help="how many must strike (default: 100)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--minutes", type=float, default=30, help="start no trial after these (default: 30)")
+    parser.add_argument("--only", action="append", choices=FAULTS, help="this fault alone")
+    parser.add_argument("--command", action="append", choices=STARTS, help="this command alone")
+    args = parser.parse_args()
+    if missing := [name for name in ("unshare", "minio") if not shutil.which(name)]:
+        sys.exit(f"The soak needs these programs on the PATH: {', '.join(missing)}.")
+    if _UNSHARED not in os.environ:
+        private = [
+            "unshare",
+            "--mount",
+            "--propagation",
+            "private",
+            *["--map-root-user"] * bool(os.geteuid()),
+        ]
+        os.execvpe("unshare", [*private, sys.executable, *sys.argv], os.environ | {_UNSHARED: "1"})
+    allow_killed_processes()
+    began = time.monotonic()
+    with tempfile.TemporaryDirectory(prefix="soak-") as folder, Rig(Path(folder)) as rig:
+        rig.start()
+        outcomes, missed = run_faults(Soak(rig), args, began + 60 * args.minutes)
+    print(f"{machine()}\n")
+    print_outcomes(outcomes)
+    minutes = (time.monotonic() - began) / 60
+    print(f"Seed {args.seed}: {outcomes.total()} of {args.faults} faults struck in {minutes:.1f} minutes.")
+    print(f"{missed} more came too late to disturb anything, and are not counted.")
+    return int(outcomes.total() < args.faults or any(outcome == FAILED for *_, outcome in outcomes))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
