@@ -10,6 +10,7 @@ import shutil
 import sys
 import tempfile
 import time
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from itertools import count, product
@@ -22,12 +23,8 @@ from soak_rig import Rig, Run
 
 from zododask.files.folder import Folder
 
-OUTCOMES = EQUAL, RERUN, ERROR, FAILED = (
-    "equal at once",
-    "equal on rerun",
-    "clear error, then equal",
-    "failed",
-)
+OUTCOMES = "equal at once", "equal on rerun", "clear error, then equal", "failed"
+EQUAL, RERUN, ERROR, FAILED = OUTCOMES
 _UNSHARED = "ZODODASK_SOAK_UNSHARED"
 
 
@@ -161,6 +158,7 @@ def main() -> int:
         ]
         os.execvpe("unshare", [*private, sys.executable, *sys.argv], os.environ | {_UNSHARED: "1"})
     allow_killed_processes()
+    warnings.filterwarnings("ignore", ".* failed a check")  # the CIO files hold placeholders
     began = time.monotonic()
     with tempfile.TemporaryDirectory(prefix="soak-") as folder, Rig(Path(folder)) as rig:
         rig.start()
