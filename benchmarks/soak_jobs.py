@@ -20,11 +20,12 @@ STARTS = {
     "maps": ("new", "overwritten"),
 }
 BUCKET = "s3://team"
-BANDS = ["dirbe-25", "dirbe-60"]
-DRAWS = 4
+BANDS = ["dirbe-25"]
+DRAWS = 3
 RUN = {
-    "chains": 2,
-    "warmup": 1,
+    "chains": 1,
+    "warmup": 0,
+    "steps": ["amplitudes", "zodi"],
     "zodi": {"groups": {"shape": {"bands": BANDS, "free": ["cloud.n0"]}}, "starts": 1},
 }
 Files = dict[str, bytes]

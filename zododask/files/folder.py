@@ -48,8 +48,7 @@ class Folder:
         """Remove files and folders, in this order."""
         for key in keys:
             if not self.local:
-                if files := self._files(key):
-                    self.system.rm(files)
+                self._delete_objects(self._files(key))
             elif (path := Path(self.root, key)).is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:
@@ -59,7 +58,12 @@ class Folder:
 
     def clear(self, keep: Collection[str]) -> None:
         """Remove all but these entries and the lock."""
-        self.remove(set(self._listing("")) - {*keep, LOCKS})
+        kept = {*keep, LOCKS}
+        if self.local:
+            self.remove(set(self._listing("")) - kept)
+        else:
+            start = len(self.root) + 1
+            self._delete_objects([one for one in self._files("") if one[start:].split("/")[0] not in kept])
 
     def remove_partial_files(self) -> None:
         """Remove what killed writers left. No one else may be writing."""
@@ -82,6 +86,10 @@ class Folder:
         else:
             sources, targets = ([f"{root}/{key}" for key in keys] for root in (self.root, target.root))
             self.system.copy(sources, targets, on_error="raise")
+
+    def _delete_objects(self, paths: list[str]) -> None:
+        if paths:
+            self.system.rm(paths)
 
     def _listing(self, key: str) -> list[str]:
         try:
