@@ -12,11 +12,13 @@ import tempfile
 import time
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import count, product
+from itertools import count, cycle, product
 from pathlib import Path
+from typing import NamedTuple
 
-from measure import allow_killed_processes, machine, print_table
+from measure import allow_killed_processes, in_fresh_process, machine, print_table
 from soak_faults import FAULTS, Course, kill_driver
 from soak_jobs import BUCKET, STARTS, Files, Inputs, Job, differences, files_in, loss
 from soak_rig import Rig, Run
@@ -30,6 +32,12 @@ _UNSHARED = "ZODODASK_SOAK_UNSHARED"
 
 class Harm(Exception):
     """What a fault must never lead to."""
+
+
+class Trial(NamedTuple):
+    number: int
+    fault: str
+    job: Job
 
 
 @dataclass(frozen=True)
@@ -105,26 +113,49 @@ def _clear_error(code: int | None, run: Run) -> str:
     return "".join(errors)
 
 
-def run_faults(soak: Soak, args: argparse.Namespace, deadline: float) -> tuple[Counter, int]:
-    """The outcomes by fault and command, which take turns, and the number of trials that missed."""
-    pairs = list(product(args.only or FAULTS, args.command or STARTS))
-    random.Random(args.seed).shuffle(pairs)
+def draw_trials(args: argparse.Namespace) -> list[Trial]:
+    """Each fault and each command take turns. The rest is drawn."""
+    pairs, rng = list(product(args.only or FAULTS, args.command or STARTS)), random.Random(args.seed)
+    rng.shuffle(pairs)
+    return [
+        Trial(number, fault, Job(command, rng.choice(STARTS[command]), rng.choice(FAULTS[fault][1])))
+        for number, (fault, command) in zip(range(1, args.faults + 1), cycle(pairs))
+    ]
+
+
+def share_out(trials: list[Trial], count: int) -> list[list[Trial]]:
+    """Lanes of about equal length. A job's trials stay together, since they share an undisturbed run."""
+
+    def cost(some: list[Trial]) -> int:
+        return sum(trial.job.cost for trial in some)
+
+    jobs = dict.fromkeys(trial.job for trial in trials)
+    lanes: list[list[Trial]] = [[] for _ in range(count)]
+    for same in sorted(([one for one in trials if one.job == job] for job in jobs), key=cost, reverse=True):
+        min(lanes, key=cost).extend(same)
+    return [sorted(lane) for lane in lanes if lane]
+
+
+def run_lane(trials: list[Trial], seed: int, deadline: float) -> tuple[Counter, int]:
+    """On a rig of its own. Returns the outcomes by fault and command, and the number of faults that missed."""
+    warnings.filterwarnings("ignore", ".* failed a check")  # the CIO files hold placeholders
     outcomes, missed = Counter(), 0
-    for number in range(args.faults):
-        fault, command = pairs[number % len(pairs)]
-        rng = random.Random(f"{args.seed} {number}")
-        job, struck = Job(command, rng.choice(STARTS[command]), rng.choice(FAULTS[fault][1])), False
-        while not struck:
-            if (began := time.monotonic()) > deadline:
-                return outcomes, missed
-            try:
-                struck, outcome, detail = soak.trial(fault, job, rng)
-            except Harm as harm:
-                struck, outcome, detail = True, FAILED, str(harm)
-            verdict = f"{outcome if struck else 'missed'}, {time.monotonic() - began:.1f} s"
-            print(f"{number + 1}. {fault} in {job}: {verdict}. {detail}", file=sys.stderr, flush=True)
-            missed += not struck
-        outcomes[fault, command, outcome] += 1
+    with tempfile.TemporaryDirectory(prefix="soak-") as folder, Rig(Path(folder)) as rig:
+        rig.start()
+        soak = Soak(rig)
+        for number, fault, job in trials:
+            rng, struck = random.Random(f"{seed} {number}"), False
+            while not struck:
+                if (began := time.monotonic()) > deadline:
+                    return outcomes, missed
+                try:
+                    struck, outcome, detail = soak.trial(fault, job, rng)
+                except Harm as harm:
+                    struck, outcome, detail = True, FAILED, str(harm)
+                verdict = f"{outcome if struck else 'missed'}, {time.monotonic() - began:.1f} s"
+                print(f"{number}. {fault} in {job}: {verdict}. {detail}", file=sys.stderr, flush=True)
+                missed += not struck
+            outcomes[fault, job.command, outcome] += 1
     return outcomes, missed
 
 
@@ -143,6 +174,7 @@ def main() -> int:
     parser.add_argument("--faults", type=int, default=100, help="how many must strike (default: 100)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--minutes", type=float, default=30, help="start no trial after these (default: 30)")
+    parser.add_argument("--lanes", type=int, default=2, help="rigs that run side by side (default: 2)")
     parser.add_argument("--only", action="append", choices=FAULTS, help="this fault alone")
     parser.add_argument("--command", action="append", choices=STARTS, help="this command alone")
     args = parser.parse_args()
@@ -158,11 +190,13 @@ def main() -> int:
         ]
         os.execvpe("unshare", [*private, sys.executable, *sys.argv], os.environ | {_UNSHARED: "1"})
     allow_killed_processes()
-    warnings.filterwarnings("ignore", ".* failed a check")  # the CIO files hold placeholders
-    began = time.monotonic()
-    with tempfile.TemporaryDirectory(prefix="soak-") as folder, Rig(Path(folder)) as rig:
-        rig.start()
-        outcomes, missed = run_faults(Soak(rig), args, began + 60 * args.minutes)
+    began, lanes = time.monotonic(), share_out(draw_trials(args), args.lanes)
+    with ThreadPoolExecutor(args.lanes) as pool:
+        runs = [
+            pool.submit(in_fresh_process, run_lane, one, args.seed, began + 60 * args.minutes)
+            for one in lanes
+        ]
+    outcomes, missed = sum((run.result()[0] for run in runs), Counter()), sum(run.result()[1] for run in runs)
     print(f"{machine()}\n")
     print_outcomes(outcomes)
     minutes = (time.monotonic() - began) / 60

@@ -58,6 +58,11 @@ class Job:
         return f"{self.command} ({self.start}, {self.place})"
 
     @property
+    def cost(self) -> int:
+        """Roughly, in seconds."""
+        return 3 + 3 * (self.command == "sample") + 4 * self.writes_to_s3
+
+    @property
     def writes_to_s3(self) -> bool:
         return self.place == "S3" and self.command != "maps"
 
@@ -68,7 +73,7 @@ class Inputs:
     def __init__(self, rig: Rig) -> None:
         self.folder = rig.folder / "inputs"
         self.folder.mkdir()
-        self.days = [write_day(self.folder, day) for day in range(5)]
+        self.days = [write_day(self.folder, day) for day in range(4)]
         self.tod = {"disk": str(self.folder / "tod.zarr"), "S3": f"{BUCKET}/tod.zarr"}
         # A block is then over 1 MB, which is spilled as those of a real mission are.
         zd.simulate(self.tod["disk"], days=4, rate=0.25, bands=BANDS, client=rig.client)
@@ -79,7 +84,7 @@ class Inputs:
 
     def words(self, job: Job, out: str) -> list:
         own = {
-            "ingest": self.days[:4],
+            "ingest": self.days[:3],
             "sample": [self.folder / f"{job.place}.yaml", "--iterations", str(DRAWS)],
             "maps": [self.tod[job.place], "--nside", "16", "--kinds", "zsma,hits,rms,halves"],
         }[job.command]
@@ -97,7 +102,7 @@ class Inputs:
     def _write_earlier(self, job: Job, out: Path) -> None:
         is_other, tod = job.start == "overwritten", self.tod[job.place]
         if job.command == "ingest":
-            zd.ingest(self.days[4] if is_other else self.days[1], out, client=False)
+            zd.ingest(self.days[3] if is_other else self.days[1], out, client=False)
         elif job.command == "sample":
             zd.sample(RUN | {"data": tod, "seed": int(is_other)}, out, 1, client=self._client)
         else:
