@@ -137,7 +137,7 @@ def share_out(trials: list[Trial], count: int) -> list[list[Trial]]:
 
 
 def run_lane(trials: list[Trial], seed: int, deadline: float) -> tuple[Counter, int]:
-    """On a rig of its own. Returns the outcomes by fault and command, and the number of faults that missed."""
+    """On a rig of its own. Returns the outcomes by fault and command, and how many faults missed."""
     warnings.filterwarnings("ignore", ".* failed a check")  # the CIO files hold placeholders
     outcomes, missed = Counter(), 0
     with tempfile.TemporaryDirectory(prefix="soak-") as folder, Rig(Path(folder)) as rig:
