@@ -110,6 +110,8 @@ def _clear_error(code: int | None, run: Run) -> str:
         raise Harm(f"the command hangs:\n{run.messages[-3000:]}")
     if "Traceback" in run.messages or code not in (0, 1) or len(errors) != code:
         raise Harm(f"exit code {code}, without one clear error:\n{run.messages[-3000:]}")
+    if errors and "/" not in errors[0]:
+        raise Harm(f"the error names no file, folder or server: {errors[0]}")
     return "".join(errors)
 
 

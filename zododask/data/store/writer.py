@@ -39,6 +39,7 @@ _PIECES, _RECEIPTS = "pending/pieces", "pending/receipts"
 def check_target(path: PathLike, overwrite: bool = False) -> None:
     """Refuse a location that is not empty. Even with `overwrite`, only a TOD store is ever replaced."""
     name, url = storage.public_name(path), storage.absolute(path)
+    storage.require_writable(url)
     if not storage.is_remote(url):
         existing = next(p for p in (Path(url), *Path(url).parents) if p.exists())
         if not existing.is_dir():
