@@ -19,7 +19,7 @@ CRDS = files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-oper
 @pytest.fixture(scope="module")
 def servers(tmp_path_factory):
     if not all(map(shutil.which, ("etcd", "kube-apiserver", "kubectl"))):
-        pytest.skip("needs etcd and Kubernetes' programs on the PATH: see CONTRIBUTING.md")
+        pytest.skip("needs etcd and Kubernetes' programs on the PATH, as .ci/run installs them")
     folder = tmp_path_factory.mktemp("kubernetes")
     with pytest.MonkeyPatch.context() as patch, Servers(folder) as servers:
         patch.setenv("KUBECONFIG", str(start_control_plane(servers, folder / "control")))
