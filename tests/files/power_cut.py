@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -74,12 +75,13 @@ def during_an_overwrite(image, disk):
     """Which store is found after a cut at every tenth sync, and after the last."""
     versions = {"old": irregular_samples(300, seed=1), "new": irregular_samples(300, seed=2)}
     stored(disk / "tod.zarr", versions["old"])
-    cuts, syncs = [], count()
+    cuts, syncs, alone = [], count(), threading.Lock()
 
     def sync_and_cut(descriptor):
-        FSYNC(descriptor)
-        if next(syncs) % 10 == 0:
-            cuts.append(cut(image))
+        with alone:  # nothing reaches the disk while it is copied
+            FSYNC(descriptor)
+            if next(syncs) % 10 == 0:
+                cuts.append(cut(image))
 
     os.fsync = sync_and_cut
     stored(disk / "tod.zarr", versions["new"], overwrite=True)

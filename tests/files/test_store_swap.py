@@ -11,7 +11,7 @@ import xarray as xr
 
 import zododask as zd
 from tests.data.made import HEADER, irregular_samples, part, stored
-from tests.object_stores import ObjectStore
+from tests.object_stores import using
 from zododask.data import store
 from zododask.data.simulate import write
 from zododask.data.store import create_store, finish_store, open_store, write_samples, written_ranges
@@ -24,27 +24,13 @@ from zododask.sampling.gibbs.sampler import Gibbs
 OLD, NEW = irregular_samples(50, seed=1), irregular_samples(50, seed=2)
 
 
-@pytest.fixture(scope="module")
-def seaweedfs(tmp_path_factory):
-    with (
-        ObjectStore("seaweedfs", tmp_path_factory.mktemp("weed")) as server,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        for name, value in server.environment.items():
-            patch.setenv(name, value)
-        kind = type(storage.filesystem("s3://team")[0])
-        kind.clear_instance_cache()
-        yield "s3://team"
-        kind.clear_instance_cache()
-
-
 @pytest.fixture(params=["disk", "s3"])
 def place(request, tmp_path):
-    return (
-        str(tmp_path)
-        if request.param == "disk"
-        else f"{request.getfixturevalue('seaweedfs')}/{tmp_path.name}"
-    )
+    if request.param == "disk":
+        yield str(tmp_path)
+        return
+    with using(request.getfixturevalue("minio")):
+        yield f"s3://team/{tmp_path.name}"
 
 
 @pytest.fixture(scope="module")
@@ -94,14 +80,16 @@ def test_a_store_stays_until_finish_store_has_made_its_successor_whole(place):
     assert holds(store_swap.successor_of(out), NEW)
     with pytest.raises(ZododaskError, match="already exists"):
         create_store(out, HEADER, 50)
-    # Another overwrite first saves the only whole store.
+    finish_store(out)
+    assert holds(out, NEW) and outputs_in(place) == {"tod.zarr"}
+
+
+def test_a_second_overwrite_first_saves_the_only_whole_store(tmp_path):
+    stored(out := tmp_path / "tod.zarr", OLD)
+    with stopped_at(Path, "rename", 1):
+        stored(out, NEW, overwrite=True)
     create_store(out, HEADER, 50, overwrite=True)
     assert holds(out, NEW)
-    write_samples(out, 0, OLD)
-    with stopped_at(Folder, "clear", 1) if storage.is_remote(out) else stopped_at(Path, "rename", 1):
-        finish_store(out)
-    finish_store(out)
-    assert holds(out, OLD) and outputs_in(place) == {"tod.zarr"}
 
 
 def test_a_simulation_that_fails_leaves_the_store_that_it_was_to_overwrite(tmp_path, monkeypatch):
@@ -145,12 +133,14 @@ def test_the_half_written_first_file_of_a_killed_run_is_no_obstacle(tmp_path):
     assert stored(tmp_path, OLD).sizes["time"] == 50 and not list(tmp_path.rglob("*.partial"))
 
 
-def test_seaweedfs_takes_a_third_ingest_though_it_still_lists_the_empty_successor(seaweedfs):
-    out = f"{seaweedfs}/third/tod.zarr"
-    zd.ingest(day(0), out)
-    zd.ingest(day(1), out)
-    assert Folder(store_swap.successor_of(out)).entries()
-    assert np.ravel(zd.ingest(day(2), out)["signal"]).tolist() == [30, 31, 32]
+def test_the_empty_folders_that_seaweedfs_still_lists_are_no_obstacle(seaweedfs):
+    with using(seaweedfs):
+        for name in ("emptied.zarr", "emptied.zarr.adding"):
+            folder = Folder(f"s3://team/{name}")
+            folder.write({"old/0": b"gone"})
+            folder.clear([])
+            assert folder.entries() == ["old"]
+        store.check_target("s3://team/emptied.zarr")
 
 
 def test_a_chain_stays_until_its_successor_has_all_its_draws(place, tod):

@@ -3,7 +3,8 @@
 import errno
 import os
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 PARTIAL = ".partial"
@@ -13,21 +14,25 @@ _CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EBADF, errno.ER
 
 def write_files(files: Mapping[Path, bytes | memoryview]) -> None:
     """Write files, each of which replaces an older one in one step."""
-    for target, content in files.items():
-        make_folder(target.parent)
-        partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
-        try:
-            with open(partial, "wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(target)
-        except BaseException as error:
-            partial.unlink(missing_ok=True)
-            if isinstance(error, OSError):
-                error.filename = str(target)  # a full disk's error names no file
-            raise
+    for folder in {target.parent for target in files}:
+        make_folder(folder)
+    _each(lambda target: _write(target, files[target]), files)
     sync_folders(target.parent for target in files)
+
+
+def _write(target: Path, content: bytes | memoryview) -> None:
+    partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        with open(partial, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except BaseException as error:
+        partial.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            error.filename = str(target)  # a full disk's error names no file
+        raise
 
 
 def make_folder(folder: Path) -> None:
@@ -44,13 +49,25 @@ def sync_file(path: Path) -> None:
 
 def sync_folders(folders: Iterable[Path]) -> None:
     """A file's name is part of its folder, and is not synced with its content."""
-    for folder in set(folders):
+    _each(_sync_folder, set(folders))
+
+
+def _sync_folder(folder: Path) -> None:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
-        except OSError as error:
-            if error.errno not in _CANNOT_SYNC:
-                raise
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def _each(work: Callable[[Path], None], paths: Collection[Path]) -> None:
+    """Syncs that wait together share one flush of the disk."""
+    if len(paths) < 3:
+        list(map(work, paths))
+        return
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(work, paths))
