@@ -73,6 +73,11 @@ def test_another_store_at_the_same_path_is_refused_even_in_a_derived_dataset(pod
         zd.fit(tod, "k98", free=["cloud.i"], client=pod[0])
 
 
+def test_the_users_own_computation_is_refused_and_does_not_give_nan(pod, home):
+    with pytest.raises(zd.ZododaskError, match="workers cannot see this store"):
+        zd.open_tod(home / "mine.zarr").signal.mean().compute(scheduler=pod[0])
+
+
 def test_a_true_copy_on_the_workers_disk_is_read(pod, home, cli):
     shutil.copytree(home / "same.zarr", home.with_name("pod") / "same.zarr", copy_function=shutil.copy)
     here = cli("info", home / "same.zarr")[:2]

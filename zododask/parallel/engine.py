@@ -28,7 +28,6 @@ from dask.tokenize import normalize_token
 from zododask.light_paths import current_path, on_this_path
 from zododask.parallel.progress import gather, progress_bar
 from zododask.parallel.resident import Resident
-from zododask.parallel.visibility import guarded
 from zododask.parallel.worker import PickledCall, add_to_total, call_here, share_of, total
 
 if TYPE_CHECKING:
@@ -184,8 +183,7 @@ class Engine:
     ) -> list:
         """Add a task for each place in the inputs, and all that Delayed items need. Returns the keys."""
         if recipes := [item for items in inputs for item in items if isinstance(item, Delayed)]:
-            needed = cull(dict(dask.delayed(recipes).dask), [recipe.key for recipe in recipes])[0]
-            graph |= guarded(needed) if self.client else needed
+            graph |= cull(dict(dask.delayed(recipes).dask), [recipe.key for recipe in recipes])[0]
         # The scheduler learns how long tasks take by their name, and balances the workers by that.
         name = _unique(_name_of(function))
         rows = zip(*inputs, strict=True)

@@ -6,7 +6,6 @@ That the path exists there shows nothing: on a hub, workers have a home folder o
 from __future__ import annotations
 
 import hashlib
-import io
 import os
 import shlex
 import uuid
@@ -15,11 +14,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import cloudpickle
-from dask._task_spec import convert_legacy_graph
-from dask.task_spec import DataNode, Task
+from typing import TYPE_CHECKING
 
 from zododask.errors import ZododaskError
 from zododask.files import storage
@@ -32,6 +27,7 @@ if TYPE_CHECKING:
 # Stores are told apart by content, since a true copy on each worker's own disk is as good as the original.
 _TELLING_KEYS = (".zattrs", "day_samples/0", "time/0", "signal/0.0.0")
 _TELLING_BYTES = 2**20
+_THIS_PROCESS = uuid.uuid4()
 
 
 def require_visible(client: Client | None, location: PathLike) -> None:
@@ -53,59 +49,36 @@ def require_visible(client: Client | None, location: PathLike) -> None:
         gather([client.submit(bool, pure=False)])
 
 
-def guarded(graph: dict) -> dict:
-    """The graph, with each task first checking that its worker sees the local stores that the graph reads.
-
-    So the check holds for a worker that joins later, too.
-    """
-    finder = _StoreFinder()
-    finder.dump(graph)
-    if not finder.roots:
-        return graph
-    stores = DataNode(None, tuple(_Store(root, _digest(root), _advice(root)) for root in finder.roots))
-    check = Task(None, _require_stores, stores)
-    return {
-        key: Task(key, _second, check, node) if isinstance(node, Task) else node
-        for key, node in convert_legacy_graph(graph).items()
-    }
-
-
 @dataclass(frozen=True)
-class _Store:
-    """A store as the driver sees it. Each worker checks it once for each `occasion`."""
+class OpenedStore:
+    """A local store as the process that opened it saw it. It travels with each read of the store."""
 
     root: Path
     digest: str | None
     advice: str
-    occasion: uuid.UUID = field(default_factory=uuid.uuid4)
+    opened_in: uuid.UUID = _THIS_PROCESS
+    # So a worker checks once for each opening.
+    opening: uuid.UUID = field(default_factory=uuid.uuid4)
 
+    @classmethod
+    def at(cls, root: Path) -> OpenedStore:
+        return cls(root, _digest(root), _advice(root))
 
-class _StoreFinder(cloudpickle.Pickler):
-    """Pickling reaches every store, whatever has been done to the Dataset that came from it."""
-
-    def __init__(self) -> None:
-        from zarr.storage import LocalStore
-
-        super().__init__(io.BytesIO(), protocol=5, buffer_callback=lambda _: None)
-        self._kind = LocalStore
-        self.roots: set[Path] = set()
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, self._kind):
-            self.roots.add(value.root)
-        return super().reducer_override(value)
+    def require_here(self) -> None:
+        """Zarr takes a missing chunk for an empty one, so a worker without the store would read NaN."""
+        if self.opened_in != _THIS_PROCESS:
+            _require_same(self)
 
 
 @lru_cache(maxsize=16)
-def _require_stores(stores: tuple[_Store, ...]) -> None:
-    for store in stores:
-        if (found := _digest(store.root)) != store.digest:
-            cause = "see another store at this path" if found else "cannot see this store"
-            raise ZododaskError(f"{store.root}: the cluster's workers {cause}. {store.advice}")
-
-
-def _second(_: Any, value: Any) -> Any:
-    return value
+def _require_same(store: OpenedStore) -> None:
+    if (found := _digest(store.root)) is None:
+        raise ZododaskError(f"{store.root}: the cluster's workers cannot see this store. {store.advice}")
+    if found != store.digest:
+        raise ZododaskError(
+            f"{store.root}: the cluster's workers see another store at this path. If it has been rewritten, "
+            f"open it again. If not: {store.advice}"
+        )
 
 
 def _digest(path: Path) -> str | None:

@@ -4,6 +4,7 @@ import json
 import os
 import uuid
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import dask
@@ -23,6 +24,7 @@ from zododask.files import storage
 from zododask.files.outputs import PathLike
 from zododask.geometry.times import to_datetime
 from zododask.model.instrument.bands import Band
+from zododask.parallel.visibility import OpenedStore
 
 
 def store_attrs(path: PathLike) -> dict[str, Any]:
@@ -63,6 +65,7 @@ def open_store(path: PathLike) -> xr.Dataset:
             "Run the ingest again to resume it, or the simulation again to overwrite it."
         )
     arrays: dict[str, Any] = {}
+    local = None if storage.is_remote(url) else OpenedStore.at(Path(url))
     try:
         group: Any = zarr.open_group(storage.zarr_store(url, read_only=True), mode="r", zarr_format=2)
         # New Dask names, so that a worker never takes chunks that it holds for those of a rewritten store.
@@ -70,7 +73,7 @@ def open_store(path: PathLike) -> xr.Dataset:
         for key in (key for key in VARIABLES if key not in OPTIONAL or key in group):
             array = group[key]
             if key in ALONG_TIME or key in OPTIONAL:
-                arrays[key] = _lazy(array, name, f"{key}-{token}")
+                arrays[key] = _lazy(_CheckedArray(array, name, local), f"{key}-{token}")
             else:
                 arrays[key] = array[...]
     except (KeyError, ValueError, RuntimeError, FileNotFoundError) as error:
@@ -85,19 +88,21 @@ def open_store(path: PathLike) -> xr.Dataset:
     return tod
 
 
-def _lazy(array: Any, store_name: str, key: str) -> da.Array:
-    meta = np.empty((0,) * array.ndim, array.dtype)
-    return da.from_array(_CheckedArray(array, store_name), array.chunks, key, inline_array=True, meta=meta)
+def _lazy(checked: "_CheckedArray", key: str) -> da.Array:
+    meta = np.empty((0,) * checked.ndim, checked.dtype)
+    return da.from_array(checked, checked.array.chunks, key, inline_array=True, meta=meta)
 
 
 class _CheckedArray:
-    """A Zarr array that reports a damaged chunk with the name of its store."""
+    """A Zarr array that reports a damaged chunk, or a store that a worker cannot see, by the store's name."""
 
-    def __init__(self, array: Any, store_name: str) -> None:
-        self.array, self.store_name = array, store_name
+    def __init__(self, array: Any, store_name: str, local: OpenedStore | None) -> None:
+        self.array, self.store_name, self.local = array, store_name, local
         self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
 
     def __getitem__(self, where: Any) -> np.ndarray:
+        if self.local:
+            self.local.require_here()
         damaged = f"{self.store_name}: is damaged: a chunk of `{self.array.basename}`"
         try:
             values = self.array[where]
