@@ -86,6 +86,22 @@ def test_writing_to_any_scheme_but_s3_is_refused_by_name(scheme):
             check(f"{scheme}://team/a?sig=x")
 
 
+def test_commands_refuse_such_a_url_before_they_read_it(cli, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "gcsfs", None)
+    monkeypatch.chdir(tmp_path)
+    released, out = Path(__file__).parents[1] / "release/v1", "gs://team/out?sig=hunter2"
+    for words, cause in (
+        (["simulate", out, "--days", 1, "--rate", 0.001], "does not write to gs://"),
+        (["sample", released / "run.yaml", "--out", out], "does not write to gs://"),
+        (["copy", released / "tod.zarr", out], "does not write to gs://"),
+        (["init", released / "tod.zarr", "--out", out], "not to a URL"),
+        (["bands", "--absent", out], "unrecognized arguments"),
+    ):
+        code, _, error = cli(*words)
+        assert code and cause in error and "hunter2" not in error
+    assert not list(tmp_path.iterdir())
+
+
 def test_no_writer_leaves_anything_at_such_a_url():
     tod = zd.simulate(None, days=1, rate=0.001, bands="dirbe-25", client=False)
     out = "memory://refused/out.zarr"

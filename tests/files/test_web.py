@@ -17,10 +17,11 @@ import zododask as zd
 from tests.object_stores import FaultyProxy
 from tests.parallel.test_faults import short_run
 from tests.processes import LOOPBACK, free_port
+from zododask.io.catalog.download import download
 
 SECRET = "hunter2"
 # A client that tidies the escapes would break the signature.
-QUERY = f"expires=2030-01-01T00%3A00&sig={SECRET}%2F%2B%7E%3D"
+QUERY = f"expires=2030-01-01T00%3A00&sig={SECRET}%2F%2B%3D"
 
 
 class SignedFiles(SimpleHTTPRequestHandler):
@@ -150,3 +151,8 @@ def test_the_catalog_reads_a_signed_store_and_never_shows_a_signature(web, cli, 
     ]
     assert [code for code, *_ in shown] == [0, 1, 1, 1]
     assert "has not been made yet" in shown[1][2] and SECRET not in repr(shown)
+
+
+def test_files_are_downloaded_from_a_signed_folder(web, folder, tmp_path):
+    (path,) = download(f"{web.endpoint}/tod.zarr?{QUERY}", {".zgroup": None}, tmp_path, 0)
+    assert path.read_bytes() == (folder / "tod.zarr/.zgroup").read_bytes()

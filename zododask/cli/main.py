@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from importlib import import_module
+from typing import NoReturn
 
 from zododask import __version__
 from zododask.cli.advice import RUNNING, for_command
 from zododask.cli.status import notices, running_clock
-from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.errors import ZododaskError, ZododaskWarning, with_public_urls
 
 # Each command is a module here with `add_arguments(parser)` and `run(args)`.
 COMMANDS = {
@@ -38,8 +39,13 @@ COMMANDS = {
 _START_SECONDS = 4.0
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(with_public_urls(message))
+
+
 def build_parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="zododask", description="Model, fit and subtract zodiacal light.")
+    parser = _Parser(prog="zododask", description="Model, fit and subtract zodiacal light.")
     parser.add_argument("--version", action="version", version=f"zododask {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
@@ -90,4 +96,4 @@ def _run(words: list[str]) -> int:
 
 
 def _complain(message: str) -> None:
-    print(for_command(message), file=sys.stderr)
+    print(with_public_urls(for_command(message)), file=sys.stderr)

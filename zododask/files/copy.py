@@ -33,6 +33,7 @@ def check_destination(source: str, url: str, kind: Kind, overwrite: bool) -> Non
     for location in (source, url):
         if location.startswith(("http://", "https://")):
             raise ZododaskError(f"{storage.public_name(location)}: a web server cannot list or take a store.")
+    storage.require_writable(url)
     for place in (url, successor):
         inner, outer = sorted((f"{store_swap.real_url(one)}/" for one in (source, place)), reverse=True)
         if inner.startswith(outer):

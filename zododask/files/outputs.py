@@ -3,6 +3,7 @@
 import errno
 import glob
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
@@ -18,6 +19,8 @@ _WAITING = ".waiting-"
 
 def check_output(path: PathLike, overwrite: bool = False) -> Path:
     """Refuse, before any long work, a file that could not or should not be written."""
+    if re.match(r"\w{2,}:/", os.fspath(path)):  # `Path` leaves a URL one slash
+        raise ZododaskError(f"{os.fspath(path)}: this file is written to a local folder, not to a URL.")
     target = Path(path).expanduser()
     if target.is_dir():
         raise ZododaskError(f"{target}: is a folder; give the name of a file.")

@@ -96,6 +96,7 @@ def run_chains(
         raise ZododaskError("Give out=..., the chain store to write.")
     if not isinstance(iterations, numbers.Integral) or iterations < 1:
         raise ZododaskError(f"iterations: must be a whole number, 1 or more, not {iterations!r}.")
+    storage.require_writable(out)
     folder = Folder(out)
     run = _sharded_if_large(run, folder, overwrite)
     _existing(folder, run, overwrite)  # a folder that is not a chain is refused before a lock is put into it

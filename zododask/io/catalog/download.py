@@ -34,7 +34,7 @@ def download(url: str, hashes: Mapping[str, str | None], folder: Path, retries: 
     with progress_bar(len(missing), "downloading") as bar:
         for name in missing:
             try:
-                _download_file(url.rstrip("/") + "/", name, hashes[name], folder, retries)
+                _download_file(url, name, hashes[name], folder, retries)
             except (_RefusedError, ValueError, requests.RequestException) as error:
                 tries = "" if isinstance(error, _RefusedError) or not retries else f" in {retries + 1} tries"
                 raise ZododaskError(
@@ -50,11 +50,13 @@ def _is_downloaded(path: Path, known_hash: str | None) -> bool:
 
 
 def _download_file(url: str, name: str, known_hash: str | None, folder: Path, retries: int) -> None:
+    base, mark, query = url.partition("?")
+
     def transfer(address: str, partial: str, client: pooch.Pooch) -> None:
         # pooch makes the file private to its owner, and a data root is shared.
         Path(partial).unlink()
         try:
-            pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=2**20)(address, partial, client)
+            pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=2**20)(address + mark + query, partial, client)
         except requests.HTTPError as error:
             status = error.response.status_code
             if status < 500 and status not in TRANSIENT_STATUS:
@@ -64,7 +66,9 @@ def _download_file(url: str, name: str, known_hash: str | None, folder: Path, re
 
     # Hidden, so that what a killed download leaves behind is never taken for data.
     with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as scratch:
-        client = pooch.Pooch(Path(scratch), url, registry={name: known_hash}, retry_if_failed=retries)
+        client = pooch.Pooch(
+            Path(scratch), base.rstrip("/") + "/", registry={name: known_hash}, retry_if_failed=retries
+        )
         Path(client.fetch(name, downloader=transfer)).replace(folder / name)
 
 
