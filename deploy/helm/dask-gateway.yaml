@@ -61,7 +61,8 @@ gateway:
       )
       # The gateway's defaults, dask-scheduler and dask-worker, are no longer installed by distributed.
       c.ClusterConfig.scheduler_cmd = ["dask", "scheduler"]
-      c.ClusterConfig.worker_cmd = ["dask", "worker"]
+      # A worker compiles the kernels before it joins.
+      c.ClusterConfig.worker_cmd = ["dask", "worker", "--preload", "zododask.parallel.preload"]
       c.ClusterConfig.idle_timeout = 1800
     limits: |
       import asyncio

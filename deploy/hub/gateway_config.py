@@ -26,6 +26,8 @@ c.Proxy.prefix = values["prefix"]
 c.LocalBackend.clusters_directory = settings["state"] + "/clusters"
 # The hub gives the gateway ten seconds to stop, and no cluster may be left behind.
 c.LocalBackend.sigint_timeout = c.LocalBackend.sigterm_timeout = 1
+# The first workers compile the kernels before they join, which may take over the default of a minute.
+c.LocalBackend.worker_start_timeout = 600
 c.ClusterConfig.environment = {name: os.environ[name] for name in settings["handed_on"]} | {
     "DASK_CONFIG": settings["state"] + "/dask.yaml",
     # A worker starts in its cluster's folder, which is deleted with the cluster. Blocks spill there.

@@ -48,7 +48,7 @@ spec:
           image: *image
           # The operator sets DASK_WORKER_NAME and DASK_SCHEDULER_ADDRESS.
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "2", --memory-limit, 8GiB,
-                 --local-directory, /spill]
+                 --local-directory, /spill, --preload, zododask.parallel.preload]
           securityContext: *container-security
           envFrom:
             - secretRef: {name: zododask-storage}

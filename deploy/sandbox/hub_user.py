@@ -1,5 +1,6 @@
 """A user of the hub, who does over HTTPS what JupyterLab does in a browser."""
 
+import ast
 import json
 import uuid
 from pathlib import Path
@@ -79,17 +80,18 @@ class Notebook:
         self._user = user
         self._kernel = f"kernels/{user.api('kernels').json()['id']}"
         self._socket = user.socket(f"api/{self._kernel}/channels")
-        self._cell = ""
+        self._cell = self._result = ""
 
     def run(self, code: str) -> str:
         self.start(code)
         return self.finish()
 
     def value(self, expression: str) -> Any:
-        return json.loads(self.run(f"import json; print(json.dumps({expression}))").splitlines()[-1])
+        self.run(f"import json; json.dumps({expression})")
+        return json.loads(ast.literal_eval(self._result))
 
     def start(self, code: str) -> None:
-        self._cell = uuid.uuid4().hex
+        self._cell, self._result = uuid.uuid4().hex, ""
         header = {"msg_id": self._cell, "msg_type": "execute_request", "session": "sandbox", "version": "5.3"}
         content = {"code": code, "silent": False, "stop_on_error": False}
         message = {
@@ -113,6 +115,8 @@ class Notebook:
                 continue
             content = message["content"]
             shown += content.get("text") or content.get("data", {}).get("text/plain", "")
+            if message["msg_type"] == "execute_result":
+                self._result = content["data"]["text/plain"]
             if "ename" in content:
                 error = CellError(f"{content['ename']}: {content['evalue']}\nThe cell showed:\n{shown}")
             if content.get("execution_state") == "idle":

@@ -50,7 +50,7 @@ def _evict_and_resume() -> None:
     (first,) = (pod["metadata"]["name"] for pod in _job_pods())
     log = kubectl("logs", first)
     expect(
-        "\r" not in log and "\x1b" not in log and "%" in log, "the Job's log has plain progress lines", log
+        "\r" not in log and "\x1b" not in log and "sampling: " in log, "the Job's log has plain progress lines", log
     )
     eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": first}}
     where = f"/api/v1/namespaces/zododask/pods/{first}/eviction"

@@ -177,7 +177,7 @@ def require_same_version(driver: str, other: str | None, who: str) -> None:
 
 
 class _WarmUp(WorkerPlugin):
-    """Compiles the kernels on each worker as it joins, before it gets any work."""
+    """Compiles the kernels on each worker as it joins, before it starts on any work."""
 
     name = "zododask-warm-up"
     idempotent = True
