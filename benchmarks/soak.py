@@ -97,8 +97,9 @@ class Soak:
             self._run_undisturbed(words)
             if not job.writes_to_s3:
                 writes += [path.stat().st_ctime for path in Path(folder).rglob("*")]
-            seconds = max(rig.activity.last, *writes) - rig.activity.first
-            course = Course(seconds, [method for method, _ in rig.proxy.requests])
+            first, last = rig.activity.first, rig.activity.last
+            methods = [method for method, _ in rig.proxy.requests]
+            course = Course(last - first, max(last, *writes) - first, methods)
             self._references[job] = Reference(files_in(folder), course)
         return self._references[job]
 

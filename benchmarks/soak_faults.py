@@ -12,19 +12,20 @@ from soak_rig import Rig, Run
 
 @dataclass(frozen=True)
 class Course:
-    """Of an undisturbed run: the time from its first task to its last task or write, and its S3 requests."""
+    """Of an undisturbed run: the seconds from its first task to its last, and to its last task or write."""
 
-    seconds: float
-    methods: list[str]
+    computing: float
+    working: float
+    methods: list[str]  # of its S3 requests
 
 
-def _at_a_random_moment(rig: Rig, run: Run, course: Course, rng: random.Random) -> bool:
-    delay = rng.uniform(0, course.seconds)
+def _at_a_random_moment(rig: Rig, run: Run, seconds: float, rng: random.Random) -> bool:
+    delay = rng.uniform(0, seconds)
     return run.wait_for(lambda: rig.activity.first and time.time() > rig.activity.first + delay)
 
 
 def kill_driver(rig: Rig, run: Run, course: Course, rng: random.Random) -> bool:
-    if _at_a_random_moment(rig, run, course, rng):
+    if _at_a_random_moment(rig, run, course.working, rng):
         run.process.kill()
     return run.finish() == -signal.SIGKILL
 
@@ -37,7 +38,7 @@ def kill_worker(rig: Rig, run: Run, course: Course, rng: random.Random) -> bool:
         busy[:] = [one.address for one in list(rig.scheduler.workers.values()) if one.processing]
         return busy
 
-    if not (_at_a_random_moment(rig, run, course, rng) and run.wait_for(find_busy)):
+    if not (_at_a_random_moment(rig, run, course.computing, rng) and run.wait_for(find_busy)):
         return False
     os.kill(processes[busy[0]], signal.SIGKILL)
     run.finish()
@@ -76,7 +77,8 @@ def fill_disk(rig: Rig, run: Run, course: Course, rng: random.Random) -> bool:
                 if error.errno != errno.ENOSPC:
                     raise
 
-        if _at_a_random_moment(rig, run, course, rng):
+        # An output on S3 leaves only the workers' results to fail.
+        if _at_a_random_moment(rig, run, course.computing if course.methods else course.working, rng):
             run.wait_for(fill)
     filler.unlink()
     return rig.failed_spills() > before or os.strerror(errno.ENOSPC) in run.messages
