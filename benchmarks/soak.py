@@ -13,7 +13,7 @@ import time
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, cycle, product
 from pathlib import Path
 from typing import NamedTuple
@@ -76,6 +76,12 @@ class Soak:
         finally:
             if not job.writes_to_s3:
                 shutil.rmtree(folder, ignore_errors=True)
+
+    def aim_earlier(self, job: Job) -> None:
+        """After a miss: the undisturbed run may have been slower than the others."""
+        reference = self._references[job]
+        course = replace(reference.course, computing=0.8 * reference.course.computing)
+        self._references[job] = replace(reference, course=replace(course, working=0.8 * course.working))
 
     def _prepare(self, job: Job, disk: Path) -> tuple[str, list]:
         self.rig.settle()
@@ -157,7 +163,9 @@ def run_lane(trials: list[Trial], seed: int, deadline: float) -> tuple[Counter, 
                     struck, outcome, detail = True, FAILED, str(harm)
                 verdict = f"{outcome if struck else 'missed'}, {time.monotonic() - began:.1f} s"
                 print(f"{number}. {fault} in {job}: {verdict}. {detail}", file=sys.stderr, flush=True)
-                missed += not struck
+                if not struck:
+                    missed += 1
+                    soak.aim_earlier(job)
             outcomes[fault, job.command, outcome] += 1
     return outcomes, missed
 

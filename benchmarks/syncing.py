@@ -16,6 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import zododask as zd
 from tests.io.dirbe.cio_files import write_day
+from zododask.errors import ZododaskWarning
 
 DRAWS, REPEATS = 20, 3
 
@@ -56,6 +57,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", zd.ZododaskWarning)  # the CIO files hold placeholders
+    warnings.simplefilter("ignore", ZododaskWarning)  # the CIO files hold placeholders
     with tempfile.TemporaryDirectory() as temporary:
         main(Path(temporary))
