@@ -16,7 +16,8 @@ spec:
       containers:
         - name: scheduler
           image: &image registry.example.org/zododask:0.1.0
-          args: [dask, scheduler, --port, "8786", --dashboard-address, ":8787"]
+          args: [dask, scheduler, --port, "8786", --dashboard-address, ":8787",
+                 --preload, zododask.parallel.preload]
           securityContext: &container-security
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}

@@ -1,6 +1,7 @@
 """The standing cluster and the chain's Job, whose pod is evicted. The data are the user's first store."""
 
 import json
+import re
 import sys
 
 import zododask as zd
@@ -50,7 +51,9 @@ def _evict_and_resume() -> None:
     (first,) = (pod["metadata"]["name"] for pod in _job_pods())
     log = kubectl("logs", first)
     expect(
-        "\r" not in log and "\x1b" not in log and "sampling: " in log, "the Job's log has plain progress lines", log
+        "\r" not in log and "\x1b" not in log and "sampling: " in log,
+        "the Job's log has plain progress lines",
+        log,
     )
     eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": first}}
     where = f"/api/v1/namespaces/zododask/pods/{first}/eviction"
@@ -63,6 +66,9 @@ def _evict_and_resume() -> None:
     (job,) = listed("jobs", "--field-selector=metadata.name=zododask-chain")
     expect(not job["status"].get("failed"), "a new pod finished the chain, and no failure was counted")
     print(kubectl("logs", "job/zododask-chain"))
+    operator = kubectl("logs", "deployment/dask-operator-dask-kubernetes-operator")
+    changes = re.findall(r"worker count from (\d+) to (\d+)", operator)
+    expect(changes == [("1", "2")], "the cluster grew to two workers, and kept them", str(changes))
 
 
 def _reach_the_scheduler(site: Site) -> None:

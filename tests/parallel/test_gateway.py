@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 import zododask as zd
 from tests.processes import LOOPBACK, free_port, running, wait_until
-from zododask.parallel import connect, progress
+from zododask.parallel import connect, progress, scaling
 
 CONFIG = """
 from dask_gateway_server.options import Options, Select
@@ -29,7 +29,6 @@ c.Proxy.address = "127.0.0.1:{port}"
 c.LocalBackend.clusters_directory = {folder!r}
 c.LocalBackend.cluster_status_period = 0.2
 c.LocalBackend.inherited_environment = ["PATH", "PYTHONPATH"]
-c.ClusterConfig.environment = {{"DASK_DISTRIBUTED__ADAPTIVE__TARGET_DURATION": "1s"}}
 c.Backend.cluster_options = Options(
     Select("scheduler", ["pending", "real", "failing"]),
     handler=lambda options: {{"scheduler_cmd": COMMANDS[options.scheduler]}},
@@ -109,10 +108,8 @@ def test_ctrl_c_stops_the_cluster_the_next_call_works_and_its_loss_is_not_hidden
             client = zd.connect(workers=0, scheduler="real")
         assert connect.current_client() is client and clusters() == ["RUNNING"]
         zd.connect(adapt=(0, 1))
-        assert (
-            client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.services["gateway"].target_duration)
-            == 1
-        )
+        asks = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.adaptive_target.__module__)
+        assert asks == scaling.__name__
 
         client.cluster.gateway.stop_cluster(client.cluster.name)
         for status in ("connecting", "closed"):

@@ -19,6 +19,7 @@ from zododask.errors import ZododaskError, unknown_name
 from zododask.files.storage import public_name
 from zododask.parallel.local import resize_local, start_local
 from zododask.parallel.progress import LOST, notebook_shell, require_connection, waiting
+from zododask.parallel.scaling import steady_scaling
 
 GATEWAY, LOCAL = "gateway", "local"
 MAX_WORKERS = 4096
@@ -296,9 +297,8 @@ def _resize(client: Client, place: str, workers: int | None, adapt: tuple[int, i
     if place == LOCAL:
         resize_local(client.cluster, workers, adapt)
     elif adapt is not None:
-        from zododask.parallel.gateway import adapt_gateway_cluster
-
-        adapt_gateway_cluster(client, *adapt)
+        client.run_on_scheduler(steady_scaling)
+        client.cluster.adapt(minimum=adapt[0], maximum=adapt[1])
     else:
         client.cluster.scale(workers)
 

@@ -48,17 +48,6 @@ def start_gateway_cluster(options: dict[str, Any], timeout: float) -> Client:
         raise ZododaskError(f"{where}: {error}") from None
 
 
-def adapt_gateway_cluster(client: Client, fewest: int, most: int) -> None:
-    """Let the size follow the load, by Dask's `target-duration`, which the gateway would ignore for 5 s."""
-
-    def follow_settings(dask_scheduler: Any) -> None:
-        setting = dask.config.get("distributed.adaptive.target-duration")
-        dask_scheduler.services["gateway"].target_duration = dask.utils.parse_timedelta(setting)
-
-    client.run_on_scheduler(follow_settings)
-    client.cluster.adapt(minimum=fewest, maximum=most)
-
-
 class _Start:
     """One attempt. It takes the steps itself: `GatewayCluster` would wait for ever on a pending scheduler."""
 

@@ -1,13 +1,15 @@
-"""For `dask worker --preload zododask.parallel.preload`: compile the kernels before joining the cluster.
+"""What `--preload zododask.parallel.preload` does to `dask scheduler` and `dask worker` in the deployment."""
 
-A worker that compiles once it has joined is given tasks meanwhile, and holds up the whole pass. An adaptive
-cluster takes that lull for a lack of work, and stops the worker again.
-"""
+from distributed import Scheduler, Worker
 
-from typing import Any
+from zododask.parallel.scaling import steady_scaling
 
 
-def dask_setup(worker: Any) -> None:
-    from zododask.kernels.warm_up import warm_up
+def dask_setup(server: Scheduler | Worker) -> None:
+    if isinstance(server, Scheduler):
+        steady_scaling(server)
+    else:
+        from zododask.kernels.warm_up import warm_up
 
-    warm_up()
+        # A worker that compiles once it has joined is given tasks meanwhile, and holds up the whole pass.
+        warm_up()
