@@ -10,7 +10,7 @@ from pathlib import Path
 
 from deploy.sandbox import documented
 from deploy.sandbox.documented import REPOSITORY
-from deploy.sandbox.servers import SandboxError, run
+from deploy.sandbox.servers import SandboxError, run, unpack_debian
 
 HUB, STANDING_CLUSTER = (
     "Kubernetes, from an empty cluster to a first fit",
@@ -55,13 +55,9 @@ def environment(folder: Path) -> dict[str, str]:
 
 
 def unpack_debian_programs(folder: Path) -> None:
-    """They are unpacked, not installed: installing would start them on the machine."""
     with _made_once(folder / "debian") as target:
         if target:
-            target.mkdir()
-            run("env", "--chdir", target, "apt-get", "download", *_DEBIAN_PROGRAMS)
-            for package in target.glob("*.deb"):
-                run("dpkg", "--extract", package, target)
+            unpack_debian(target, *_DEBIAN_PROGRAMS)
 
 
 def build(folder: Path, charts: Path | None) -> None:

@@ -1,14 +1,13 @@
 """Bring up a throw-away Kubernetes, follow docs/deploying.md on it, act as a user, and tear it down."""
 
 import argparse
-import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 from deploy.sandbox import build, documented, enclosure, node, unattended_chain, user_path
-from deploy.sandbox.servers import SandboxError, Servers
+from deploy.sandbox.servers import Servers, exit_code
 from deploy.sandbox.site import Site
 
 _STATE, _LOGS = Path("/var/state"), Path("/var/log")
@@ -61,6 +60,7 @@ def deploy_hub(site: Site) -> None:
 
 def run_cluster(folder: Path, shell: bool) -> None:
     _STATE.mkdir()
+    # They end with the enclosure.
     servers = Servers(_LOGS)
     node.start_node(servers, _STATE, folder / "programs")
     servers.start("network-policies", sys.executable, "-m", "deploy.sandbox.network_policies")
@@ -74,21 +74,13 @@ def run_cluster(folder: Path, shell: bool) -> None:
         unattended_chain.walk(site)
 
 
-def main() -> int:
+def main() -> int | None:
     args = parse_arguments()
-    try:
-        if not (args.stage and enclosure.is_enclosed()):
-            return supervise(args.folder)
-        folder = Path(os.environ["CHARTS"]).parent
-        if args.stage == "build":
-            build.build(folder, args.charts)
-        else:
-            run_cluster(folder, args.shell)
-    except SandboxError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return 1
-    return 0
+    if not (args.stage and enclosure.is_enclosed()):
+        return supervise(args.folder)
+    folder = args.folder.expanduser().resolve()
+    return build.build(folder, args.charts) if args.stage == "build" else run_cluster(folder, args.shell)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(exit_code(main))

@@ -1,6 +1,7 @@
-"""Starting servers in the background, and waiting for things to happen."""
+"""Running programs, in the foreground or as servers, and checking what comes of it."""
 
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -21,6 +22,23 @@ def run(*command: object, input: str | None = None, check: bool = True) -> str:
     if check and done.returncode:
         raise SandboxError(f"{' '.join(words)[:300]} failed:\n{(done.stdout + done.stderr)[-3000:]}")
     return done.stdout
+
+
+def exit_code(work: Callable[[], int | None]) -> int:
+    """Do a command's work, and print a step that failed as one error."""
+    try:
+        return work() or 0
+    except SandboxError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1
+
+
+def unpack_debian(folder: Path, *packages: str) -> None:
+    """Installing these would start their servers on the machine."""
+    folder.mkdir(exist_ok=True)
+    run("env", "--chdir", folder, "apt-get", "download", *packages)
+    for package in folder.glob("*.deb"):
+        run("dpkg", "--extract", package, folder)
 
 
 def wait_for(what: str, condition: Callable[[], Result | None], seconds: float = 600) -> Result:

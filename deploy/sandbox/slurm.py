@@ -11,7 +11,16 @@ from typing import Any
 
 from deploy.sandbox import documented, enclosure
 from deploy.sandbox.documented import REPOSITORY
-from deploy.sandbox.servers import SandboxError, Servers, expect, report, run, wait_for
+from deploy.sandbox.servers import (
+    SandboxError,
+    Servers,
+    exit_code,
+    expect,
+    report,
+    run,
+    unpack_debian,
+    wait_for,
+)
 
 # All that is changed in the example: two jobs of two workers each.
 SIZES = {"cores": "2", "processes": "2", "memory": '"4GB"', "jobs": "2"}
@@ -52,13 +61,9 @@ PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 
 
 def install(folder: Path) -> None:
-    """Unpack the programs in the folder, once. Installing them would start them on the machine."""
     if (done := folder / ".installed").exists():
         return
-    (debian := folder / "debian").mkdir(exist_ok=True)
-    run("env", "--chdir", debian, "apt-get", "download", *_DEBIAN)
-    for package in debian.glob("*.deb"):
-        run("dpkg", "--extract", package, debian)
+    unpack_debian(folder / "debian", *_DEBIAN)
     run(
         "pip", "install", "--no-deps", "--no-cache-dir", "--upgrade", "--target", folder / "python", _JOBQUEUE
     )
@@ -150,21 +155,16 @@ def use_slurm(servers: Servers) -> None:
     report("closing the cluster ends its jobs")
 
 
-def main() -> int:
+def main() -> int | None:
     parser = argparse.ArgumentParser(prog="python -m deploy.sandbox.slurm", description=__doc__)
     parser.add_argument("folder", type=Path, help="for all its files; a second run reuses the programs")
     folder = parser.parse_args().folder
-    try:
-        if not enclosure.is_enclosed():
-            return supervise(folder)
-        with Servers(_LOGS) as servers:
-            start_slurm(servers, folder)
-            use_slurm(servers)
-    except SandboxError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return 1
-    return 0
+    if not enclosure.is_enclosed():
+        return supervise(folder)
+    with Servers(_LOGS) as servers:
+        start_slurm(servers, folder)
+        return use_slurm(servers)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(exit_code(main))

@@ -50,11 +50,8 @@ def _evict_and_resume() -> None:
     wait_for("the chain's first draw", _draws, 1800)
     (first,) = (pod["metadata"]["name"] for pod in _job_pods())
     log = kubectl("logs", first)
-    expect(
-        "\r" not in log and "\x1b" not in log and "sampling: " in log,
-        "the Job's log has plain progress lines",
-        log,
-    )
+    is_plain = "sampling: " in log and not {"\r", "\x1b"} & set(log)
+    expect(is_plain, "the Job's log has plain progress lines", log)
     eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": first}}
     where = f"/api/v1/namespaces/zododask/pods/{first}/eviction"
     kubectl("create", "--raw", where, "--filename=-", input=json.dumps(eviction))
@@ -79,7 +76,6 @@ def _reach_the_scheduler(site: Site) -> None:
     example = next(
         one for one in documented.blocks("Your own cluster", "python", "clusters.md") if "Kube" in one
     )
-    fit = "import zododask as zd\nprint(zd.fit(zd.open_tod('first'), 'k98', free=['cloud.i']).converged)"
-    expect(
-        run(sys.executable, "-c", example + fit).strip() == "True", "the example with KubeCluster fits on it"
-    )
+    fit = "import zododask as zd\nprint('converged:', zd.fit('first', 'dr2', free=['cloud.i']).converged)"
+    shown = run(sys.executable, "-c", example + fit)
+    expect("converged: True" in shown, "the example with KubeCluster fits on it", shown)

@@ -1,5 +1,6 @@
 """The lock on S3 servers: races, lost replies, and servers that lack conditional writes."""
 
+import resource
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -88,3 +89,15 @@ def test_a_server_that_refuses_conditional_writes_is_a_clear_error(proxy, folder
     proxy.answer("PUT", LOCKS, 501, "NotImplemented")
     with pytest.raises(OSError, match="has no conditional writes"), DriverLock(folder):
         pass
+
+
+def test_a_claim_that_cannot_be_written_names_its_file_and_leaves_none(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    lock = DriverLock(Folder(tmp_path))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"\.lock/0"):
+            lock.__enter__()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.glob(".lock/*"))

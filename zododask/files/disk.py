@@ -35,6 +35,19 @@ def _write(target: Path, content: bytes | memoryview) -> None:
         raise
 
 
+def create_file(path: Path, content: bytes) -> None:
+    """Write a file that must not exist yet. It is for locks, and so is not synced."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with open(path, "xb") as file:
+            file.write(content)
+    except OSError as error:
+        if not error.filename:  # it was opened, and then the disk was full
+            path.unlink(missing_ok=True)
+            error.filename = str(path)
+        raise
+
+
 def make_folder(folder: Path) -> None:
     if not folder.is_dir():
         make_folder(folder.parent)

@@ -22,7 +22,7 @@ import dask
 import psutil
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.files import storage
+from zododask.files import disk, storage
 from zododask.files.folder import LOCKS, Folder
 
 LEASE_SECONDS = 20.0
@@ -137,9 +137,7 @@ class DriverLock:
         path, content = f"{self.folder.root}/{LOCKS}/{self._number}", json.dumps(self._holder).encode()
         try:
             if self.folder.local:
-                Path(path).parent.mkdir(parents=True, exist_ok=True)
-                with open(path, "xb") as file:
-                    file.write(content)
+                disk.create_file(Path(path), content)
             else:
                 self.folder.system.pipe_file(path, content, mode="create")
         except FileExistsError:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import asyncio
 import concurrent.futures
+import errno
+import shutil
 import sys
 import threading
 import time
@@ -16,7 +18,7 @@ from tqdm import tqdm
 from zododask.errors import ZododaskError
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client, Future, Worker
 
 QUIET_SECONDS = 1.0
 # A log's first line, and the most between two. In between, each waits as long as the work has taken.
@@ -113,7 +115,7 @@ def gather(futures: Iterable[Future], description: str | None = None) -> list[An
         for future in futures:
             future.release()
         raise
-    return _outcome(job)
+    return _outcome(job, client)
 
 
 def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future], label: str | None) -> None:
@@ -152,11 +154,21 @@ def require_connection(client: Client) -> None:
         raise ZododaskError(LOST)
 
 
-def _outcome(job: concurrent.futures.Future) -> list[Any]:
+def _scratch_room(dask_worker: Worker) -> tuple[int, str]:
+    return shutil.disk_usage(dask_worker.local_directory).free, dask_worker.local_directory
+
+
+def _outcome(job: concurrent.futures.Future, client: Client) -> list[Any]:
     from distributed import KilledWorker
 
     try:
         return job.result()
+    except OSError as error:
+        # Our own writes name their file. Dask's, as it spills, do not.
+        if error.errno != errno.ENOSPC or error.filename:
+            raise
+        _, fullest = min(client.run(_scratch_room, on_error="ignore").values(), default=(0, None))
+        raise OSError(error.errno, f"{error.strerror}, in a worker's scratch folder", fullest) from error
     except KilledWorker as error:
         raise ZododaskError(
             "Workers died again and again on the same block, most likely for lack of memory. "

@@ -106,15 +106,6 @@ class _Scratch(MutableMapping):
         self._files: dict[Any, _ScratchFile] = {}
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        try:
-            self._spill(key, value)
-        except OSError as error:
-            # Dask passes this on to a task that reads, and a full disk's error names no file.
-            raise OSError(
-                error.errno, f"{error.strerror}, in a worker's scratch folder", self._folder
-            ) from None
-
-    def _spill(self, key: Any, value: Any) -> None:
         if not isinstance(value, Resident) or value.size < _LEAST_MAPPED_BYTES:
             self._store[key] = value
             return
