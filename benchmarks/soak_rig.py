@@ -116,7 +116,12 @@ class Rig(ExitStack):
         self.proxy.faults.clear()
         if self.server.process is None:
             self.server.start()
-        wait_until(lambda: len(self.scheduler.workers) == WORKERS and not self.scheduler.tasks, 60)
+        try:
+            wait_until(lambda: len(self.scheduler.workers) == WORKERS and not self.scheduler.tasks, 60)
+        except AssertionError:
+            nannies = list(self.client.cluster.workers.values())
+            left = [self.scheduler.workers, nannies, self.scheduler.clients, *self.scheduler.tasks.values()]
+            raise RuntimeError(f"The cluster does not settle: {left[:10]}") from None
         self.proxy.requests.clear()
         self.activity.first = self.activity.last = None
 

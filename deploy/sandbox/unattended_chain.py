@@ -12,12 +12,15 @@ from deploy.sandbox.servers import expect, run, wait_for
 from deploy.sandbox.site import Site
 
 _CHAIN = "s3://team/chain.zarr"
-_ITERATIONS = 12
+_ITERATIONS = 20
 
 
 def walk(site: Site) -> None:
     _edit_manifests(site)
-    documented.follow(documented.commands(STANDING_CLUSTER), site.clone)
+    steps = documented.commands(STANDING_CLUSTER)
+    after_init = 1 + next(at for at, step in enumerate(steps) if "zododask init" in step)
+    steps.insert(after_init, "sed --in-place 's/^chains: 4/chains: 1/' run.yaml")
+    documented.follow(steps, site.clone)
     _evict_and_resume()
     _reach_the_scheduler(site)
     undisturbed = zd.sample(site.clone / "run.yaml", site.state / "chain.zarr", iterations=_ITERATIONS)
@@ -53,6 +56,8 @@ def _evict_and_resume() -> None:
     is_plain = "sampling: " in log and not {"\r", "\x1b"} & set(log)
     expect(is_plain, "the Job's log has plain progress lines", log)
     eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": first}}
+    # So that the chain cannot finish while the pod is told to go.
+    eviction["deleteOptions"] = {"gracePeriodSeconds": 2}
     where = f"/api/v1/namespaces/zododask/pods/{first}/eviction"
     kubectl("create", "--raw", where, "--filename=-", input=json.dumps(eviction))
     wait_for("the evicted pod to go", lambda: first not in [pod["metadata"]["name"] for pod in _job_pods()])
