@@ -92,6 +92,8 @@ class Rig(ExitStack):
         self._environment = self.proxy.environment | {
             "DASK_ZODODASK__STORAGE_PATIENCE": str(PATIENCE_SECONDS)
         }
+        # 15 s after a worker's death, Dask drops its nanny if the next has just been killed too.
+        self.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}))
         settings = {
             "distributed.worker.memory.target": 1e-9,  # every result goes to the scratch disk
             "distributed.nanny.environ": self._environment,
