@@ -36,6 +36,11 @@ class ZododaskError(ValueError):
 
     It is a `ValueError`. The command prints its message without a traceback.
 
+    Parameters
+    ----------
+    *args
+        The message. Any URL in it loses its user, password and query.
+
     Examples
     --------
     >>> import zododask as zd
