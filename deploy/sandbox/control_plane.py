@@ -70,5 +70,12 @@ def kubectl(*words: object, input: str | None = None, check: bool = True) -> str
     return run("kubectl", *words, input=input, check=check)
 
 
+def evict(pod: str, **delete_options: object) -> None:
+    """As draining a node does."""
+    eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": pod}}
+    body = json.dumps(eviction | {"deleteOptions": delete_options})
+    kubectl("create", "--raw", f"/api/v1/namespaces/zododask/pods/{pod}/eviction", "--filename=-", input=body)
+
+
 def listed(kind: str, *options: str) -> list[dict[str, Any]]:
     return json.loads(kubectl("get", kind, *options, "--output=json"))["items"]

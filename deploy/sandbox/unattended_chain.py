@@ -1,13 +1,12 @@
 """The standing cluster and the chain's Job, whose pod is evicted. The data are the user's first store."""
 
-import json
 import re
 import sys
 
 import zododask as zd
 from deploy.sandbox import documented
 from deploy.sandbox.build import STANDING_CLUSTER
-from deploy.sandbox.control_plane import kubectl, listed
+from deploy.sandbox.control_plane import evict, kubectl, listed
 from deploy.sandbox.servers import expect, run, wait_for
 from deploy.sandbox.site import Site
 
@@ -55,11 +54,8 @@ def _evict_and_resume() -> None:
     log = kubectl("logs", first)
     is_plain = "sampling: " in log and not {"\r", "\x1b"} & set(log)
     expect(is_plain, "the Job's log has plain progress lines", log)
-    eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": first}}
     # So that the chain cannot finish while the pod is told to go.
-    eviction["deleteOptions"] = {"gracePeriodSeconds": 2}
-    where = f"/api/v1/namespaces/zododask/pods/{first}/eviction"
-    kubectl("create", "--raw", where, "--filename=-", input=json.dumps(eviction))
+    evict(first, gracePeriodSeconds=2)
     wait_for("the evicted pod to go", lambda: first not in [pod["metadata"]["name"] for pod in _job_pods()])
     expect(
         0 < (kept := _draws()) < _ITERATIONS, f"the Job's pod was evicted after {kept} of {_ITERATIONS} draws"

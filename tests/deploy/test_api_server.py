@@ -1,13 +1,12 @@
 """Our manifests on a real API server, with Kubernetes' controllers and the real operator. No pod runs."""
 
-import json
 import shutil
 import sys
 from importlib.resources import files
 
 import pytest
 
-from deploy.sandbox.control_plane import kubectl, listed, start_control_plane
+from deploy.sandbox.control_plane import evict, kubectl, listed, start_control_plane
 from deploy.sandbox.documented import REPOSITORY
 from deploy.sandbox.servers import Servers
 from tests.processes import LOOPBACK, listening_hosts
@@ -78,9 +77,7 @@ def test_the_network_policy_covers_the_operators_pods_and_lets_the_job_in(server
 def test_an_evicted_chain_gets_a_new_pod_and_no_failure_is_counted(servers):
     (first,) = pods(servers, "job-name=zododask-chain")
     name = first["metadata"]["name"]
-    eviction = {"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": name}}
-    where = f"/api/v1/namespaces/zododask/pods/{name}/eviction"
-    kubectl("create", "--raw", where, "--filename=-", input=json.dumps(eviction))
+    evict(name)
 
     (second,) = pods(servers, "job-name=zododask-chain")
 

@@ -82,7 +82,7 @@ class Engine:
     ) -> list[Any]:
         """The results, in order. A `description` adds a progress bar."""
         graph: Graph = {}
-        keys = self._add_tasks(graph, function, self._call(graph, function, args), inputs)
+        keys = _add_tasks(graph, function, self._call(graph, function, args), inputs)
         if self.client or not description:
             return self._fetch(self._submit(graph, keys), description)
         with progress_bar(len(keys), description, iterable=keys) as bar:
@@ -91,7 +91,7 @@ class Engine:
     def keep(self, function: Callable, *inputs: Sequence, args: tuple = ()) -> list[Any]:
         """Handles of the results, which stay on the workers while they are held. It does not wait."""
         graph: Graph = {}
-        keys = self._add_tasks(graph, function, self._call(graph, function, args), inputs, keep=True)
+        keys = _add_tasks(graph, function, self._call(graph, function, args), inputs, keep=True)
         return self._submit(graph, keys)
 
     def reduce(self, function: Callable, *inputs: Sequence, args: tuple = ()) -> Any:
@@ -102,7 +102,7 @@ class Engine:
         else:
             graph: Graph = {}
             leaves, sums = (
-                self._add_tasks(graph, function, self._call(graph, function, args), inputs),
+                _add_tasks(graph, function, self._call(graph, function, args), inputs),
                 _unique("sum"),
             )
             root = _tree_sum(leaves, lambda *keys: _add(graph, sums, total, *map(TaskRef, keys)))
@@ -139,7 +139,7 @@ class Engine:
                 wave = slice(done, done + max(least_wave, self._wave()))
                 # Kept parts that go to disk are mapped back, where Dask would read and unpickle them whole.
                 inputs = [one[wave] for one in (items, *beside)]
-                parts = self._add_tasks(graph, function, call, inputs, keep=True)
+                parts = _add_tasks(graph, function, call, inputs, keep=True)
                 keys, name = [], _unique("share")
                 for (key, adder), before in zip(adders.items(), totals, strict=True):
                     # Each total is sent only its own share of a result.
@@ -178,17 +178,6 @@ class Engine:
             graph[key], node = DataNode(key, call), TaskRef(key)
         return Task(None, PickledCall.given, node, *map(_node, handles)) if handles else node
 
-    def _add_tasks(
-        self, graph: Graph, function: Callable, call: Any, inputs: Sequence[Sequence], keep: bool = False
-    ) -> list:
-        """Add a task for each place in the inputs, and all that Delayed items need. Returns the keys."""
-        if recipes := [item for items in inputs for item in items if isinstance(item, Delayed)]:
-            graph |= cull(dict(dask.delayed(recipes).dask), [recipe.key for recipe in recipes])[0]
-        # The scheduler learns how long tasks take by their name, and balances the workers by that.
-        name = _unique(_name_of(function))
-        rows = zip(*inputs, strict=True)
-        return [_add(graph, name, operator.call, call, keep, *map(_node, row)) for row in rows]
-
     def _submit(self, graph: Graph, keys: list) -> list[Any]:
         """Futures of the keys; in this process, their values."""
         if not self.client:
@@ -206,6 +195,20 @@ class Engine:
 def unchanged(value: Any) -> Any:
     """With `Engine.keep`, this keeps what a Delayed makes; with `Engine.map`, it fetches what was kept."""
     return value
+
+
+def _add_tasks(
+    graph: Graph, function: Callable, call: Any, inputs: Sequence[Sequence], keep: bool = False
+) -> list:
+    """Add a task for each place in the inputs, and all that their Delayed items need. Returns the keys."""
+    if recipes := [item for items in inputs for item in items if isinstance(item, Delayed)]:
+        needed = dict(dask.delayed(recipes).dask)
+        graph |= cull(needed, [recipe.key for recipe in recipes])[0]
+    # The scheduler learns how long tasks take by their name, and balances the workers by that.
+    name = _unique(_name_of(function))
+    return [
+        _add(graph, name, operator.call, call, keep, *map(_node, row)) for row in zip(*inputs, strict=True)
+    ]
 
 
 def _add(graph: Graph, name: str, function: Callable, *arguments: Any) -> Any:
