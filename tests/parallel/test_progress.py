@@ -3,7 +3,6 @@ import re
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -93,9 +92,3 @@ def test_the_driver_says_when_every_worker_has_paused_for_lack_of_memory(client,
         finally:
             client.run(pause_above, 0.8)
         assert results.result() == [3]
-
-
-def test_a_full_disk_that_names_no_file_is_given_a_workers_scratch_folder(client):
-    with pytest.raises(OSError, match="No space left on device, in a worker's scratch folder") as refusal:
-        progress.gather([client.submit(Path("/dev/full").write_text, "spilled")])
-    assert refusal.value.filename in client.run(lambda dask_worker: dask_worker.local_directory).values()

@@ -17,6 +17,7 @@ from distributed.system import MEMORY_LIMIT
 from distributed.worker_memory import parse_memory_limit
 
 from zododask.errors import ZododaskError, unknown_name
+from zododask.parallel.spill import use_scratch
 
 LOOPBACK = "127.0.0.1"
 MAX_PER_CORE = 8
@@ -99,11 +100,12 @@ class _PromptScheduler(SchedulerPlugin):
             scheduler.client_comms[client].interval = 0
 
 
-class _PromptWorker(WorkerPlugin):
-    name = "zododask-prompt-worker"
+class _WorkerSetup(WorkerPlugin):
+    name = "zododask-worker-setup"
 
     def setup(self, worker: Worker) -> None:
         worker.batched_stream.interval = 0
+        use_scratch(worker)
 
 
 def start_local(workers: int | None, most: int | None, dashboard: bool, options: dict[str, Any]) -> Client:
@@ -133,7 +135,7 @@ def start_local(workers: int | None, most: int | None, dashboard: bool, options:
         "scheduler_kwargs": {"dashboard": dashboard, "plugins": [_PromptScheduler()]},
         "silence_logs": logging.CRITICAL,
         "worker_class": _ScriptSafeNanny,
-        "plugins": [_PromptWorker()],
+        "plugins": [_WorkerSetup()],
         "config": _worker_config(memory),
     }
     with dask.config.set({"distributed.worker.profile.enabled": False}), ThreadPoolExecutor(1) as pool:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import concurrent.futures
-import errno
-import shutil
 import sys
 import threading
 import time
@@ -18,7 +16,7 @@ from tqdm import tqdm
 from zododask.errors import ZododaskError
 
 if TYPE_CHECKING:
-    from distributed import Client, Future, Worker
+    from distributed import Client, Future
 
 QUIET_SECONDS = 1.0
 # A log's first line, and the most between two. In between, each waits as long as the work has taken.
@@ -115,7 +113,7 @@ def gather(futures: Iterable[Future], description: str | None = None) -> list[An
         for future in futures:
             future.release()
         raise
-    return _outcome(job, client)
+    return _outcome(job)
 
 
 def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future], label: str | None) -> None:
@@ -138,15 +136,22 @@ def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future]
 
 
 def _cause_of_delay(client: Client) -> str | None:
-    """Why no work is being done, if there is a reason."""
+    """Why no work is being done, if there is a reason. A wait that could not end is an error."""
+    from zododask.parallel.spill import try_to_spill
+
     require_connection(client)
     try:
-        workers = client.sync(client.scheduler.identity)["workers"].values()
+        workers = client.sync(client.scheduler.identity)["workers"]
     except (OSError, RuntimeError):
         raise ZododaskError(LOST) from None
     if not workers:
         return WAITING
-    return PAUSED if all(worker["status"] == "paused" for worker in workers) else None
+    paused = [address for address, worker in workers.items() if worker["status"] == "paused"]
+    if paused:
+        for failure in client.run(try_to_spill, workers=paused, on_error="ignore").values():
+            if failure:
+                raise failure
+    return PAUSED if len(paused) == len(workers) else None
 
 
 def require_connection(client: Client) -> None:
@@ -154,21 +159,11 @@ def require_connection(client: Client) -> None:
         raise ZododaskError(LOST)
 
 
-def _scratch_room(dask_worker: Worker) -> tuple[int, str]:
-    return shutil.disk_usage(dask_worker.local_directory).free, dask_worker.local_directory
-
-
-def _outcome(job: concurrent.futures.Future, client: Client) -> list[Any]:
+def _outcome(job: concurrent.futures.Future) -> list[Any]:
     from distributed import KilledWorker
 
     try:
         return job.result()
-    except OSError as error:
-        # Our own writes name their file. Dask's, as it spills, do not.
-        if error.errno != errno.ENOSPC or error.filename:
-            raise
-        _, fullest = min(client.run(_scratch_room, on_error="ignore").values(), default=(0, None))
-        raise OSError(error.errno, f"{error.strerror}, in a worker's scratch folder", fullest) from error
     except KilledWorker as error:
         raise ZododaskError(
             "Workers died again and again on the same block, most likely for lack of memory. "

@@ -14,7 +14,8 @@ import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from zododask import __version__
-from zododask.parallel.resident import Resident, use_scratch
+from zododask.parallel.resident import Resident
+from zododask.parallel.spill import use_scratch
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -82,7 +83,10 @@ _unpack_once = lru_cache(maxsize=2)(_unpack)
 
 
 def _call_with_scratch(function: Callable, args: tuple, keep: bool, *items: Any) -> Any:
-    use_scratch()
+    from distributed import get_worker
+
+    # Workers that we did not start have had no earlier chance.
+    use_scratch(get_worker())
     return call_here(function, args, keep, *items)
 
 
