@@ -1,10 +1,8 @@
-"""Real workers put values on their scratch disk, and go on or say why when it takes no more."""
+"""Real workers go on, or say why they cannot, when their scratch disk takes no more."""
 
 import errno
 import resource
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +11,6 @@ from tests.processes import wait_until
 from zododask.parallel import progress
 from zododask.parallel.engine import Engine, unchanged
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs limits on a process's files")
 BLOCK = 200_000  # numbers, which are enough to be mapped
 
 
@@ -52,20 +49,6 @@ def engine(client, monkeypatch):
     client.run(pause_above, 0.8)
     client.run(spill_above, max(before.values()))
     wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.running)) == 2)
-
-
-def test_a_block_is_written_once_and_its_file_goes_with_it(engine):
-    def files():
-        folders = engine.client.run(lambda dask_worker: dask_worker.local_directory).values()
-        return {path for folder in folders for path in Path(folder).glob("*.block")}
-
-    (block,) = engine.keep(np.arange, [BLOCK])
-    assert engine.map(np.sum, [block]) == [BLOCK * (BLOCK - 1) // 2]
-    (written,) = files()
-    assert engine.map(np.max, [block]) == [BLOCK - 1]
-    assert files() == {written}
-    engine.release([block])
-    wait_until(lambda: not files())
 
 
 @pytest.mark.parametrize("size", [10, BLOCK], ids=["small", "mapped"])

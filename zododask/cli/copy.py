@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from zododask.files import storage
+    from zododask.files import storage, store_swap
     from zododask.files.copy import check_destination, copy_store
     from zododask.files.folder import Folder
     from zododask.files.lock import DriverLock
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     url = place if place.endswith(".zarr") else data_root.store_url(name, place)
     check_destination(source, url, kind, args.overwrite)
     # The lock that `sample` or `ingest` takes.
-    locked = Folder(url if kind.name == "chain" else f"{url}.ingesting")
+    locked = Folder(url) if kind.name == "chain" else store_swap.lock_folder(url)
     with DriverLock(locked, "command", kind.name, storage.public_name(url)):
         check_destination(source, url, kind, args.overwrite)
         copy_store(source, url, kind, progress)

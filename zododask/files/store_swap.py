@@ -27,6 +27,11 @@ def successor_of(location: PathLike) -> str:
     return f"{real_url(location)}.adding"
 
 
+def lock_folder(url: str) -> Folder:
+    """Of the lock on a TOD store. It is beside the store, whose own folder is emptied or renamed."""
+    return Folder(f"{url}.ingesting")
+
+
 def copy_over(source: Folder, target: Folder, mark: str, spoilt: bytes) -> None:
     """Move a whole store by copying. If this is interrupted while `source` is whole, call it again."""
     whole = source.read(mark)
@@ -61,6 +66,11 @@ def stored_attributes(url: str) -> dict[str, Any]:
 
 def is_whole(url: str) -> bool:
     return bool(attributes(url).get("complete"))
+
+
+def place_to_write(url: str) -> str:
+    """Where a new TOD store for `url` is to be written: there, or beside a whole one."""
+    return successor_of(url) if is_whole(url) else url
 
 
 def being_written(url: str) -> str:

@@ -103,7 +103,7 @@ def create_store(
     store_swap.recover(url)
     store_swap.discard_successor(url)
     attrs: dict[str, Any] = header.store_attrs() | {"complete": False}
-    place = store_swap.successor_of(url) if store_swap.is_whole(url) else url
+    place = store_swap.place_to_write(url)
     folder = Folder(place)
     if store_swap.stored_attributes(place):
         # The receipts of an unfinished store must never stand under the new one's attributes.

@@ -15,7 +15,6 @@ from zododask.data import store
 from zododask.data.store.writer import tidy_store
 from zododask.errors import ZododaskError
 from zododask.files import storage, store_swap
-from zododask.files.folder import Folder
 from zododask.files.lock import DriverLock
 from zododask.io.ingest.stored_parts import with_stored
 from zododask.io.parts import Part, Plan, Tasks, digest, in_time_order
@@ -46,8 +45,7 @@ def check_store(url: str, overwrite: bool) -> None:
 
 def write_plan(url: str, plan: Plan, tasks: Tasks, overwrite: bool = False) -> Outcome:
     plan = replace(plan, parts=in_time_order(plan.parts))
-    # The lock's files are beside the store, because the store's own folder is emptied or renamed.
-    with DriverLock(Folder(f"{url}.ingesting"), "ingest", "store", storage.public_name(url)) as lock:
+    with DriverLock(store_swap.lock_folder(url), "ingest", "store", storage.public_name(url)) as lock:
         store_swap.recover(url)
         attrs = _attrs(url)
         written: set[str] = set()
@@ -132,7 +130,7 @@ def _unfinished_plan(url: str, stored: dict[str, Any], plan: Plan) -> Plan:
 
 def _build(url: str, plan: Plan, tasks: Tasks, lock: DriverLock) -> set[str]:
     """Write the parts that the store lacks, and return their digests. Another plan's store is replaced."""
-    place = store_swap.successor_of(url) if store_swap.is_whole(url) else url
+    place = store_swap.place_to_write(url)
     record, attrs = _record(plan), _attrs(place)
     starts = [0, *accumulate(part.size for part in plan.parts)]
     done: set[int] = set()
