@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,8 +35,12 @@ Files = dict[str, bytes]
 def files_in(location: str | Path) -> Files:
     """Every file below a location, hidden ones too. Only a FITS file's time of writing is left out."""
     system, root = storage.filesystem(location)
-    paths = system.find(root)
-    found = system.cat(paths) if paths else {}
+    found = None
+    while found is None:
+        # The last task of a killed driver may rename a file between the listing and the reading.
+        with suppress(FileNotFoundError):
+            paths = system.find(root)
+            found = system.cat(paths) if paths else {}
     return {
         path.removeprefix(f"{root}/"): re.sub(rb"(?<=DATE    = ')[\dT:-]{19}", b"0" * 19, content)
         if path.endswith(".fits")
