@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class Stars:
         grid, order = on_grid(directions, reach)
         flux, table = (np.ascontiguousarray(one, np.float32) for one in (flux[order], table))
         return cls(tuple(bands), grid, order, flux, table)
+
+    @cached_property
+    def distinct_beams(self) -> tuple[np.ndarray, np.ndarray]:
+        """The responses (beam, step), and each band's place among them: most bands share a beam."""
+        profiles, beam = np.unique(self.table.T, axis=0, return_inverse=True)
+        return profiles, beam.ravel()
 
     def light(
         self, direction: np.ndarray, bands: Sequence[str], amplitude: np.ndarray | None = None

@@ -118,8 +118,8 @@ def _drawn_in_patch(
     weight, weighted = (np.concatenate(column, 1).take(order, 1) for column in columns)
     rows, rng = stars.order[own], np.random.default_rng(child_seed(seed, patch)) if seed else None
     given = stars.grid.vectors[own], stars.flux[own] * by_band, amplitude[rows], held.mean[rows]
-    profiles, beam = np.unique(stars.table.T, axis=0, return_inverse=True)  # most bands share a beam
-    sweep = StarSweep(*given, held.sigma[rows] ** -2.0, np.zeros(len(rows)), weight, weighted, beam.ravel())
+    profiles, beam = stars.distinct_beams
+    sweep = StarSweep(*given, held.sigma[rows] ** -2.0, np.zeros(len(rows)), weight, weighted, beam)
     room = np.empty((len(profiles) + 2, len(order))), search_room()
     for _ in range(_SWEEPS):
         if rng:
