@@ -29,16 +29,25 @@ def reference_data():
     return folder
 
 
+# The shared cluster is mostly idle. With Dask's settings, it would spend a fifth of a core watching itself.
+QUIET = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
+}
+
+
 @pytest.fixture(scope="session")
 def shared_cluster():
+    import dask
     from distributed import Client, LocalCluster
 
-    with (
-        LocalCluster(
+    with dask.config.set(QUIET):
+        cluster = LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster, set_as_default=False) as connection,
-    ):
+        )
+    with cluster, Client(cluster, set_as_default=False) as connection:
         yield connection
 
 
@@ -83,7 +92,7 @@ SLOW_FILES = (
     "test_faults",
     "test_rough_benchmark",
     "test_notebooks",
-    "test_stars",
+    "test_fine_run",
     "test_sample",
 )
 
