@@ -33,15 +33,14 @@ def pause_above(fraction, dask_worker):
     dask_worker.memory_manager.memory_pause_fraction = fraction
 
 
-def count_spilled(client):
-    return sum(client.run(lambda dask_worker: len(dask_worker.data.slow)).values())
+def on_disk(client):
+    return set().union(*client.run(lambda dask_worker: set(dask_worker.data.slow)).values())
 
 
 @pytest.fixture
 def engine(client, monkeypatch):
     """Of workers that spill every value."""
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0.05)
-    wait_until(lambda: not client.who_has())
     before = client.run(spill_above, 1)
     yield Engine(client)
     client.run(limit_files, resource.RLIM_INFINITY)
@@ -55,7 +54,7 @@ def engine(client, monkeypatch):
 @pytest.mark.parametrize("fill", [(limit_files, 0), (cap_spill, 1)], ids=["full", "capped"])
 def test_what_was_spilled_is_still_read_when_nothing_more_can_be(engine, fill, size):
     spilled = engine.keep(np.arange, [size] * 4)
-    wait_until(lambda: count_spilled(engine.client) == 4)
+    wait_until(lambda: on_disk(engine.client) >= {one.key for one in spilled})
     engine.client.run(*fill)
     left_in_memory = engine.keep(np.ones, [size] * 4)
     assert engine.map(np.sum, left_in_memory) == [size] * 4
