@@ -29,6 +29,15 @@ def wait_until(condition, seconds=120):
     return value
 
 
+def pause_above(fraction, dask_worker):
+    dask_worker.memory_manager.memory_pause_fraction = fraction
+
+
+def running_workers(client):
+    """How many have not paused."""
+    return client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.running))
+
+
 def listening_hosts(pid):
     """The addresses on which a process and its descendants accept connections."""
     parent = psutil.Process(pid)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from distributed import Client, LocalCluster
 
-from tests.processes import LOOPBACK, wait_until
+from tests.processes import LOOPBACK, pause_above, running_workers, wait_until
 from zododask.errors import ZododaskError
 from zododask.parallel import progress
 
@@ -78,15 +78,10 @@ def test_losing_the_scheduler_is_a_clear_error(no_workers):
 
 
 def test_the_driver_says_when_every_worker_has_paused_for_lack_of_memory(client, capsys):
-    def pause_above(fraction, dask_worker):
-        dask_worker.memory_manager.memory_pause_fraction = fraction
-
     client.run(pause_above, 1e-6)
     with ThreadPoolExecutor() as pool:
         try:
-            wait_until(
-                lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.running))
-            )
+            wait_until(lambda: not running_workers(client))
             results = pool.submit(progress.gather, client.map(abs, [-3]))
             wait_until(lambda: progress.PAUSED in capsys.readouterr().err)
         finally:

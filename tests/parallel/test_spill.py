@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.processes import wait_until
+from tests.processes import pause_above, running_workers, wait_until
 from zododask.parallel import progress
 from zododask.parallel.engine import Engine, unchanged
 
@@ -29,10 +29,6 @@ def cap_spill(size, dask_worker):
     getattr(store, "_store", store).max_weight = size
 
 
-def pause_above(fraction, dask_worker):
-    dask_worker.memory_manager.memory_pause_fraction = fraction
-
-
 def on_disk(client):
     return set().union(*client.run(lambda dask_worker: set(dask_worker.data.slow)).values())
 
@@ -47,7 +43,7 @@ def engine(client, monkeypatch):
     client.run(cap_spill, False)
     client.run(pause_above, 0.8)
     client.run(spill_above, max(before.values()))
-    wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.running)) == 2)
+    wait_until(lambda: running_workers(client) == 2)
 
 
 @pytest.mark.parametrize("size", [10, BLOCK], ids=["small", "mapped"])
@@ -78,7 +74,7 @@ def test_a_worker_that_has_paused_and_cannot_spill_is_an_error_that_names_its_fo
     wait_until(block.done)
     (holder,) = client.who_has([block])[block.key]
     client.run(pause_above, 1e-6, workers=[holder])
-    wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.running)) == 1)
+    wait_until(lambda: running_workers(client) == 1)
 
     with ThreadPoolExecutor() as pool:
         work = client.submit(bool, block, workers=[holder])
