@@ -113,13 +113,17 @@ class Rig(ExitStack):
     def worker_processes(self) -> dict[str, int]:
         return {nanny.worker_address: nanny.pid for nanny in self.client.cluster.workers.values()}
 
+    def _is_whole(self) -> bool:
+        # A new worker joins the scheduler before its nanny knows its address.
+        return set(self.worker_processes()) == set(self.scheduler.workers)
+
     def settle(self) -> None:
         """Undo every fault, and wait until the cluster is whole and has forgotten the last command."""
         self.proxy.faults.clear()
         if self.server.process is None:
             self.server.start()
         try:
-            wait_until(lambda: len(self.scheduler.workers) == WORKERS and not self.scheduler.tasks, 60)
+            wait_until(lambda: self._is_whole() and not self.scheduler.tasks, 60)
         except AssertionError:
             nannies = list(self.client.cluster.workers.values())
             left = [self.scheduler.workers, nannies, self.scheduler.clients, *self.scheduler.tasks.values()]
