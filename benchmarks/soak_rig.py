@@ -115,7 +115,8 @@ class Rig(ExitStack):
 
     def _is_whole(self) -> bool:
         # A new worker joins the scheduler before its nanny knows its address.
-        return set(self.worker_processes()) == set(self.scheduler.workers)
+        joined = set(self.scheduler.workers)
+        return len(joined) == WORKERS and joined == set(self.worker_processes())
 
     def settle(self) -> None:
         """Undo every fault, and wait until the cluster is whole and has forgotten the last command."""
