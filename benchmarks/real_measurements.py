@@ -18,9 +18,10 @@ from PIL import Image
 import zododask as zd
 from zododask.geometry.frames import unit_vectors
 from zododask.geometry.observers import earth_position
+from zododask.products.plot.colours import BLUE, RED, colour
 from zododask.products.plot.sky_comparisons import map_fit_figure
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import BLUE, RED, colour, grid, legend
+from zododask.products.plot.style import grid, legend
 from zododask.sky.skymap import SkyMap
 
 LATITUDE_CUTS = (20, 30, 45)

@@ -17,7 +17,8 @@ from zododask.geometry.times import iso_date, one_mjd, to_datetime
 from zododask.model.model import Model
 from zododask.products.explore.controls import WIDTH, Controls
 from zododask.products.maps.model_sky import instant_sky
-from zododask.products.plot.sky_panels import colour_limits, mollweide_image
+from zododask.products.plot.colours import colour_limits
+from zododask.products.plot.sky_panels import mollweide_image
 from zododask.products.tod.window import WindowReader
 from zododask.sky.skymap import SkyMap
 

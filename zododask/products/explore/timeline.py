@@ -16,7 +16,7 @@ from datashader import transfer_functions
 from zododask.errors import ZododaskError
 from zododask.geometry.times import MJD_OF_1970, SECONDS_PER_DAY, to_datetime
 from zododask.products.explore.controls import Controls
-from zododask.products.plot.style import BLUE, RED
+from zododask.products.plot.colours import BLUE, RED
 from zododask.products.tod.window import Window, WindowReader
 
 # With more samples than this in view, Datashader draws their density in place of each one.

@@ -9,7 +9,7 @@ import panel as pn
 
 from zododask.errors import ZododaskError
 from zododask.products.plot.chains import trace_label, whole_traces
-from zododask.products.plot.style import colour
+from zododask.products.plot.colours import colour
 from zododask.sampling.chain.chain import Chain, open_chain
 
 REFRESH_MS = 2000

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError, unknown_name
+from zododask.products.plot.colours import BLUE, colour
 from zododask.products.plot.style import (
-    BLUE,
     NotebookFigure,
     as_plain_text,
-    colour,
     expand_names,
     grid,
     legend,

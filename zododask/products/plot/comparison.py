@@ -12,9 +12,10 @@ from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.model_sky import averaged_sky, high_latitudes, scan_of
+from zododask.products.plot.colours import BLUE
 from zododask.products.plot.draws import mean_over_draws
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import BLUE, as_plain_text, grid, model_labels, wavelength_axis
+from zododask.products.plot.style import as_plain_text, grid, model_labels, wavelength_axis
 from zododask.products.results.sources import model_of
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap

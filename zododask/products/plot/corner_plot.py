@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError
-from zododask.products.plot.style import BLUE, NotebookFigure, colour, expand_names, legend, plain_ticks
+from zododask.products.plot.colours import BLUE, colour
+from zododask.products.plot.style import NotebookFigure, expand_names, legend, plain_ticks
 from zododask.products.results.estimates import Estimates, unit_of
 from zododask.sampling.chain.chain import Chain
 

@@ -18,9 +18,10 @@ from zododask.io.healpix import read_map
 from zododask.parallel.engine import Engine
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.map_set import Maps
+from zododask.products.plot.colours import RED, colour, colour_limits
 from zododask.products.plot.sky_comparisons import map_fit_figure
-from zododask.products.plot.sky_panels import Panel, colour_limits, mollweide_image, sky_grid
-from zododask.products.plot.style import RED, as_plain_text, colour, grid, legend
+from zododask.products.plot.sky_panels import Panel, mollweide_image, sky_grid
+from zododask.products.plot.style import as_plain_text, grid, legend
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.window import WindowReader, between
 from zododask.sky.mask import Mask

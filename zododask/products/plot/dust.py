@@ -15,8 +15,9 @@ from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.parallel.progress import progress_bar
 from zododask.products.maps.model_sky import averaged_sky, instant_sky, scan_of
+from zododask.products.plot.colours import colour_limits
 from zododask.products.plot.draws import mean_over_draws
-from zododask.products.plot.sky_panels import Panel, colour_limits, sky_grid
+from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.products.plot.style import check_panels, expand_names, grid, legend, model_labels
 from zododask.products.results.sources import model_of
 from zododask.sky.nside import check_nside

@@ -7,7 +7,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from zododask.model.instrument.units import MAGNITUDES
-from zododask.products.plot.style import NotebookFigure, as_plain_text, colour, legend
+from zododask.products.plot.colours import colour
+from zododask.products.plot.style import NotebookFigure, as_plain_text, legend
 
 # Few telescopes point nearer the Sun, where the light would dwarf the rest of the year's.
 NEAREST_ELONGATION_DEG = 60.0

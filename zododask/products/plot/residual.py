@@ -14,8 +14,9 @@ from zododask.data.selection import Selection
 from zododask.errors import unknown_name
 from zododask.geometry.times import iso_date
 from zododask.parallel.engine import Engine
-from zododask.products.plot.sky_panels import Panel, colour_limits, sky_grid
-from zododask.products.plot.style import BLUE, RED, as_plain_text, check_panels, grid, legend
+from zododask.products.plot.colours import BLUE, RED, colour_limits
+from zododask.products.plot.sky_panels import Panel, sky_grid
+from zododask.products.plot.style import as_plain_text, check_panels, grid, legend
 from zododask.products.residuals.binned import BinnedResidual, ResidualPass, Residuals
 from zododask.products.residuals.samples import find_samples
 from zododask.products.results.sources import open_source

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from zododask.data.block import GLITCH_CUT, SKY_CUT
 from zododask.errors import ZododaskError
 from zododask.geometry.times import iso_date
+from zododask.products.plot.colours import BLUE, RED
 from zododask.products.plot.sky_panels import draw_sky
-from zododask.products.plot.style import BLUE, RED, grid
+from zododask.products.plot.style import grid
 from zododask.products.results.sources import open_source
 from zododask.sky.skymap import SkyMap
 

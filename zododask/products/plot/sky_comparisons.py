@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from zododask.fitting.map.result import MapFitResult
 from zododask.products.maps.map_set import Maps
-from zododask.products.plot.sky_panels import Panel, colour_limits, sky_grid
+from zododask.products.plot.colours import colour_limits
+from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.sky.skymap import SkyMap
 
 _SIZE = (4.4, 3.1)  # of each map, in inches

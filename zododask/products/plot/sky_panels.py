@@ -15,6 +15,7 @@ from matplotlib.patches import Ellipse
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output, check_output
 from zododask.geometry.frames import rotation, unit_vectors
+from zododask.products.plot.colours import colour_limits
 from zododask.products.plot.style import grid
 from zododask.sky.skymap import SkyMap
 
@@ -37,18 +38,6 @@ class Panel:
     signed: bool = False
     unit: str = "MJy/sr"
     faded: SkyMap | None = None
-
-
-def colour_limits(values: np.ndarray, signed: bool = False) -> tuple[float, float]:
-    """Limits from percentiles, so that a few bright sources do not set the colour scale."""
-    seen = values[np.isfinite(values)]
-    if not seen.size:
-        return -1.0, 1.0
-    if signed:
-        reach = float(np.percentile(np.abs(seen), 99)) or 1.0
-        return -reach, reach
-    low, high = np.percentile(seen, [0.5, 99])
-    return float(low), float(high if high > low else low + 1)
 
 
 @cache

@@ -19,17 +19,9 @@ from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.model.spectra.grains import phase_function
+from zododask.products.plot.colours import BLUE, RED, colour
 from zododask.products.plot.draws import models_of
-from zododask.products.plot.style import (
-    BLUE,
-    RED,
-    NotebookFigure,
-    as_plain_text,
-    colour,
-    grid,
-    legend,
-    model_labels,
-)
+from zododask.products.plot.style import NotebookFigure, as_plain_text, grid, legend, model_labels
 from zododask.products.results.estimates import published
 from zododask.products.results.sources import model_of, open_source
 from zododask.sampling.chain.chain import Chain

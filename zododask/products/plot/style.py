@@ -1,4 +1,4 @@
-"""What the figures share: colours, grids of axes, and text that is never read as mathematics."""
+"""What the figures share: grids of axes, and text that is never read as mathematics."""
 
 import io
 import math
@@ -18,9 +18,6 @@ from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.model.parameters import below, prefixes
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, RED = COLOURS[:2]
 MOST_PANELS = 120
 
 
@@ -33,10 +30,6 @@ class NotebookFigure(Figure):
     """A figure that a notebook shows without pyplot, and that pyplot does not keep alive."""
 
     _repr_png_ = png
-
-
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
 
 
 def grid(count: int, columns: int, size: tuple[float, float], title: str = "") -> tuple[Figure, list[Axes]]:
