@@ -4,7 +4,6 @@ Reads the measurements from the folder in ZODODASK_TEST_DATA. With --images docs
 """
 
 import argparse
-import io
 import os
 from itertools import product
 from pathlib import Path
@@ -13,11 +12,12 @@ import astropy.units as u
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from PIL import Image
+from pictures import save_small
 
 import zododask as zd
 from zododask.geometry.frames import unit_vectors
 from zododask.geometry.observers import earth_position
+from zododask.model.symbols import model_label
 from zododask.products.plot.colours import BLUE, RED, colour
 from zododask.products.plot.sky_comparisons import map_fit_figure
 from zododask.products.plot.sky_panels import Panel, sky_grid
@@ -147,10 +147,10 @@ def spectrum_figure():
         axes[key].set(xlim=span, xlabel="Wavelength [µm]", ylabel="MJy/sr" + " × (λ / 240 µm)²" * bool(power))
     draw(axes["b"], zd.Model.preset("skysurf"), (1, 1.6), 0, "--", linewidth=1)
     draw(axes["c"], zd.Model.preset("k98"), (240, 900), 2, "--", linewidth=1)
-    axes["b"].set_title("Dashed: skysurf, to its own end", fontsize=10)
-    axes["c"].set_title("Dashed: k98, extrapolated", fontsize=10)
+    axes["b"].set_title("Dashed: SKYSURF, to its own end", fontsize=10)
+    axes["c"].set_title("Dashed: K98, extrapolated", fontsize=10)
     for name, um in (("skysurf", 0.5), ("k98", 17), ("planck18", 1000)):
-        axes["a"].text(um, 1.02, name, transform=axes["a"].get_xaxis_transform(), ha="center")
+        axes["a"].text(um, 1.02, model_label(name), transform=axes["a"].get_xaxis_transform(), ha="center")
     ticks = {"a": (0.3, 1, 3, 10, 30, 100, 300, 1000, 3000), "b": (0.7, 1, 1.25, 1.6, 2.2)}
     for key, marked in (ticks | {"c": (100, 140, 240, 350, 550, 850)}).items():
         axes[key].set_xticks(marked, map(str, marked))
@@ -167,14 +167,14 @@ def dirbe_figure(ideal, real):
     for result, scan in ((ideal, "Over the ideal scan"), (real, "With the reference")):
         maps, title = result.maps, f"{scan}: rms {result.rms:.2f} MJy/sr"
         panels.append(Panel(title, maps.residual, (-3, 3), signed=True, faded=SkyMap(1 - maps.used.values)))
-    return sky_grid(panels, 2, "DIRBE at 25 µm minus the fitted model (grey is not fitted)", size=(4.4, 3.0))
+    return sky_grid(panels, 2, "DIRBE at 25 µm minus the fitted model", "Grey is not fitted.")
 
 
 def kepler_figure(table):
     figure, (above, below) = grid(2, 1, (7.5, 2.1), "Kepler's sky background in quarter 3")
     days, measured = table["mjd"] - table["mjd"].iloc[0], table["approx_mjysr"]
     above.plot(days, measured, ".", markersize=2, color=BLUE, label="measured")
-    above.plot(days, table["fitted"], color=RED, linewidth=1, label="skysurf, with a fitted scale and offset")
+    above.plot(days, table["fitted"], color=RED, linewidth=1, label="SKYSURF, with a fitted scale and offset")
     above.set_ylabel("MJy/sr (rough scale)")
     legend(above, markerscale=4)
     below.axhline(0, color=RED, linewidth=1)
@@ -189,7 +189,10 @@ def jwst_figure(fields_by_preset):
     for index, (preset, fields) in enumerate(fields_by_preset.items()):
         for table, style in (
             (fields, {"marker": ".", "markersize": 4, "alpha": 0.45}),
-            (by_filter(fields), {"marker": "D", "markersize": 6, "label": f"{preset}: median of the fields"}),
+            (
+                by_filter(fields),
+                {"marker": "D", "markersize": 6, "label": f"{model_label(preset)}: median of the fields"},
+            ),
         ):
             wavelength = table.index.get_level_values("wavelength_um") * 1.03 ** (index - 0.5)
             axes.plot(wavelength, table["ratio"], linestyle="none", color=colour(index), **style)
@@ -201,19 +204,14 @@ def jwst_figure(fields_by_preset):
 
 
 def leinert_figure(table):
-    figure, (axes,) = grid(1, 1, (7.5, 3.2), "skysurf at 0.5 µm over table 17 of Leinert et al. (1998)")
+    figure, (axes,) = grid(1, 1, (7.5, 3.2), "SKYSURF at 0.5 µm over table 17 of Leinert et al. (1998)")
     axes.axvspan(0, 80, color="0.92")
-    axes.text(78, 0.35, "skysurf was not fitted here", ha="right", fontsize=9, color="0.35")
+    axes.text(78, 0.35, "SKYSURF was not fitted here", ha="right", fontsize=9, color="0.35")
     axes.axhline(1, color="0.5", linewidth=0.8)
     dots = axes.scatter(table["elongation_deg"], table["ratio"], 14, table["ecliptic_lat_deg"])
-    figure.colorbar(dots, label="Ecliptic latitude [°]")
-    axes.set(xlim=(0, 185), ylim=(0.3, 1.1), xlabel="Elongation [°]", ylabel="Model / table")
+    figure.colorbar(dots, label="Ecliptic latitude [deg]")
+    axes.set(xlim=(0, 185), ylim=(0.3, 1.1), xlabel="Elongation [deg]", ylabel="Model / table")
     return figure
-
-
-def save_small(figure, path):
-    figure.savefig(image := io.BytesIO(), format="png", dpi=100)
-    Image.open(image).convert("RGB").quantize(256, kmeans=1).save(path, optimize=True)
 
 
 def main():
