@@ -1,0 +1,12 @@
+"""What a built page would load from other hosts."""
+
+import re
+
+_ELSEWHERE = re.compile(
+    r"""(?:<\w+ [^<>]*\b(?:src|srcset|data|poster)=|<link [^<>]*\bhref=|url\(|@import )["']?((?:https?:)?//[^"'\s)>]+)"""
+)
+
+
+def loaded_from_elsewhere(text: str) -> list[str]:
+    """The addresses in HTML or CSS that a browser fetches unasked. Links are not among them."""
+    return _ELSEWHERE.findall(text)
