@@ -22,8 +22,8 @@ def test_the_demo_recovers_the_truth_subtracts_it_and_keeps_its_output(cli, clie
     assert imread(tmp_path / "sky.png").std() > 0.1
 
     titles = [axes.get_title() for axes in drawn[0].axes[3:6]]
-    assert titles[0] == "dirbe-25: simulated sky"
-    before, after = (float(title.split()[-1]) for title in titles[1:])
+    assert titles[0] == "25 µm: simulated sky"
+    before, after = (float(title.split()[-2]) for title in titles[1:])
     assert before > 1 > 0.209 > after > 0.03
 
     code, _, err = cli(*words)

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from zododask.geometry.observers import OBSERVERS
 from zododask.model.instrument.bands import DIRBE_BANDS
 from zododask.model.instrument.missions import mission_bands
 from zododask.model.instrument.wavelengths import QUANTITY
@@ -25,6 +26,7 @@ _GREEK = {
 _LETTER = "|".join([*_GREEK, "[A-Za-z]"])
 _FIELD = re.compile(rf"({_LETTER})(?:_?([0-9]+)|_({_LETTER}))?")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 # The article's subscripts. An emissivity belongs to a group of components.
 _SUBSCRIPTS = {"cloud": "C", "band1": "B1", "band2": "B2", "band3": "B3", "ring": "SR", "feature": "TF"}
@@ -43,6 +45,8 @@ _WORDS_BY_BAND = {"monopole": "monopole", "zero_level": "zero level", "chi2": "r
 
 _MISSIONS = {"euclid": "Euclid", "planck": "Planck", "roman": "Roman", "spitzer": "Spitzer"}
 _MISSIONS |= {"spherex": "SPHEREx"}
+_PRESETS = {"k98": "K98", "dr2": "DR2", "rrm": "RRM", "skysurf": "SKYSURF", "odegard": "Odegard"}
+_PRESETS |= {f"planck{year}": f"Planck 20{year}" for year in (13, 15, 18)}
 _NUMBERED_IN = {"iras": " µm", "akari": " µm", "planck": " GHz"}
 _SPECTRAL_UNITS = {"um": "µm", "AA": "Å"} | {unit: unit for unit in ("µm", "nm", "mm", "MHz", "GHz", "THz")}
 
@@ -111,6 +115,22 @@ def band_labels(names: Iterable[str]) -> dict[str, str]:
 def component_label(name: str) -> str:
     """A component's name as words: "band 1" for band1, and "broad band" for broad_band."""
     return re.sub(r"^band([0-9]+)$", r"band \1", name).replace("_", " ")
+
+
+def model_label(name: str) -> str:
+    """A preset's name as it is printed, such as "K98". Any other stays as it is."""
+    return _PRESETS.get(name, name)
+
+
+def observer_label(name: str) -> str:
+    """An observer's name as it is printed, such as "L2". A user's own stays as it is."""
+    return name.title().replace("-Barycenter", " barycentre") if name in OBSERVERS else name
+
+
+def printed(numbers: str) -> str:
+    """Formatted numbers with true minus signs and powers of ten: "−2×10⁻⁵" for "-2e-05"."""
+    raised = re.sub(r"e([+-]?[0-9]+)", lambda match: "×10" + str(int(match[1])).translate(_RAISED), numbers)
+    return raised.replace("-", "−")
 
 
 def _band_label(name: str) -> str:

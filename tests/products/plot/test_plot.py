@@ -44,7 +44,7 @@ def test_density_slices_show_the_clouds_own_density():
 
 def test_components_add_up_to_the_total():
     panels = drawn(zd.plot.component_maps("dr2", date="2024-01-01", nside=8))
-    total = image(panels.pop("dr2: total"))
+    total = image(panels.pop("DR2: total"))
     np.testing.assert_allclose(sum(map(image, panels.values())), total, rtol=1e-5)
 
 
@@ -58,7 +58,7 @@ def test_the_atlas_of_a_density_is_a_tenth_of_its_component(tod, client):
 def test_a_model_five_per_cent_brighter_differs_by_five_per_cent(tod, client):
     brighter = DR2.replace({f"{name}.n0": 1.05 * DR2[f"{name}.n0"] for name in DR2.component_names})
     panels = drawn(zd.plot.model_difference(brighter, DR2, BAND, scan=tod, remove_monopole=False))
-    np.testing.assert_allclose(np.nanpercentile(image(panels[BAND]), [0, 100]), 5, atol=1e-3)
+    np.testing.assert_allclose(np.nanpercentile(image(panels["25 µm"]), [0, 100]), 5, atol=1e-3)
 
 
 def test_the_phase_function_of_hong_is_the_published_sum(chain):
@@ -110,12 +110,12 @@ def test_masks_and_maps_say_what_they_hold(tod):
     drawn(figure)
     assert figure.legends[0].texts[0].get_text() == "all bands: 50.0% of the sky"
     maps = zd.make_maps(tod, "dr2", 4, bands=BAND, client=False)
-    hits = drawn(zd.plot.sky_maps(maps, "zsma,hits"))[f"{BAND}: hits"]
+    hits = drawn(zd.plot.sky_maps(maps, "zsma,hits"))["25 µm: hits"]
     assert np.nanmax(image(hits)) == maps["hits", BAND].values.max()
 
 
 def test_the_chains_figures_hold_its_draws(chain):
-    trace = drawn(zd.plot.traces(chain, "cloud"))["cloud.i [deg]"]
+    trace = drawn(zd.plot.traces(chain, "cloud"))["$i$ [deg]"]
     np.testing.assert_array_equal(trace.lines[1].get_ydata()[3:], chain.posterior["cloud.i"][1])
     assert trace.patches[0].get_width() == 3
     (matrix,) = drawn(zd.plot.correlations(chain)).values()
@@ -128,7 +128,7 @@ def test_the_chains_figures_hold_its_draws(chain):
 def test_tables_are_drawn_and_saved(chain, tmp_path):
     (axes,) = drawn(zd.plot.parameter_table(out=tmp_path / "both.csv")).values()
     cells = [cell.get_text().get_text() for cell in axes.tables[0].get_celld().values()]
-    assert {"2.195 ± 0.007", "2.03 ± 0.02", "< 3.2e-11"} < set(cells)
+    assert {"2.195 ± 0.007", "2.03 ± 0.02", "< 3.2×10⁻¹¹"} < set(cells)
     assert len((tmp_path / "both.csv").read_text().splitlines()) == 1 + 36
     drawn(zd.plot.chi2_table(chain, tmp_path / "chi2.tex"))
     assert r"\$\textbackslash{}bad\$" in (tmp_path / "chi2.tex").read_text()

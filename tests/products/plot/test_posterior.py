@@ -51,13 +51,13 @@ def test_a_fits_ellipses_are_those_of_its_covariance(fit):
 
 def test_a_degenerate_parameter_is_left_out_and_named(fit):
     figure = zd.plot.corner(dataclasses.replace(fit, errors=fit.errors | {"cloud.i": np.inf}))
-    assert len(figure.axes) == 3 and "cloud.i" in figure.get_suptitle()
+    assert len(figure.axes) == 3 and figure.get_suptitle().endswith("With no error to draw: i")
 
 
 def test_of_many_parameters_the_most_correlated_are_drawn(chain):
     chain.posterior["monopole.dirbe-12"] = -chain.posterior["band1.n0"]
-    labels = [axes.get_xlabel().replace("\n", "") for axes in zd.plot.corner(chain).axes[-10:]]
-    assert {"band1.n0[1/AU]", "monopole.dirbe-12[MJy/sr]"} < set(labels) and all(labels)
+    labels = [axes.get_xlabel().replace("\n", " ") for axes in zd.plot.corner(chain).axes[-10:]]
+    assert {r"$n_{0,\mathrm{B1}}$ [AU⁻¹]", "monopole (12 µm) [MJy/sr]"} < set(labels) and all(labels)
     with pytest.raises(zd.ZododaskError, match="at most 15"):
         zd.plot.corner(chain, "cloud,band1")
 

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError, unknown_name
+from zododask.model.symbols import printed
 from zododask.products.plot.colours import BLUE, colour
+from zododask.products.plot.labels import parameter_labels
 from zododask.products.plot.style import (
     NotebookFigure,
-    as_plain_text,
     expand_names,
     grid,
     legend,
@@ -33,8 +34,9 @@ def whole_traces(chain: Chain) -> dict[str, np.ndarray]:
     }
 
 
-def trace_label(name: str) -> str:
-    return f"reduced χ², {name.removeprefix('chi2.')}" if name.startswith("chi2.") else with_unit(name)
+def trace_label(name: str, among: Iterable[str] = ()) -> str:
+    """The plain-text label of one of `whole_traces`."""
+    return with_unit(name, among)
 
 
 def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
@@ -61,12 +63,13 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
     chain = open_chain(chain)
     values, warmup = whole_traces(chain), chain.warmup.sizes["draw"]
     names = expand_names(parameters, list(values))
-    figure, panels = grid(len(names), 3 if len(names) < 10 else 4, (3.3, 1.55), f"Traces of {chain.name}")
+    figure, panels = grid(len(names), 3 if len(names) < 10 else 4, (2.7, 1.4), f"Traces of {chain.name}")
     handles: dict[str, Any] = {}
+    labels = parameter_labels(names)
     for axes, name in zip(panels, names, strict=True):
         rows, truth = values[name], chain.truth.get(name)
         if warmup:
-            handles["burn-in"] = axes.axvspan(0.5, warmup + 0.5, color="0.88", linewidth=0)
+            handles["warm-up"] = axes.axvspan(0.5, warmup + 0.5, color="0.88", linewidth=0)
         for k, row in enumerate(rows):
             draws, marker = 1 + np.arange(row.size), "." if row.size < 10 else ""
             (handles[f"chain {k}"],) = axes.plot(draws, row, color=colour(k), linewidth=0.8, marker=marker)
@@ -80,10 +83,13 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(3))
         plain_ticks(axes.yaxis, axes.get_yticks())
         axes.tick_params(labelsize=8)
-        axes.set_title(trace_label(name), fontsize=9, parse_math=False)
+        axes.set_title(labels[name], fontsize=9.5)
     for axes in panels[-panels[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
         axes.set_xlabel("Iteration", fontsize=9)
-    legend(figure, handles=list(handles.values()), labels=list(handles), loc="outside lower center", ncols=7)
+    across = int(figure.get_figwidth() / 1.15)
+    legend(
+        figure, handles=list(handles.values()), labels=list(handles), loc="outside lower center", ncols=across
+    )
     return figure
 
 
@@ -111,15 +117,27 @@ def correlations(source: Any, parameters: str | Iterable[str] | None = None) -> 
     run = Estimates.of(source)
     names = expand_names(parameters, list(run.values))
     at = [list(run.values).index(name) for name in names]
-    matrix, side = run.correlation[np.ix_(at, at)], 4.2 + 0.17 * len(names)
+    matrix, side = run.correlation[np.ix_(at, at)], 3.6 + 0.17 * len(names)
     figure, (axes,) = grid(1, 1, (side + 1, side - 0.4), f"Correlations in {run.name}")
-    image = axes.imshow(matrix, cmap=colormaps["RdBu_r"].with_extremes(bad="0.72"), vmin=-1, vmax=1)
-    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8, parse_math=False)
-    axes.set_yticks(range(len(names)), names, fontsize=8, parse_math=False)
+    image = axes.imshow(
+        matrix, cmap=colormaps["RdBu_r"].with_extremes(bad="0.72"), vmin=-1, vmax=1, interpolation="none"
+    )
+    labels = list(parameter_labels(names, units=False).values())
+    turned = 90 * any("(" in label or len(names) > 12 for label in labels)
+    axes.set_xticks(range(len(names)), labels, rotation=turned, fontsize=9)
+    axes.set_yticks(range(len(names)), labels, fontsize=9)
     if len(names) <= 12:
         for (row, column), value in np.ndenumerate(matrix):
             text, ink = f"{value:.2f}" if np.isfinite(value) else "", "white" if abs(value) > 0.6 else "black"
-            axes.text(column, row, text, ha="center", va="center", fontsize=7, color=ink)
+            axes.text(
+                column,
+                row,
+                printed(text),
+                ha="center",
+                va="center",
+                fontsize=6.5 if len(names) > 7 else 8,
+                color=ink,
+            )
     unknown = " (grey: not known)" * bool(np.isnan(matrix).any())
     figure.colorbar(image, axes.inset_axes((1.03, 0, 0.04, 1)), label=f"Correlation coefficient{unknown}")
     return figure
@@ -166,7 +184,7 @@ def powell_history(
         raise ZododaskError(
             f"{chain.path}: has {chain.posterior.sizes['chain']} chains, so no chain {index}."
         )
-    figure = NotebookFigure(figsize=(10, 4), layout="constrained")
+    figure = NotebookFigure(figsize=(8, 3.5), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     left.plot(1 + np.arange(len(table)), table["reduced_chi2"], color=BLUE, linewidth=0.6)
     scale = ScalarMappable(Normalize(1, max(table["iteration"].max() + 1, 2)), "viridis")
@@ -185,8 +203,11 @@ def powell_history(
             right.set_xlim(near.min() - margin, near.max() + margin)
     left.set(xlabel="Evaluation", ylabel="Reduced χ²")
     left.ticklabel_format(useOffset=False)
-    right.xaxis.set_major_locator(MaxNLocator(4))
-    as_plain_text(right.set_xlabel(with_unit(parameter)))
+    right.xaxis.set_major_locator(MaxNLocator(2))
+    plain_ticks(right.xaxis, right.get_xticks())
+    right.set_xlabel(parameter_labels([parameter])[parameter])
     figure.colorbar(scale, ax=right, label="Gibbs iteration", ticks=MaxNLocator(integer=True))
-    figure.suptitle(f"The optimiser in {chain.name}: group {group}, chain {index}", parse_math=False)
+    figure.suptitle(
+        f"The optimiser in {chain.name}: group {group}, chain {index}", fontsize=11, parse_math=False
+    )
     return figure

@@ -10,12 +10,14 @@ from zododask.data.store import store_bands
 from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band
+from zododask.model.symbols import band_labels, printed
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.model_sky import averaged_sky, high_latitudes, scan_of
 from zododask.products.plot.colours import BLUE
 from zododask.products.plot.draws import mean_over_draws
+from zododask.products.plot.labels import model_labels
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import as_plain_text, grid, model_labels, wavelength_axis
+from zododask.products.plot.style import as_plain_text, grid, short_ticks, wavelength_axis
 from zododask.products.results.sources import model_of
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap
@@ -57,11 +59,11 @@ def model_difference(
     models = [model_of(model), model_of(reference)]
     resolved = models[1].check_bands(models[0].check_bands(bands))
     rays = scan_of(scan, resolved[0], _NSIDE, "galactic")
-    panels = []
+    panels, labels = [], band_labels(band.name for band in resolved)
     skies = [mean_over_draws(one, averaged_sky, resolved, rays) for one in (model, reference)]
     for band, first, second in zip(resolved, *skies, strict=True):
         level = np.nanmean((first - second)[high_latitudes(SkyMap(first), 30)]) if remove_monopole else 0.0
-        title = f"{band.name}, less {level:.3g} MJy/sr" if remove_monopole else band.name
+        title = labels[band.name] + f", less a monopole of {printed(f'{level:.3g}')} MJy/sr" * remove_monopole
         panels.append(Panel(title, SkyMap(100 * (first - second - level) / second), signed=True, unit="%"))
     names = model_labels(models)
     return sky_grid(panels, 3, f"{names[0]} relative to {names[1]}, mission average")
@@ -100,12 +102,13 @@ def _cleaned_pixels(
 
 
 def _by_wavelength(values: dict[Band, float], title: str, label: str) -> tuple[Figure, Axes]:
-    figure, (axes,) = grid(1, 1, (7, 3.6), title)
+    figure, (axes,) = grid(1, 1, (5.4, 3.1), title)
     axes.plot([band.wavelength_um for band in values], list(values.values()), "o-", color=BLUE)
     for band, value in values.items():
         text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
         placed: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 8}
-        axes.annotate(text, (band.wavelength_um, value), (0, 8), bbox=_BEHIND_TEXT, **placed)
+        offset = (0, 8 if value >= 0 else -13)
+        axes.annotate(printed(text), (band.wavelength_um, value), offset, bbox=_BEHIND_TEXT, **placed)
     wavelength_axis(axes, list(values))
     as_plain_text(axes.set_ylabel(label))
     return figure, axes
@@ -155,7 +158,7 @@ def monopole_difference(
     title = f"Zero level of the ZSMA maps: {names[1]} minus {names[0]}, |b| > {latitude:g}°"
     figure, axes = _by_wavelength(values, title, "Monopole difference [kJy/sr]")
     axes.set_yscale("symlog", linthresh=10)
-    axes.yaxis.set_major_formatter("{x:g}")
+    short_ticks(axes.yaxis)
     axes.axhline(0, color="0.6", linewidth=0.8)
     axes.margins(y=0.12)
     return figure

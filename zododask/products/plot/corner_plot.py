@@ -12,9 +12,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError
+from zododask.model.symbols import symbols
 from zododask.products.plot.colours import BLUE, colour
+from zododask.products.plot.labels import parameter_labels
 from zododask.products.plot.style import NotebookFigure, expand_names, legend, plain_ticks
-from zododask.products.results.estimates import Estimates, unit_of
+from zododask.products.results.estimates import Estimates
 from zododask.sampling.chain.chain import Chain
 
 # The parameters that one figure gets when none are named, and the most that it takes.
@@ -67,7 +69,8 @@ def corner(
             f"parameters: a corner plot holds at most {_MOST}, and this choice gives {len(names)}."
         )
     if lacking := [name for name in asked if name not in drawable]:
-        title += f". With no error to draw: {', '.join(lacking[:4])}{', ...' * (len(lacking) > 4)}"
+        listed = ", ".join(str(symbols(asked)[name]) for name in lacking[:4])
+        title += f". With no error to draw: {listed}{', ...' * (len(lacking) > 4)}"
     return _corner_figure(run, names, run.truth if truth is None else truth, title)
 
 
@@ -105,15 +108,16 @@ def _most_correlated(run: Estimates, names: Sequence[str]) -> list[str]:
 def _corner_figure(run: Estimates, names: Sequence[str], truth: Mapping[str, float], title: str) -> Figure:
     count = len(names)
     # Margins are in inches. A constrained layout of so many axes would take seconds.
-    side, left, right, bottom, top = max(1.05 * count, min(1.7 * count, 6.5), 3.4), 1.55, 0.45, 1.55, 0.85
+    side, left, right, bottom, top = max(1.05 * count, min(1.7 * count, 6.5), 3.4), 1.4, 0.3, 1.4, 0.85
     width, height = left + side + right, bottom + side + top
     figure = NotebookFigure(figsize=(width, height))
-    figure.suptitle(textwrap.fill(title, int(width * 10.5)), y=1 - 0.1 / height, parse_math=False)
+    figure.suptitle(textwrap.fill(title, int(width * 11.5)), y=1 - 0.1 / height, size=11, parse_math=False)
     box = left / width, bottom / height, 1 - right / width, 1 - top / height
     layout = figure.add_gridspec(count, count, wspace=0.07, hspace=0.07)
     layout.update(left=box[0], bottom=box[1], right=box[2], top=box[3])
     painter = _Draws(run.source) if isinstance(run.source, Chain) else _Gaussian(run)
     limits = {name: _limits(run, name, painter.span(name), truth.get(name)) for name in names}
+    labels = parameter_labels(names, width=int(13 * side / count))
     for row, column in np.transpose(np.tril_indices(count)).tolist():
         axes, across, up = figure.add_subplot(layout[row, column]), names[column], names[row]
         if row == column:
@@ -130,8 +134,8 @@ def _corner_figure(run: Estimates, names: Sequence[str], truth: Mapping[str, flo
         if up in truth and row == column:
             offset = (truth[up] - run.values[up]) / run.errors[up]
             axes.set_title(f"truth at {offset:+.1f}σ".replace("-", "−"), fontsize=8, pad=3)
-        _label(axes.xaxis, across if row == count - 1 else None)
-        _label(axes.yaxis, up if column == 0 < row else None)
+        _label(axes.xaxis, labels[across] if row == count - 1 else None)
+        _label(axes.yaxis, labels[up] if column == 0 < row else None)
     figure.align_labels()
     marked = [Line2D([], [], label="truth", **_TRUTH)] * any(name in truth for name in names)
     handles = painter.handles() + marked
@@ -147,9 +151,9 @@ def _limits(run: Estimates, name: str, span: tuple[float, float], truth: float |
     return min(shown) - margin, max(shown) + margin
 
 
-def _label(axis: Any, name: str | None) -> None:
+def _label(axis: Any, label: str | None) -> None:
     """Name an outer axis. Inner ones get no ticks, which are most of the cost of drawing."""
-    if name is None:
+    if label is None:
         axis.set_ticks([])
         return
     low, high = axis.get_view_interval()
@@ -157,10 +161,8 @@ def _label(axis: Any, name: str | None) -> None:
     ticks = MaxNLocator(3, min_n_ticks=2).tick_values(*inner)
     axis.set_ticks([tick for tick in ticks if inner[0] <= tick <= inner[1]])
     plain_ticks(axis, ticks)
-    axis.set_tick_params(labelsize=7, labelrotation=90 if axis.axis_name == "x" else 0)
-    # A long name is broken at its dots, so that it stays within its panel.
-    parts = name.replace(".", ".\n", 2 if name.startswith("emissivity.") else 1) if len(name) > 15 else name
-    axis.set_label_text(parts + f"\n[{unit_of(name)}]" * bool(unit_of(name)), fontsize=8, parse_math=False)
+    axis.set_tick_params(labelsize=8, labelrotation=90 if axis.axis_name == "x" else 0)
+    axis.set_label_text(label, fontsize=10)
 
 
 class _Draws:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Ellipse, Patch
+from matplotlib.patches import Patch
 
 from zododask.data.selection import Selection, band_names
 from zododask.errors import ZododaskError
@@ -15,12 +15,14 @@ from zododask.geometry.scan import SPIN_SECONDS
 from zododask.geometry.times import SECONDS_PER_DAY, iso_date, one_mjd
 from zododask.io.catalog import open_tod
 from zododask.io.healpix import read_map
+from zododask.model.symbols import band_label, band_labels
 from zododask.parallel.engine import Engine
 from zododask.products.maps.make import make_maps
 from zododask.products.maps.map_set import Maps
 from zododask.products.plot.colours import RED, colour, colour_limits
+from zododask.products.plot.labels import map_label
 from zododask.products.plot.sky_comparisons import map_fit_figure
-from zododask.products.plot.sky_panels import Panel, mollweide_image, sky_grid
+from zododask.products.plot.sky_panels import Panel, draw_graticule, mollweide_image, sky_grid
 from zododask.products.plot.style import as_plain_text, grid, legend
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.window import WindowReader, between
@@ -83,7 +85,7 @@ def one_spin(
     spacing = np.median(np.diff(day.mjd)) / day.stride * SECONDS_PER_DAY if day.mjd.size > 1 else 0.0
     first, seconds = day.mjd[0], seconds or max(SPIN_SECONDS, _FEWEST_SAMPLES * spacing)
     title = f"{seconds:.0f} s of TOD from {iso_date(first, 's')} UTC"
-    figure, panels = grid(len(names), 1 if len(names) < 5 else 2, (6.5, 1.7), title)
+    figure, panels = grid(len(names), 1 if len(names) < 5 else 2, (5.2, 1.4), title)
     for axes, name in zip(panels, names, strict=True):
         window = reader.read(name, first, first + seconds / SECONDS_PER_DAY, data_model)
         time, top = (window.mjd - first) * SECONDS_PER_DAY, axes is panels[0]
@@ -91,7 +93,7 @@ def one_spin(
         if data_model.model is not None:
             axes.plot(time, window.model, color=RED, linewidth=1.3, label="model" * top)
         axes.set_xlim(0, seconds)
-        as_plain_text(axes.set_ylabel(f"{name}\n[MJy/sr]", fontsize=9))
+        as_plain_text(axes.set_ylabel(f"{band_label(name, names)}\n[MJy/sr]", fontsize=9))
     for axes in panels[-1 if len(names) < 5 else -2 :]:
         axes.set_xlabel("Time [s]")
     legend(figure, loc="outside lower center", ncols=2)
@@ -119,7 +121,8 @@ def masks(masks: Any, frame: str = "galactic") -> Figure:
     >>> figure = zd.plot.masks({"north": np.arange(12 * 8**2) > 100})
     """
     if isinstance(masks, Selection):
-        cuts = [("all bands", masks), *masks.by_band]
+        labels = band_labels(band for band, _ in masks.by_band)
+        cuts = [("all bands", masks), *((labels[band], cut) for band, cut in masks.by_band)]
         masks = {f"{band}{f' ({k + 1})' * bool(k)}": m for band, cut in cuts for k, m in enumerate(cut.masks)}
     removed = {}
     for label, source in (masks if isinstance(masks, Mapping) else {"mask": masks}).items():
@@ -128,7 +131,7 @@ def masks(masks: Any, frame: str = "galactic") -> Figure:
         removed[label] = SkyMap(~mask.keep, mask.frame)
     if not removed:
         raise ZododaskError("There is no sky mask to show.")
-    figure, (axes,) = grid(1, 1, (8, 4.5), "What the masks remove")
+    figure, (axes,) = grid(1, 1, (5.6, 3.1), "What the masks remove")
     handles = []
     # The largest mask is drawn first, and each has its own hatching, so that none hides another.
     for k, (label, skymap) in enumerate(sorted(removed.items(), key=lambda item: -item[1].values.mean())):
@@ -138,11 +141,9 @@ def masks(masks: Any, frame: str = "galactic") -> Figure:
         )
         share = f"{label}: {skymap.values.mean():.1%} of the sky"
         handles.append(Patch(facecolor=colour(k), alpha=0.6, hatch=hatch, label=share))
-    axes.add_patch(Ellipse((0, 0), 4, 2, fill=False, edgecolor="0.35", linewidth=0.7, clip_on=False))
-    axes.set(aspect="equal", xlim=(-2, 2), ylim=(-1, 1))
-    axes.set_axis_off()
+    draw_graticule(axes)
     title = f"{frame.capitalize()} coordinates"
-    legend(figure, handles=handles, loc="outside lower center", ncols=min(len(handles), 3), title=title)
+    legend(figure, handles=handles, loc="outside lower center", ncols=min(len(handles), 2), title=title)
     return figure
 
 
@@ -203,8 +204,12 @@ def sky_maps(
     for band in bands:
         for name in names:
             skymap, signed = maps[name, band], name.startswith(_SIGNED) and "hits" not in name
-            centred = ", Sun-centred" * name.startswith(("solar", "static"))
-            panels.append(Panel(f"{band}: {name}{centred}", skymap, signed=signed, unit=skymap.unit))
+            title, solar = (
+                f"{band_label(band, bands)}: {map_label(name)}",
+                name.startswith(("solar", "static")),
+            )
+            unit = "samples" if skymap.unit == "count" else skymap.unit
+            panels.append(Panel(title, skymap, signed=signed, unit=unit, solar=solar))
     return sky_grid(panels, len(names) if len(names) > 1 else 3, "")
 
 
@@ -270,7 +275,7 @@ def week_against_mission(
         Panel("ΔI = I − mission average", SkyMap(data_change), change, signed=True),
         Panel("Model, Z", SkyMap(zodi), full),
         Panel("ΔZ = Z − mission average", SkyMap(zodi_change), change, signed=True),
-        Panel("I − Z", SkyMap(data - zodi)),
+        Panel("I − Z", SkyMap(data - zodi), signed=True),
         Panel("ΔI − ΔZ", SkyMap(data_change - zodi_change), signed=True),
     ]
-    return sky_grid(panels, 2, f"{name}, week {week} (from {iso_date(start)})")
+    return sky_grid(panels, 2, f"{band_label(name)}, week {week} (from {iso_date(start)})")

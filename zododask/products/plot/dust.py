@@ -13,12 +13,15 @@ from zododask.geometry.observers import earth_position
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
+from zododask.model.symbols import band_label, component_label, printed
 from zododask.parallel.progress import progress_bar
 from zododask.products.maps.model_sky import averaged_sky, instant_sky, scan_of
 from zododask.products.plot.colours import colour_limits
 from zododask.products.plot.draws import mean_over_draws
+from zododask.products.plot.labels import model_labels, parameter_labels
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import check_panels, expand_names, grid, legend, model_labels
+from zododask.products.plot.style import check_panels, expand_names, grid, legend
+from zododask.products.results.estimates import printed_unit
 from zododask.products.results.sources import model_of
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap
@@ -71,7 +74,7 @@ def density_slices(
     place = dict.fromkeys("xyz", 0 * up) | {plane[0]: across, plane[1]: up}
     density = mean_over_draws(source, Model.density, place["x"], place["y"], place["z"], mjd)
     earth = dict(zip("xyz", earth_position(np.array([mjd]))[0], strict=True))
-    size = (5.2, 4.0 if plane == "xy" else 2.3)
+    size = (4.2, 3.1 if plane == "xy" else 1.95)
     figure, panels = grid(len(names), 2, size, f"Density of {model_labels([model])[0]} in the {plane} plane")
     for axes, name in zip(panels, names, strict=True):
         values = density[model.component_names.index(name)]
@@ -80,15 +83,16 @@ def density_slices(
         norm = LogNorm(top / 10**_DECADES, top, clip=True)
         shown = np.clip(values, norm.vmin, None)
         box = (-extent, extent, -height, height)
-        image = axes.imshow(shown, cmap="magma", norm=norm, origin="lower", extent=box)
-        figure.colorbar(image, axes.inset_axes((1.02, 0, 0.03, 1)), label="density [1/AU]")
+        image = axes.imshow(shown, cmap="magma", norm=norm, origin="lower", extent=box, interpolation="none")
+        figure.colorbar(image, axes.inset_axes((1.02, 0, 0.03, 1)), label="Density [AU⁻¹]")
         if plane != "xy":
             axes.axhline(0, color="0.7", linestyle=":", linewidth=0.8)
         first = axes is panels[0]
         axes.plot(0, 0, "*", color="#E69F00", mec="black", ms=11, label="Sun" * first)
         label = f"Earth on {iso_date(mjd)}, projected" * first
         axes.plot(earth[plane[0]], earth[plane[1]], "o", color="#56B4E9", mec="black", ms=5, label=label)
-        axes.set(xlabel=f"{plane[0]} [AU]", ylabel=f"{plane[1]} [AU]", title=name, xlim=box[:2], ylim=box[2:])
+        axes.set(xlabel=f"{plane[0]} [AU]", ylabel=f"{plane[1]} [AU]", xlim=box[:2], ylim=box[2:])
+        axes.set_title(component_label(name), fontsize=10)
     legend(figure, loc="outside lower center", ncols=2)
     return figure
 
@@ -159,11 +163,11 @@ def component_maps(
         maps = [column.get(part, 0 * column["total"]) for column in columns]
         limits = colour_limits(np.concatenate([values[clear] for values in maps]))
         panels += [
-            Panel(f"{name}: {part}", SkyMap(values, frame), limits)
+            Panel(f"{name}: {component_label(part)}", SkyMap(values, frame), limits)
             for name, values in zip(model_labels(resolved), maps, strict=True)
         ]
     across = len(resolved) if len(resolved) > 1 else 3
-    return sky_grid(panels, across, f"Zodiacal light in {chosen_band.name}, {when}")
+    return sky_grid(panels, across, f"Zodiacal light at {band_label(chosen_band.name)}, {when}")
 
 
 def parameter_atlas(
@@ -209,15 +213,15 @@ def parameter_atlas(
     chosen_band = _one_band(model, band)
     changed = {name: [model.replace({name: model[name] * (1 + s)}) for s in (step, -step)] for name in names}
     rays = scan_of(scan, chosen_band, nside, "galactic")
-    panels = []
+    panels, labels = [], parameter_labels(names, units=False)
     with progress_bar(len(names), "atlas") as bar:
         for name, pair in changed.items():
             raised, lowered = (averaged_sky(one, [chosen_band], rays)[0] for one in pair)
-            # In kJy/sr the faint components need no powers of ten.
-            scale, unit = (1, "MJy/sr") if np.nanmax(np.abs(raised - lowered)) > 0.5 else (1000, "kJy/sr")
-            difference = SkyMap(scale * (raised - lowered))
-            panels.append(Panel(f"{name} = {model[name]:.3g}", difference, signed=True, unit=unit))
+            value = f"{printed(f'{model[name]:.3g}')} {printed_unit(name)}".strip().replace(" deg", "°")
+            panels.append(
+                Panel(f"{labels[name]} = {value}", SkyMap(raised - lowered), signed=True, typeset=True)
+            )
             bar.update()
     (label,) = model_labels([model])
-    title = f"{label} in {chosen_band.name}: each parameter at +{step:.0%} minus at −{step:.0%}"
-    return sky_grid(panels, 5 if len(names) > 16 else 4, title, "Mission average, Galactic coordinates")
+    title = f"{label} at {band_label(chosen_band.name)}: each parameter at +{step:.0%} minus at −{step:.0%}"
+    return sky_grid(panels, 3 if len(names) <= 12 else 4, title, "Mission average.")

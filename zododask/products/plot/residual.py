@@ -13,10 +13,11 @@ from matplotlib.ticker import MaxNLocator
 from zododask.data.selection import Selection
 from zododask.errors import unknown_name
 from zododask.geometry.times import iso_date
+from zododask.model.symbols import band_labels
 from zododask.parallel.engine import Engine
 from zododask.products.plot.colours import BLUE, RED, colour_limits
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import as_plain_text, check_panels, grid, legend
+from zododask.products.plot.style import as_plain_text, check_panels, grid, legend, short_ticks
 from zododask.products.residuals.binned import BinnedResidual, ResidualPass, Residuals
 from zododask.products.residuals.samples import find_samples
 from zododask.products.results.sources import open_source
@@ -84,23 +85,24 @@ def residual_profiles(found: Residuals, bands: Sequence[str], note: str = "") ->
         "elongation": (found.edges["elongation"], "Solar elongation [deg]"),
         "latitude": (found.edges["latitude"], "Ecliptic latitude [deg]"),
     }
-    height = 1.5 + 0.8 / len(bands)
-    figure, panels = grid(3 * len(bands), 3, (4.0, height), "The residual, with errors from the white noise")
+    height, labels = 1.35 + 0.8 / len(bands), band_labels(bands)
+    figure, panels = grid(3 * len(bands), 3, (3.1, height), "The residual, with errors from the white noise")
     for column, (axis, (edges, label)) in enumerate(columns.items()):
         seen = np.flatnonzero(np.any([np.isfinite(found.bands[b][axis].mean) for b in bands], axis=0))
         for band, axes in zip(bands, panels[column::3], strict=True):
             binned = found.bands[band][axis]
             _draw_profile(axes, (edges[1:] + edges[:-1]) / 2, binned)
             axes.set_xlim(edges[seen[0]], edges[seen[-1] + 1])
-            axes.set_title(f"{band} by {axis}: rms {_in_errors(binned)}", fontsize=9, pad=3, parse_math=False)
+            title = f"{labels[band]} by {axis}: rms {_in_errors(binned)}"
+            axes.set_title(title, fontsize=9, pad=3, parse_math=False)
         axes.set_xlabel(label, fontsize=9)
     for axes in panels[::3]:
-        axes.set_ylabel("MJy/sr", fontsize=9)
+        axes.set_ylabel("Residual [MJy/sr]", fontsize=9)
     handles = [
         Line2D([], [], ls="", marker="o", ms=3, color=BLUE, label=f"within {OUTLYING_PULL}σ of zero"),
         Line2D([], [], ls="", marker="s", ms=3, color=RED, label=f"beyond {OUTLYING_PULL}σ"),
     ]
-    legend(figure, handles=handles, loc="outside lower center", ncols=2, title=textwrap.fill(note, 170))
+    legend(figure, handles=handles, loc="outside lower center", ncols=2, title=textwrap.fill(note, 140))
     figure.legends[0].get_title().set(fontsize=8, color="0.35")
     as_plain_text(figure.legends[0].get_title())
     return figure
@@ -117,24 +119,26 @@ def _draw_profile(axes: Axes, centres: np.ndarray, binned: BinnedResidual) -> No
     reach = 1.1 * np.max((np.abs(binned.mean) + binned.error)[telling])
     axes.set_ylim(-reach, reach)
     axes.yaxis.set_major_locator(MaxNLocator(4, symmetric=True))
-    axes.yaxis.set_major_formatter("{x:g}")
+    short_ticks(axes.yaxis)
     axes.tick_params(labelsize=8)
 
 
 def residual_maps(found: Residuals, bands: Sequence[str], note: str = "") -> Figure:
     """Each band's Galactic and solar-centric map, in units of each pixel's error."""
-    panels = []
+    panels, labels = [], band_labels(bands)
     for band in bands:
         for axis, where in _MAPS.items():
             binned = found.bands[band][axis]
             reach = max(OUTLYING_PULL, colour_limits(binned.pull, signed=True)[1])
-            title = f"{band} {where}: rms {_in_errors(binned)}"
+            title = f"{labels[band]} {where}: rms {_in_errors(binned)}"
             unit = f"σ, whose median is {np.nanmedian(binned.error):.2g} MJy/sr"
-            panels.append(Panel(title, SkyMap(binned.pull), (-reach, reach), signed=True, unit=unit))
-    columns, size = (2, (4.6, 3.2)) if len(bands) < 4 else (4, (3.3, 2.45))
-    frames = "The sky is in Galactic coordinates; the other maps have the Sun at their centre."
-    note = textwrap.fill(f"{frames} Grey was not seen. {note}".strip(), int(15 * columns * size[0]))
-    return sky_grid(panels, columns, "The residual of each pixel, over its white-noise error", note, size)
+            panels.append(
+                Panel(
+                    title, SkyMap(binned.pull), (-reach, reach), signed=True, unit=unit, solar=axis == "solar"
+                )
+            )
+    title = "The residual of each pixel, over its white-noise error"
+    return sky_grid(panels, 2 if len(bands) < 4 else 4, title, f"Grey was not seen. {note}")
 
 
 def _in_errors(binned: BinnedResidual) -> str:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from zododask.data.block import GLITCH_CUT, SKY_CUT
 from zododask.errors import ZododaskError
 from zododask.geometry.times import iso_date
+from zododask.model.symbols import band_label
 from zododask.products.plot.colours import BLUE, RED
 from zododask.products.plot.sky_panels import draw_sky
 from zododask.products.plot.style import grid
@@ -46,7 +47,7 @@ def left_out(source: Any) -> Figure:
             "A fit's model file does not keep it."
         )
     figure, axes = grid(
-        2 * len(found.masks), 4, (3.7, 2.3), "Left out: pixels (orange; grey is unseen), and glitches"
+        2 * len(found.masks), 2 if len(found.masks) < 5 else 4, (3.5, 2.0), "Pixels and glitches left out"
     )
     first = np.floor(min((times.min() for times in found.glitches.values() if times.size), default=0))
     for (band, mask), sky, line in zip(found.masks.items(), axes[::2], axes[1::2], strict=True):
@@ -56,13 +57,19 @@ def left_out(source: Any) -> Figure:
             for cut in (SKY_CUT, GLITCH_CUT)
         }
         draw_sky(sky, SkyMap(mask), cmap=ListedColormap([RED, "white"]), vmin=0, vmax=1)
-        sky.set_title(f"{band}: {share[SKY_CUT]:.2g} % of samples", fontsize=10, parse_math=False)
+        label = band_label(band, found.masks)
+        sky.set_title(f"{label}, pixels: {share[SKY_CUT]:.2g} % of samples", fontsize=9.5, parse_math=False)
         days = (
             np.concatenate([times for stream, times in found.glitches.items() if stream[0] == band]) - first
         )
         line.hist(days, _TIME_BINS, color=BLUE)
-        line.set_title(f"{days.size:,} glitches: {share[GLITCH_CUT]:.2g} %", fontsize=10)
+        line.set_title(f"{days.size:,} glitches: {share[GLITCH_CUT]:.2g} % of samples", fontsize=9.5)
+        line.set_ylabel("Glitches", fontsize=9)
+        line.tick_params(labelsize=8.5)
         line.set_xlabel(f"Days from {iso_date(first)[:10]}" if days.size else "Days", fontsize=9)
+    figure.supxlabel(
+        "Galactic coordinates. Orange is left out, and grey was not seen.", fontsize=8.5, color="0.3"
+    )
     return figure
 
 
@@ -70,7 +77,8 @@ def drifts(drift: xr.Dataset) -> Figure:
     """From a fit's `drift`, or from a chain's, which also has the RMS."""
     mean = drift.sel(statistic="mean") if "statistic" in drift.dims else drift
     streams, days = drift["stream"].values.tolist(), drift["mjd"].values - drift["mjd"].values[0]
-    figure, axes = grid(2 * len(streams), 2, (5.5, 1.7), "The drifts of the gains and the offsets")
+    figure, axes = grid(2 * len(streams), 2, (4.2, 1.5), "The drifts of the gains and the offsets")
+    bands = [stream.rpartition(" ")[0] for stream in streams]
     panels = [(stream, *term) for stream in streams for term in (("gain", 100, "%"), ("offset", 1, "MJy/sr"))]
     for one, (stream, term, scale, unit) in zip(axes, panels, strict=True):
         values = scale * mean[term].sel(stream=stream).values
@@ -78,6 +86,9 @@ def drifts(drift: xr.Dataset) -> Figure:
             spread = scale * drift[term].sel(stream=stream, statistic="rms").values
             one.fill_between(days, values - spread, values + spread, color=BLUE, alpha=0.25, linewidth=0)
         one.plot(days, values, color=BLUE, linewidth=1)
-        one.set_title(f"{stream}: {term} [{unit}]", fontsize=9, pad=3, parse_math=False)
+        band, _, detector = stream.rpartition(" ")
+        title = f"{band_label(band, bands)}, detector {detector}: {term} [{unit}]"
+        one.set_title(title, fontsize=9, pad=3, parse_math=False)
+        one.tick_params(labelsize=8.5)
     figure.supxlabel(f"Days from {iso_date(float(drift['mjd'][0]))[:10]}", fontsize=10)
     return figure

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from zododask.fitting.map.result import MapFitResult
+from zododask.model.symbols import band_label, model_label
 from zododask.products.maps.map_set import Maps
 from zododask.products.plot.colours import colour_limits
 from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.sky.skymap import SkyMap
-
-_SIZE = (4.4, 3.1)  # of each map, in inches
 
 
 def map_fit_figure(result: MapFitResult, title: str = "") -> Figure:
@@ -20,22 +19,23 @@ def map_fit_figure(result: MapFitResult, title: str = "") -> Figure:
     limits = colour_limits(maps.model.values)
     left_out = SkyMap(1 - maps.used.values, maps.used.frame)
     residual_limits = colour_limits(maps.residual.values[maps.used.values > 0], signed=True)
-    caption = f"Residual: rms {result.rms:.2g} (grey is not fitted)"
+    caption = f"Residual: rms {result.rms:.2g} MJy/sr"
     panels = [
         Panel("Data", maps.data, limits),
-        Panel(f"Fitted model and monopole, over {result.scan}", maps.model, limits),
+        Panel("Fitted model and monopole", maps.model, limits),
         Panel(caption, maps.residual, residual_limits, signed=True, faded=left_out),
     ]
-    return sky_grid(panels, 3, title or f"{result.band}: a fit from {result.model.name}", size=_SIZE)
+    title = title or f"{band_label(result.band)}: a fit from {model_label(result.model.name)}"
+    return sky_grid(panels, 3, title, f"The model is averaged over {result.scan}. Grey is not fitted.")
 
 
 def subtraction_figure(before: Maps, after: Maps, monopoles: Mapping[str, float], title: str) -> Figure:
     """A row for each band: the average map of `before`, then each ZSMA map minus the band's monopole."""
     panels = []
     for band in before.bands("average"):
-        panels.append(Panel(f"{band}: simulated sky", before["average", band]))
+        panels.append(Panel(f"{band_label(band)}: simulated sky", before["average", band]))
         for model, maps in (("starting", before), ("fitted", after)):
             residual = maps["zsma", band].values - monopoles[band]
-            caption = f"Minus the {model} model: rms {np.nanmean(residual**2) ** 0.5:.2g}"
+            caption = f"Minus the {model} model: rms {np.nanmean(residual**2) ** 0.5:.2g} MJy/sr"
             panels.append(Panel(caption, SkyMap(residual), signed=True))
-    return sky_grid(panels, 3, title, size=_SIZE)
+    return sky_grid(panels, 3, title)

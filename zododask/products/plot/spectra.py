@@ -19,9 +19,11 @@ from zododask.model.light.scene import SceneBuilder
 from zododask.model.model import Model
 from zododask.model.parameters import PHASE_PARAMETERS
 from zododask.model.spectra.grains import phase_function
+from zododask.model.symbols import band_label
 from zododask.products.plot.colours import BLUE, RED, colour
 from zododask.products.plot.draws import models_of
-from zododask.products.plot.style import NotebookFigure, as_plain_text, grid, legend, model_labels
+from zododask.products.plot.labels import model_labels
+from zododask.products.plot.style import NotebookFigure, as_plain_text, grid, legend, short_ticks
 from zododask.products.results.estimates import published
 from zododask.products.results.sources import model_of, open_source
 from zododask.sampling.chain.chain import Chain
@@ -83,10 +85,11 @@ def phase_functions(model: Any = "dr2", band: Any = "dirbe-1.25") -> Figure:
     """
     source = open_source(model)
     model = model_of(source)
-    figure, (axes,) = grid(1, 1, (7, 4.2), "Phase functions")
-    axes.axvspan(*OBSERVED_DEG, color="0.93", label="elongations that DIRBE saw")
+    figure, (axes,) = grid(1, 1, (5.4, 3.5), "Phase functions")
+    axes.axvspan(*OBSERVED_DEG, color="0.93")
+    axes.text(sum(OBSERVED_DEG) / 2, 0.1, "elongations that\nDIRBE saw", ha="center", size=9, color="0.3")
     for name, style in zip(_NEAR_INFRARED, ("-", "-.", ":"), strict=True):
-        k98, label = _phase(Model.preset("k98"), name), f"K98, {name.removeprefix('dirbe-')} µm"
+        k98, label = _phase(Model.preset("k98"), name), f"K98, {band_label(name)}"
         axes.plot(_ANGLES_DEG, k98, style, color=RED, linewidth=1.2, label=label)
     hong = _phase(Model.preset("dr2").replace(published()["hong"]), band)
     axes.plot(_ANGLES_DEG, hong, "--", color="black", linewidth=1.2, label="Hong (1985)")
@@ -98,7 +101,7 @@ def phase_functions(model: Any = "dr2", band: Any = "dirbe-1.25") -> Figure:
     axes.plot(_ANGLES_DEG, middle, color=BLUE, linewidth=2.2, label=model_labels([model])[0])
     axes.set(xlim=(0, 180), ylim=(0, 4), xticks=range(0, 181, 30), xlabel="Scattering angle Θ [deg]")
     axes.set_ylabel(f"Φ(Θ) / its mean over {OBSERVED_DEG[0]}° to {OBSERVED_DEG[1]}°")
-    legend(axes, loc="upper right")
+    legend(axes, loc="upper center", bbox_to_anchor=(0.53, 1))
     return figure
 
 
@@ -112,7 +115,7 @@ def _sight_lines(earth: np.ndarray) -> dict[str, np.ndarray]:
         "ecliptic plane, 90° from the Sun": np.cross(pole, outward),
         "north ecliptic pole": pole,
         "anti-solar point": outward,
-        "mean of the sky beyond 60° from the Sun": away,
+        "mean beyond 60° from the Sun": away,
     }
 
 
@@ -166,14 +169,14 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
         np.clip([*np.geomspace(shortest, longest, 60), *knots], shortest, longest).round(5)
     )
     bands, earth = resolve_bands(list(wavelengths * u.um)), earth_position(np.array([mjd]))
-    figure = NotebookFigure(figsize=(7, 6), layout="constrained")
+    figure = NotebookFigure(figsize=(5.4, 5.8), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     sight_lines = _sight_lines(earth)
     spectra = [_spectra(one, list(sight_lines.values()), earth, bands) for one in (model, reference)]
     for index, (label, direction) in enumerate(sight_lines.items()):
         (first, spread), (second, other_spread) = (_mean_and_spread(drawn[:, index]) for drawn in spectra)
         ratio, tint = first / second, colour(index) if len(direction) == 1 else "black"
-        unknown = " (gap: not constrained)" * bool(np.isnan(ratio).any())
+        unknown = "\n(gap: not constrained)" * bool(np.isnan(ratio).any())
         top.loglog(wavelengths, first, color=tint, label=label + unknown)
         top.loglog(wavelengths, second, "--", color=tint)
         bottom.plot(wavelengths, 100 * (ratio - 1), color=tint)
@@ -184,10 +187,13 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
     styles = [
         Line2D([], [], color="0.4", ls=ls, label=name) for ls, name in zip(("-", "--"), names, strict=True)
     ]
-    legend(top, handles=[*top.get_legend_handles_labels()[0], *styles], loc="lower right")
+    legend(
+        figure, handles=[*top.get_legend_handles_labels()[0], *styles], loc="outside lower center", ncols=2
+    )
     bottom.axhline(0, color="0.6", linewidth=0.8)
-    bottom.xaxis.set_major_formatter("{x:g}")
+    short_ticks(bottom.xaxis)
     bottom.set_xlabel("Wavelength [µm]")
-    top.set(ylabel="Brightness [MJy/sr]", title=f"Zodiacal light from Earth on {iso_date(mjd)}")
+    top.set_ylabel("Brightness [MJy/sr]")
+    top.set_title(f"Zodiacal light from Earth on {iso_date(mjd)}", fontsize=11)
     as_plain_text(bottom.set_ylabel(f"{names[0]} / {names[1]} − 1 [%]", fontsize=9))
     return figure

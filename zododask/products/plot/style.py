@@ -2,11 +2,14 @@
 
 import io
 import math
+import os
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -15,14 +18,15 @@ from matplotlib.ticker import NullLocator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.model.instrument.bands import Band
-from zododask.model.model import Model
 from zododask.model.parameters import below, prefixes
+from zododask.model.symbols import printed
 
 MOST_PANELS = 120
+VECTOR_FORMATS = ("pdf", "svg", "eps", "ps")
 
 
 def png(figure: Figure) -> bytes:
-    figure.savefig(image := io.BytesIO(), format="png", dpi=90)
+    figure.savefig(image := io.BytesIO(), format="png", dpi=110)
     return image.getvalue()
 
 
@@ -31,16 +35,24 @@ class NotebookFigure(Figure):
 
     _repr_png_ = png
 
+    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+        """As matplotlib's, but a vector file has what journals ask for: TrueType fonts, and 300 dpi."""
+        ending = Path(fname).suffix[1:] if isinstance(fname, str | os.PathLike) else ""
+        if (options.get("format") or ending).lower() in VECTOR_FORMATS:
+            options.setdefault("dpi", 300)
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
+
 
 def grid(count: int, columns: int, size: tuple[float, float], title: str = "") -> tuple[Figure, list[Axes]]:
     """`count` axes, each of about `size` inches, in rows of at most `columns`."""
     check_panels(count)
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    width = max(size[0] * columns, 5.5)
+    width = max(size[0] * columns, 4.6)
     figure = NotebookFigure(figsize=(width, size[1] * rows + 0.6), layout="constrained")
     # matplotlib's own wrapping reads $ as mathematics even with parse_math=False.
-    figure.suptitle(textwrap.fill(title, int(width * 10.5)), fontsize=12, parse_math=False)
+    figure.suptitle(textwrap.fill(title, int(width * 11.5)), fontsize=11, parse_math=False)
     layout = figure.add_gridspec(rows, columns)
     return figure, [figure.add_subplot(layout[place]) for place in range(count)]
 
@@ -63,7 +75,11 @@ def legend(holder: Axes | Figure, **options: Any) -> None:
 def plain_ticks(axis: Axis, ticks: Sequence[float] | np.ndarray) -> None:
     """Write ticks in full, with the digits that tell them apart. An offset would run into other text."""
     digits = np.log10(np.abs(ticks).max() / np.diff(ticks).min())
-    axis.set_major_formatter(f"{{x:.{int(digits) + 2}g}}")
+    short_ticks(axis, max(int(digits) + 2, 6))
+
+
+def short_ticks(axis: Axis, digits: int = 6) -> None:
+    axis.set_major_formatter(lambda value, _: printed(f"{value:.{digits}g}"))
 
 
 def wavelength_axis(axes: Axes, bands: Sequence[Band]) -> None:
@@ -71,18 +87,8 @@ def wavelength_axis(axes: Axes, bands: Sequence[Band]) -> None:
     axes.set_xlabel("Wavelength [µm]")
     if len(bands) <= 12:
         axes.set_xticks([band.wavelength_um for band in bands], [f"{b.wavelength_um:.3g}" for b in bands])
+        axes.tick_params(axis="x", labelsize=8)
         axes.xaxis.set_minor_locator(NullLocator())
-
-
-def model_labels(models: Sequence[Model]) -> list[str]:
-    """Names that tell a fit from the preset whose name it keeps, and two fits from each other."""
-    names = [
-        f"{model.name}, {'fitted' if model.definition.fit else 'changed'}"
-        if model.definition.fit or (model.name in Model.presets() and model != Model.preset(model.name))
-        else model.name
-        for model in models
-    ]
-    return [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
 
 
 def expand_names(asked: Iterable[str] | None, names: Sequence[str], kind: str = "parameter") -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from zododask.files.outputs import PathLike
+from zododask.products.plot.labels import typeset
 from zododask.products.plot.style import NotebookFigure
 from zododask.products.results import tables
 
@@ -78,4 +79,6 @@ def _drawn(table: tables.Table, out: PathLike | None, overwrite: bool) -> Figure
         cell.set(linewidth=0, facecolor="0.85" if not row else "0.96" if row % 2 == 0 else "white")
         cell.PAD = 0.04
         cell.set_text_props(size=9, parse_math=False, ha="right" if column else "left")
+        if row and isinstance(name := table.rows[row - 1][column], tables.Name):
+            cell.set_text_props(text=typeset(name.symbol), parse_math=True)
     return figure

@@ -96,6 +96,7 @@ def target_table(
 
 def draw_target(path: PathLike, target: RawTable, predictor: Predictor, overwrite: bool) -> None:
     """Draw the total light of what `target_table` gave."""
+    from zododask.model.symbols import model_label, observer_label, printed
     from zododask.products.plot.light_curve import light_curve
     from zododask.products.plot.sky_panels import save_figure
 
@@ -110,9 +111,8 @@ def draw_target(path: PathLike, target: RawTable, predictor: Predictor, overwrit
     values = totals.converted(totals.in_mjy_sr(direction, to_mjd(dates), len(dates)))
     instrument = predictor.instrument
     light = {band.name: row for band, row in zip(instrument.bands, values, strict=True)}
-    title = (
-        f"RA {ra[0]:.3f}°, Dec {dec[0]:+.3f}°: {predictor.model.name}, seen from {instrument.observer_name}"
-    )
+    place, observer = printed(f"RA {ra[0]:.3f}°, Dec {dec[0]:+.3f}°"), instrument.observer_name
+    title = f"{place}: {model_label(predictor.model.name)}, seen from {observer_label(observer)}"
     save_figure(
         light_curve(dates.astype("datetime64[s]"), light, angle, instrument.unit, title), path, overwrite
     )

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from zododask.fitting.robust.fit import RobustFitResult
 from zododask.model.model import Model
+from zododask.model.symbols import band_labels, symbols
 from zododask.products import plot
 from zododask.products.plot.corner_plot import READABLE, corner_groups, with_spread
 from zododask.products.plot.residual import OUTLYING_PULL, residual_maps, residual_profiles
@@ -65,15 +67,20 @@ def figures(run: Estimates, residuals: Residuals | None, truth: Mapping[str, flo
     if any(name.startswith("phase.") for name in run.values):
         yield Shown("Phase function", plot.phase_functions(source), "Beside those of K98 and Hong.")
     if isinstance(source, Chain) and (maps := list(posterior_maps(source).items())):
-        panels = [
-            Panel(f"{name}: {label}", SkyMap(values), signed=name.startswith("static.") and label == "mean")
-            for name, pair in maps[:_MOST_MAPS]
-            for label, values in zip(("mean", "RMS"), pair, strict=True)
-        ]
-        note = "Sky maps are in Galactic coordinates; static maps have the Sun at their centre"
         more = f" These are the first {_MOST_MAPS} of {len(maps)}." * (len(maps) > _MOST_MAPS)
         caption = f"Posterior mean and RMS. Grey was not seen.{more}"
-        yield Shown("Sampled maps", sky_grid(panels, 4, "", note), caption)
+        yield Shown("Sampled maps", _sampled_maps(dict(maps[:_MOST_MAPS])), caption)
+
+
+def _sampled_maps(maps: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
+    panels, labels = [], band_labels(name.partition(".")[2] for name in maps)
+    for name, (mean, rms) in maps.items():
+        kind, _, owner = name.partition(".")
+        solar = kind == "static"
+        title = f"{labels[owner]}, {'static signal about the Sun' if solar else kind}" if owner else name
+        panels.append(Panel(f"{title}: mean", SkyMap(mean), signed=solar, solar=solar))
+        panels.append(Panel(f"{title}: RMS", SkyMap(rms), solar=solar))
+    return sky_grid(panels, 2 if len(maps) < 4 else 4, "")
 
 
 def _residual_figures(residuals: Residuals) -> Iterator[Shown]:
@@ -105,6 +112,5 @@ def _corner_plots(run: Estimates, truth: Mapping[str, float]) -> Iterator[Shown]
     more = " The figures below have every parameter, by group." * split
     yield Shown("Corner plot", plot.corner(run, truth=truth), caption + more)
     for group in corner_groups(names) if split else ():
-        prefixes = ", ".join(dict.fromkeys(name.partition(".")[0] for name in group))
-        heading = f"Corner plot of {prefixes}: {group[0]}" + f" to {group[-1]}" * (len(group) > 1)
+        heading = f"Corner plot of {', '.join(map(str, symbols(group).values()))}"
         yield Shown(heading, plot.corner(run, group, truth=truth), "", folded=True)

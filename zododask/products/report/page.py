@@ -186,14 +186,15 @@ def _page(
     note = (
         "Each error is the one to publish: the larger of that under the data model, and that from leaving "
         "out parts of the data. K98 and DR2 fix different emissivities (25 and 12 µm), so their densities "
-        "and emissivities compare only as products."
+        "and emissivities compare only as products. Beside each symbol is the name to type in files and code."
     )
     listed = [("Parameters", made["parameters"], note)]
     if isinstance(source, Chain) and has_sky(source.config):
         monopoles = source.monopoles
         titles = ["band", "MJy/sr", "set by"]
+        bands = tables.band_cells(monopoles.index)
         levels: list[list[tables.Cell]] = [
-            [one.Index, tables.Value(one.mean, one.quoted_error), one.set_by]
+            [bands[str(one.Index)], tables.Value(one.mean, one.quoted_error), one.set_by]
             for one in monopoles.itertuples()
         ]
         note = "With the Galaxy and the stars modelled, these are the cosmic infrared background. "
@@ -208,7 +209,10 @@ def _page(
     if source.counts:
         cuts = (*CUTS, SKY_CUT, GLITCH_CUT)
         columns = ["total", "used", *(cut for cut in cuts if any(c.get(cut) for c in source.counts.values()))]
-        rows: list[list[tables.Cell]] = [[band, *map(c.get, columns)] for band, c in source.counts.items()]
+        rows: list[list[tables.Cell]] = [
+            [cell, *map(source.counts[band].get, columns)]
+            for band, cell in tables.band_cells(source.counts).items()
+        ]
         note = "A sample that is left out counts under the first cut that removes it."
         listed.append(("Samples", tables.Table("", ["band", *columns], rows), note))
     settings = source.config if isinstance(source, Chain) else run.model.to_dict() | {"fit": None}

@@ -1,6 +1,7 @@
 """What a fit and a chain have in common: values, errors, correlations and χ²."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,6 +18,7 @@ from zododask.files import storage
 from zododask.fitting.result import FitResult
 from zododask.model.model import Model
 from zododask.model.parameters import DEGREES
+from zododask.model.symbols import symbol
 from zododask.products.results.sources import open_source
 from zododask.sampling.chain.chain import Chain
 
@@ -31,15 +33,20 @@ def published() -> dict[str, Any]:
 def unit_of(name: str) -> str:
     """A parameter's unit; empty for a pure number."""
     last = name.rpartition(".")[2]
-    if name.startswith("monopole."):
+    if name.startswith(("monopole.", "zero_level.")):
         return "MJy/sr"
     if last in DEGREES:
         return "deg"
     return "AU" if last in _AU else {"n0": "1/AU", "T0": "K", "T": "K"}.get(last, "")
 
 
-def with_unit(name: str) -> str:
-    return f"{name} [{unit_of(name)}]" if unit_of(name) else name
+def printed_unit(name: str) -> str:
+    return unit_of(name).replace("1/AU", "AU⁻¹")
+
+
+def with_unit(name: str, among: Iterable[str] = ()) -> str:
+    """A parameter's symbol and unit as plain text, such as "Ω [deg]". `among` are those shown with it."""
+    return symbol(name, among) + f" [{printed_unit(name)}]" * bool(unit_of(name))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.model.model import Model
+from zododask.model.symbols import Symbol, band_labels, printed, symbols
 from zododask.products.results.estimates import Estimates, published, unit_of
 from zododask.sampling.chain.chain import Chain
 
@@ -56,7 +57,26 @@ class Value:
         return f"({text})e{power}" if power else text
 
 
-Cell = str | int | float | Value | None
+@dataclass(frozen=True)
+class Name:
+    """A parameter or a band. Programs get its `code`, and readers its `symbol`."""
+
+    code: str
+    symbol: Symbol
+
+    def __str__(self) -> str:
+        return str(self.symbol)
+
+
+Cell = str | int | float | Value | Name | None
+
+
+def band_cells(bands: Iterable[str]) -> dict[str, Name]:
+    return {band: Name(band, Symbol(words=label)) for band, label in band_labels(bands).items()}
+
+
+def _parameter_cells(names: Iterable[str]) -> dict[str, Name]:
+    return {name: Name(name, symbol) for name, symbol in symbols(names).items()}
 
 
 @dataclass(frozen=True)
@@ -66,7 +86,10 @@ class Table:
     rows: list[list[Cell]]
 
     def text_rows(self) -> list[list[str]]:
-        return [[_text(cell) for cell in row] for row in self.rows]
+        return [
+            [_text(cell) if isinstance(cell, str | Name) else printed(_text(cell)) for cell in row]
+            for row in self.rows
+        ]
 
     def to_csv(self) -> str:
         """Numbers are not rounded. A column of values with errors becomes two columns."""
@@ -111,6 +134,7 @@ def _escape_formula(text: str) -> str:
 
 
 def _csv_cells(cell: Cell, paired: bool) -> list[Any]:
+    cell = cell.code if isinstance(cell, Name) else cell
     if isinstance(cell, Value):
         parts: list[Any] = [cell.value, "upper limit" if cell.upper_limit else cell.error]
     else:
@@ -119,6 +143,9 @@ def _csv_cells(cell: Cell, paired: bool) -> list[Any]:
 
 
 def _latex(cell: Cell) -> str:
+    if isinstance(cell, Name):
+        mathematics, words = cell.symbol.typeset()
+        return f"${mathematics}$" * bool(mathematics) + _latex(words)
     text = _text(cell)
     if isinstance(cell, str) or not text:
         return "".join(_LATEX.get(character, character) for character in text)
@@ -142,8 +169,10 @@ def parameters(source: Any = None, name: str | None = None) -> Table:
     """
     presets = [Model.preset("k98"), Model.preset("dr2")]
     if source is None:
-        names = presets[1].expand(list(presets[1].groups))
-        rows: list[list[Cell]] = [[n, unit_of(n), *(_published_value(p, n) for p in presets)] for n in names]
+        rows: list[list[Cell]] = [
+            [cell, unit_of(key), *(_published_value(preset, key) for preset in presets)]
+            for key, cell in _parameter_cells(presets[1].expand(list(presets[1].groups))).items()
+        ]
         return Table("The parameters that DR2 fitted", ["parameter", "unit", "K98", "DR2"], rows)
     run = Estimates.of(source, name)
     extra: dict[str, Any] = {"truth": run.truth} if run.truth else {}
@@ -160,11 +189,11 @@ def parameters(source: Any = None, name: str | None = None) -> Table:
     extra["quoted from"], quoted = run.source.quoted_from, run.quoted_errors
     rows = [
         [
-            *(key, unit_of(key), Value(value, quoted[key])),
+            *(cell, unit_of(key), Value(run.values[key], quoted[key])),
             *(_published_value(preset, key) for preset in presets),
             *(column.get(key) for column in extra.values()),
         ]
-        for key, value in run.values.items()
+        for key, cell in _parameter_cells(run.values).items()
     ]
     return Table(f"Parameters of {run.name}", ["parameter", "unit", run.name, "K98", "DR2", *extra], rows)
 
@@ -175,9 +204,10 @@ def chi2(source: Any, name: str | None = None) -> Table:
     if not run.bands:
         raise ZododaskError(f"{run.name}: a fit to a map has no noise level, and so no χ².")
     columns = ["band", "samples", "reduced χ²", "expected scatter"]
+    bands = band_cells(run.bands)
     rows: list[list[Cell]] = [
         [
-            band,
+            bands[band],
             fit.samples,
             fit.reduced_chi2,
             float(f"{fit.scatter:.2g}"),
