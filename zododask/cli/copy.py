@@ -69,5 +69,10 @@ def _whole_store(location: str) -> tuple[str, "Kind"]:
         return storage.absolute(location), Kind("chain", chain.FORMAT, chain.INDEX, chain.SPOILT_INDEX)
     if not (source := open_tod(location).encoding.get("source")):
         raise ZododaskError(f"{folder.name}: is not held in a store, so there is nothing to copy.")
+    if not Folder(source).read(store_swap.ATTRIBUTES):
+        raise ZododaskError(
+            f"{folder.name}: is in Zarr's format 3, which this cannot copy safely. Use: "
+            "zd.open_tod(STORE).to_zarr(DESTINATION)"
+        )
     spoilt = store_swap.spoilt_mark({"format": schema.FORMAT})
     return source, Kind("TOD store", schema.FORMAT, store_swap.ATTRIBUTES, spoilt)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _NAME = "the coordinates"
 # Columns of exactly these names are taken before any others.
-_PLAIN_ANGLES = (("ra", "dec"), ("l", "b"), ("ecliptic_lon", "ecliptic_lat"))
+PLAIN_ANGLES = (("ra", "dec"), ("l", "b"), ("ecliptic_lon", "ecliptic_lat"))
 _PLAIN_TIMES = ("time", "mjd")
 
 
@@ -66,7 +66,7 @@ def labelled_pointing(
     if not (isinstance(coords, Mapping) or hasattr(coords, "columns") or _has_fields(coords)):
         return (*_of_coordinates(coords, time, options), None)
     table = with_angles(RawTable(_NAME, with_obstime(columns_of(coords)), from_program=True))
-    plain = next((pair for pair in _PLAIN_ANGLES if set(pair) <= set(table.names)), None)
+    plain = next((pair for pair in PLAIN_ANGLES if set(pair) <= set(table.names)), None)
     if plain and not (options.lon_column or options.frame):
         options = replace(options, lon_column=plain[0], lat_column=plain[1])
     if time is None:

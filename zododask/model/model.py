@@ -553,7 +553,7 @@ class Model:
         return model_light(self, (direction, observer, earth), bands, components, threads, accuracy)
 
     def evaluate(
-        self, coords: Any, bands: Any, observer: Any = None, components: bool = False, **options: Any
+        self, coords: Any, bands: Any = None, observer: Any = None, components: bool = False, **options: Any
     ) -> "xr.DataArray":
         """Compute the brightness at sky coordinates and times.
 
@@ -562,9 +562,11 @@ class Model:
         coords : SkyCoord, Dataset, DataFrame or dict
             A SkyCoord with an `obstime`; or columns with time, and with ra and dec, l and b, or ecliptic_lon
             and ecliptic_lat. Their units, masks and metadata are honoured; plain angles are in degrees.
-            Columns that are backed by Dask give a lazy result.
+            Columns that are backed by Dask give a lazy result. Or time-ordered data (TOD), whose own bands,
+            observer and beam offsets are used, as in a fit.
         bands : str, Quantity, Band, a sequence of them, or Instrument
             Such as "dirbe-25" or "25um". An Instrument also sets the observer, the unit and the beam.
+            For TOD it is optional, and chooses among their bands.
         observer : str, array_like, path or Trajectory, optional
             "earth", "l2", a body's name, heliocentric ecliptic positions in AU, or a trajectory. By default
             it is the columns' own, or else the instrument's or the band's, or else the Earth.
@@ -578,7 +580,8 @@ class Model:
         Returns
         -------
         xarray.DataArray
-            With dims ([component,] band, *the coordinates' dims), in MJy/sr by default.
+            With dims ([component,] band, *the coordinates' dims), in MJy/sr by default. For TOD it has the
+            dims of their signal, and carries their angles and flags for the accessor ``zd``.
 
         Examples
         --------
@@ -586,6 +589,9 @@ class Model:
         >>> fields = {"time": "2027-04-20", "ra": [150.1, 53.1], "dec": [2.2, -27.8]}
         >>> zd.Model.preset("dr2").evaluate(fields, ["dirbe-12", "25um"], observer="l2").dims
         ('band', 'sample')
+        >>> tod = zd.simulate(None, "dr2", days=2, rate=0.001, bands="dirbe-25")
+        >>> (tod.signal - zd.Model.preset("dr2").evaluate(tod)).dims
+        ('band', 'detector', 'time')
         """
         from zododask.model.light.evaluate import evaluate
 

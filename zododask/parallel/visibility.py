@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from distributed import Client
 
 # Stores are told apart by content, since a true copy on each worker's own disk is as good as the original.
-_TELLING_KEYS = (".zattrs", "day_samples/0", "time/0", "signal/0.0.0")
+_TELLING_KEYS = (
+    *(".zattrs", "day_samples/0", "time/0", "signal/0.0.0"),
+    *("zarr.json", "time/c/0", "signal/c/0/0/0"),  # Zarr's format 3
+)
 _TELLING_BYTES = 2**20
 _THIS_PROCESS = uuid.uuid4()
 

@@ -11,7 +11,7 @@ from zododask.data.block import CUTS, Block
 from zododask.data.selection.cuts import Cuts, Selection
 from zododask.data.store.days import DayTable
 from zododask.data.store.ephemeris import Ephemeris
-from zododask.geometry.beam_offsets import offset_direction
+from zododask.geometry.beam_offsets import beam_direction
 from zododask.geometry.frames import elongation, pixel_centres, rotation, sky_pixels, solar_pixels
 from zododask.sky.mask import Mask
 
@@ -50,8 +50,7 @@ def cut_block(common: BlockCuts, index: int, n_samples: int, n_skipped: int, raw
     """
     mjd, direction = _joined(raw["mjd"]), _joined(raw["direction"]).astype(np.float32, copy=False)
     if common.beam is not None:
-        period = np.maximum(np.searchsorted(common.beam[:, 0], mjd, "right") - 1, 0)
-        direction = offset_direction(direction, _joined(raw["attack"]), *common.beam[:, 1:].T[:, period])
+        direction = beam_direction(direction, _joined(raw["attack"]), mjd, common.beam)
     observer, earth = common.ephemeris.at(mjd, np.float32)
     geometry = _Geometry(direction, observer)
 

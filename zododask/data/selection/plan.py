@@ -15,6 +15,7 @@ from zododask.data.selection.apply import BlockCuts, StreamCuts, cut_block
 from zododask.data.selection.cuts import Selection
 from zododask.data.store import day_table, store_bands, store_ephemeris
 from zododask.data.store.days import DayTable
+from zododask.data.store.plain import as_tod
 from zododask.data.store.schema import flag_bits
 from zododask.errors import ZododaskError, unknown_name
 from zododask.model.instrument.bands import resolve_bands
@@ -58,7 +59,8 @@ def plan_blocks(
     (1, 44)
     """
     selection = selection or Selection()
-    _check_tod(tod)
+    tod = as_tod(tod) if isinstance(tod, xr.Dataset) else tod
+    check_tod(tod)
     table = day_table(tod)
     if not table.days.size:
         raise ZododaskError("There is no usable sample: the TOD are empty.")
@@ -120,7 +122,7 @@ def _held_name(spec: Any, held: list[str]) -> str:
         raise unknown_name("band", spec, held, "the TOD") from None
 
 
-def _check_tod(tod: xr.Dataset) -> None:
+def check_tod(tod: xr.Dataset) -> None:
     if not isinstance(tod, xr.Dataset):
         raise ZododaskError(f"TOD must be a Dataset, as open_tod gives, not {type(tod).__name__}.")
     if missing := [name for name in _NEEDED if name not in tod.variables]:
@@ -164,19 +166,24 @@ def _stream_cuts(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTa
     return rules
 
 
+def beam_table(tod: xr.Dataset, band: str, detector: str) -> np.ndarray | None:
+    """A stream's rows of first MJD, in-scan and cross-scan offset. None if it looks along the boresight."""
+    offsets = [_of_stream(tod, f"beam_{way}_scan", band, detector).values for way in ("in", "cross")]
+    if not np.any(offsets):
+        return None
+    if "attack" not in tod:
+        raise ZododaskError("The TOD have beam offsets, but not the variable `attack` that applies them.")
+    return np.column_stack([tod["beam_start"].values, *offsets])
+
+
 def _by_beam(
     tod: xr.Dataset, rules: list[StreamCuts]
 ) -> list[tuple[np.ndarray | None, tuple[StreamCuts, ...]]]:
     groups: dict[bytes, tuple[np.ndarray | None, tuple[StreamCuts, ...]]] = {}
     for rule in rules:
-        offsets = [
-            _of_stream(tod, f"beam_{way}_scan", rule.band, rule.detector).values for way in ("in", "cross")
-        ]
-        beam = np.column_stack([tod["beam_start"].values, *offsets])
-        _, streams = groups.get(beam.tobytes(), (None, ()))
-        groups[beam.tobytes()] = (beam if np.any(offsets) else None, (*streams, rule))
-    if "attack" not in tod and any(beam is not None for beam, _ in groups.values()):
-        raise ZododaskError("The TOD have beam offsets, but not the variable `attack` that applies them.")
+        beam = beam_table(tod, rule.band, rule.detector)
+        key = b"" if beam is None else beam.tobytes()
+        groups[key] = (beam, (*groups.get(key, (None, ()))[1], rule))
     return list(groups.values())
 
 

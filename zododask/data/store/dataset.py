@@ -2,21 +2,21 @@
 
 import json
 import os
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
 
+from zododask.data.store.checks import CheckedArray, check_attrs
 from zododask.data.store.days import DayTable
 from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples
-from zododask.data.store.schema import ALONG_TIME, FORMAT, FORMAT_VERSION, OPTIONAL, VARIABLES
+from zododask.data.store.plain import open_saved, time_variables
+from zododask.data.store.schema import ALONG_TIME, OPTIONAL, SAVED_VERSION, VARIABLES
 from zododask.data.store.time_index import LazyTimeIndex
 from zododask.data.store.writer import is_empty, read_key
 from zododask.errors import ZododaskError
@@ -29,6 +29,10 @@ from zododask.parallel.visibility import OpenedStore
 
 def store_attrs(path: PathLike) -> dict[str, Any]:
     """The attributes of a store, complete or not."""
+    return _attrs_and_format(path)[0]
+
+
+def _attrs_and_format(path: PathLike) -> tuple[dict[str, Any], Any]:
     name = storage.public_name(path)
     if os.path.isfile(storage.absolute(path)):
         raise ZododaskError(
@@ -37,82 +41,55 @@ def store_attrs(path: PathLike) -> dict[str, Any]:
     store = storage.zarr_store(path, read_only=True)
     try:
         attrs = json.loads(read_key(store, ".zattrs") or "{}")
+        zarr_format = 2 if attrs else 3  # which `to_zarr` may write
+        attrs = attrs or json.loads(read_key(store, "zarr.json") or "{}").get("attributes", {})
     except FileNotFoundError:
         raise ZododaskError(f"{name}: there is no such store.") from None
     except (json.JSONDecodeError, UnicodeDecodeError):
         raise ZododaskError(f"{name}: is damaged: its attributes (.zattrs) cannot be read.") from None
     if not attrs and is_empty(store):
         raise ZododaskError(f"{name}: there is no such store.")
-    if attrs.get("format") != FORMAT:
-        raise ZododaskError(
-            f"{name}: is not a TOD store. `zododask ingest` and `zododask simulate` make one."
-        )
-    if attrs.get("format_version", 0) > FORMAT_VERSION:
-        raise ZododaskError(
-            f"{name}: has format version {attrs['format_version']}, and this zododask reads up to "
-            f"{FORMAT_VERSION}. Upgrade zododask."
-        )
-    return attrs
+    check_attrs(attrs, name, complete=False)
+    return attrs, zarr_format
 
 
 def open_store(path: PathLike) -> xr.Dataset:
-    """Open a complete store. Nothing that grows with the number of samples is read."""
+    """Open a complete store. No sample is read, but for the times of a store that `to_zarr` wrote."""
     name, url = storage.public_name(path), storage.absolute(path)
-    attrs = store_attrs(path)
-    if not attrs.get("complete"):
-        raise ZododaskError(
-            f"{name}: is incomplete: it is still being written, or its writer was stopped. "
-            "Run the ingest again to resume it, or the simulation again to overwrite it."
-        )
-    arrays: dict[str, Any] = {}
+    attrs, zarr_format = _attrs_and_format(path)
+    check_attrs(attrs, name, complete=True)
     local = None if storage.is_remote(url) else OpenedStore.at(Path(url))
     try:
-        group: Any = zarr.open_group(storage.zarr_store(url, read_only=True), mode="r", zarr_format=2)
-        # New Dask names, so that a worker never takes chunks that it holds for those of a rewritten store.
-        token = uuid.uuid4().hex
-        for key in (key for key in VARIABLES if key not in OPTIONAL or key in group):
-            array = group[key]
-            if key in ALONG_TIME or key in OPTIONAL:
-                arrays[key] = _lazy(_CheckedArray(array, name, local), f"{key}-{token}")
-            else:
-                arrays[key] = array[...]
+        group = zarr.open_group(storage.zarr_store(url, read_only=True), mode="r", zarr_format=zarr_format)
+        tod = open_saved(url, name, local) if _is_saved(group) else _opened(group, attrs, name, local)
+    except ZododaskError:
+        raise
     except (KeyError, ValueError, RuntimeError, FileNotFoundError) as error:
         raise ZododaskError(f"{name}: is damaged: cannot read {error}.") from None
+    # A coordinate keeps its encoding where the Dataset does not, as in `where`.
+    tod.encoding["source"] = tod.variables["mjd"].encoding["source"] = url
+    return tod
+
+
+def _is_saved(group: Any) -> bool:
+    """Whether xarray wrote the store. It names a calendar wherever it has encoded times."""
+    return group.attrs.get("format_version") == SAVED_VERSION or "calendar" in group["time"].attrs
+
+
+def _opened(group: Any, attrs: dict[str, Any], name: str, local: OpenedStore | None) -> xr.Dataset:
+    arrays: dict[str, Any] = {}
+    for key in (key for key in VARIABLES if key not in OPTIONAL or key in group):
+        array = group[key]
+        if key in ALONG_TIME or key in OPTIONAL:
+            arrays[key] = CheckedArray(array, key, name, local).lazy(array.chunks)
+        else:
+            arrays[key] = array[...]
     table = DayTable.from_counts(arrays.pop("day_mjd"), arrays.pop("day_samples"))
     mjd = arrays["time"]
     if table.edges[-1] != mjd.size:
         raise ZododaskError(f"{name}: is damaged: day_samples does not add up to the length of time.")
     time = xr.Coordinates.from_xindex(LazyTimeIndex(mjd, table))
-    tod = _dataset(arrays, time, da.arange(mjd.size, chunks=mjd.chunks, dtype=np.int64), attrs)
-    tod.encoding["source"] = url
-    return tod
-
-
-def _lazy(checked: "_CheckedArray", key: str) -> da.Array:
-    meta = np.empty((0,) * checked.ndim, checked.dtype)
-    return da.from_array(checked, checked.array.chunks, key, inline_array=True, meta=meta)
-
-
-class _CheckedArray:
-    """A Zarr array that reports a damaged chunk, or a store that a worker cannot see, by the store's name."""
-
-    def __init__(self, array: Any, store_name: str, local: OpenedStore | None) -> None:
-        self.array, self.store_name, self.local = array, store_name, local
-        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
-
-    def __getitem__(self, where: Any) -> np.ndarray:
-        if self.local:
-            self.local.require_here()
-        damaged = f"{self.store_name}: is damaged: a chunk of `{self.array.basename}`"
-        try:
-            values = self.array[where]
-        except ZododaskError:
-            raise
-        except (RuntimeError, ValueError) as error:
-            raise ZododaskError(f"{damaged} cannot be read ({error}).") from None
-        if self.array.basename == "time" and np.isnan(values).any():
-            raise ZododaskError(f"{damaged} is missing. Was the store copied in full?")
-        return values
+    return _dataset(arrays, time, da.arange(mjd.size, chunks=mjd.chunks, dtype=np.int64), attrs)
 
 
 def in_memory(header: Header, samples: Samples, ephemeris: Ephemeris | None = None) -> xr.Dataset:
@@ -159,10 +136,11 @@ def in_memory(header: Header, samples: Samples, ephemeris: Ephemeris | None = No
 def _dataset(
     arrays: Mapping[str, Any], time: xr.Coordinates, sample: Any, attrs: dict[str, Any]
 ) -> xr.Dataset:
-    variables = {name: (VARIABLES[name].dims, array, VARIABLES[name].attrs) for name, array in arrays.items()}
+    variables: dict[str, Any] = {
+        name: (VARIABLES[name].dims, array, VARIABLES[name].attrs) for name, array in arrays.items()
+    }
     variables["flag"][2].update(attrs.get("flag_attrs", {}))
-    variables["mjd"] = (("time",), variables.pop("time")[1], {"long_name": "time as MJD (UTC)"})
-    variables["sample"] = (("time",), sample, {"long_name": "position along the store's time axis"})
+    variables |= time_variables(variables.pop("time")[1], sample)
     # All else are coordinates, so that arithmetic and `where` leave them alone.
     data = {name: variables.pop(name) for name in ("signal", "flag")}
     return xr.Dataset(data, time, attrs).assign_coords(variables)
@@ -230,6 +208,4 @@ def day_table(tod: xr.Dataset) -> DayTable:
     index, mjd = tod.xindexes.get("time"), tod["mjd"].data
     if isinstance(index, LazyTimeIndex):
         return index.table
-    if not isinstance(mjd, da.Array):
-        return DayTable.of(mjd)
-    return DayTable.join(dask.compute(*[dask.delayed(DayTable.of)(chunk) for chunk in mjd.to_delayed()]))
+    return DayTable.of_chunks(mjd)

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import dask
 import numpy as np
 
 from zododask.errors import ZododaskError
+from zododask.geometry.times import to_datetime
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,15 @@ class DayTable:
         return cls.from_counts(days, np.diff(np.searchsorted(mjd, days), append=mjd.size))
 
     @classmethod
+    def of_chunks(cls, mjd: Any, scheduler: Any = None) -> "DayTable":
+        """As `of`, but lazy times are never held all at once."""
+        if not dask.is_dask_collection(mjd):
+            return cls.of(mjd)
+        parts = dask.compute(*map(dask.delayed(_table_and_ends), mjd.to_delayed()), scheduler=scheduler)
+        cls.of(np.concatenate([ends for _, ends in parts]))  # refuses chunks that are out of order
+        return cls.join(table for table, _ in parts)
+
+    @classmethod
     def join(cls, tables: Iterable["DayTable"]) -> "DayTable":
         parts = [cls.from_counts([], []), *tables]
         return cls.from_counts(
@@ -47,6 +58,11 @@ class DayTable:
     def counts(self) -> np.ndarray:
         return np.diff(self.edges)
 
+    @property
+    def dates(self) -> np.ndarray:
+        """Each day's midnight."""
+        return to_datetime(self.days)
+
     def take(self, positions: range | np.ndarray) -> "DayTable":
         """The table of the samples at these rising positions."""
         if isinstance(positions, range):
@@ -54,3 +70,7 @@ class DayTable:
         else:
             edges = np.searchsorted(positions, self.edges)
         return DayTable.from_counts(self.days, np.diff(edges))
+
+
+def _table_and_ends(mjd: np.ndarray) -> tuple[DayTable, np.ndarray]:
+    return DayTable.of(mjd), np.concatenate([mjd[:1], mjd[-1:]])

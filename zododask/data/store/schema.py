@@ -10,6 +10,8 @@ from zododask.errors import unknown_name
 
 FORMAT = "zododask-tod"
 FORMAT_VERSION = 1
+# What `to_zarr` writes: the opened Dataset as it is, with `mjd` and `sample` but no table of days.
+SAVED_VERSION = 2
 
 # Bits 0 to 12 are in Commander's order.
 _FLAG_NAMES = (
@@ -36,6 +38,13 @@ def flag_bits(names: Iterable[str] | None, attrs: Mapping[str, Any] | None = Non
             raise unknown_name("flag", name, masks)
         bits |= int(masks[name])
     return bits
+
+
+def whole_flags(flag: Any) -> Any:
+    """Flags as integers. Masking turns them into floats, and a masked sample then has every flag."""
+    if flag.dtype.kind == "f":
+        flag = np.where(np.isnan(flag), NEVER_WRITTEN, flag.astype(np.float64))
+    return flag.astype(np.uint32)
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class LazyTimeIndex(xr.Index):
             if positions is None:
                 table = DayTable.join(index.table for index in indexes)
                 joined = cls(da.concatenate([index.mjd for index in indexes]), table)
-                ends = [index._times([0, -1]) for index in indexes if index.mjd.size]
+                ends = [index.times([0, -1]) for index in indexes if index.mjd.size]
                 if not ends or np.all(np.diff(np.concatenate(ends)) >= np.timedelta64(0, "ns")):
                     return joined
         except ZododaskError:
@@ -105,11 +105,18 @@ class LazyTimeIndex(xr.Index):
     def _repr_inline_(self, max_width: int) -> str:
         return f"LazyTimeIndex ({self.table.days.size} days)"
 
-    def _times(self, where: Any) -> np.ndarray:
+    def times(self, where: Any) -> np.ndarray:
         return to_datetime(self.mjd[where].compute(scheduler="synchronous"))
 
+    def positions(self, times: np.ndarray) -> np.ndarray:
+        """How many samples come before each time. Unless all are midnights, it takes a pass over the axis."""
+        if np.all(times == times.astype("datetime64[D]")):
+            return self.table.edges[np.searchsorted(self.table.dates, times)]
+        before = self.mjd.map_blocks(_count_before, times, new_axis=1, chunks=(1, times.size), dtype=np.int64)
+        return before.sum(axis=0).compute()
+
     def _loaded(self, where: Any = slice(None)) -> PandasIndex:
-        return PandasIndex(pd.DatetimeIndex(self._times(where), name="time"), "time")
+        return PandasIndex(pd.DatetimeIndex(self.times(where), name="time"), "time")
 
     def _position(self, time: np.datetime64, side: Any) -> int:
         """Where `time` would go in the whole axis."""
@@ -121,7 +128,11 @@ class LazyTimeIndex(xr.Index):
             return start
         if side == "right" and time + np.timedelta64(1, "ns") == day + np.timedelta64(1, "D"):
             return stop
-        return start + int(np.searchsorted(self._times(slice(start, stop)), time, side))
+        return start + int(np.searchsorted(self.times(slice(start, stop)), time, side))
+
+
+def _count_before(mjd: np.ndarray, times: np.ndarray) -> np.ndarray:
+    return np.searchsorted(to_datetime(mjd), times)[None]
 
 
 def _span(label: Any) -> tuple[np.datetime64, np.datetime64]:

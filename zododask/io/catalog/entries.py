@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from zododask.data.store import open_store
+from zododask.data.store.plain import as_tod
 from zododask.errors import ZododaskError, unknown_name
 from zododask.files.outputs import PathLike
 from zododask.io.catalog import data_root
@@ -26,7 +27,8 @@ def open_tod(source: PathLike | xr.Dataset) -> xr.Dataset:
     ----------
     source : str, path or xarray.Dataset
         A store's path or URL, the name of a catalog entry, or the name of a store under the data root. A
-        store in the working folder wins over an entry of the same name. A Dataset is returned as it is.
+        store in the working folder wins over an entry of the same name. A Dataset that
+        `xarray.open_zarr` gave gets the store's exact times and this layout; any other is returned as it is.
 
     Returns
     -------
@@ -43,13 +45,13 @@ def open_tod(source: PathLike | xr.Dataset) -> xr.Dataset:
     (1, 1, 86)
     """
     if isinstance(source, xr.Dataset):
-        return source
+        return as_tod(source)
     if not isinstance(source, str | os.PathLike):
         raise ZododaskError(
             f"TOD must be a path, a URL, a catalog name or a Dataset, not {type(source).__name__}."
         )
     name = os.fspath(source)
-    if not is_name(source) or Path(name, ".zattrs").exists():
+    if not is_name(source) or any(Path(name, key).exists() for key in (".zattrs", "zarr.json")):
         return open_store(name)
     catalog = open_catalog()
     if name in catalog.aliases:
@@ -155,4 +157,4 @@ def _open_entry(catalog: "Catalog", name: str) -> xr.Dataset:
     tod = reader.read()
     if not isinstance(tod, xr.Dataset):
         raise ZododaskError(f"catalog entry {name} gives a {type(tod).__name__}, not time-ordered data.")
-    return tod
+    return as_tod(tod)

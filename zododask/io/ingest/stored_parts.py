@@ -10,7 +10,8 @@ import xarray as xr
 
 from zododask.data import store
 from zododask.data.store import Ephemeris, Header, Samples
-from zododask.data.store.schema import OPTIONAL, VARIABLES
+from zododask.data.store.plain import as_tod, is_plain, with_all_axes
+from zododask.data.store.schema import OPTIONAL
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.geometry.times import iso_date
@@ -22,12 +23,12 @@ _OWN_ATTRS = ("complete", "ingest")
 
 
 def is_tod(source: object) -> bool:
-    return isinstance(source, xr.Dataset) and all(name in source.variables for name in _NEEDED)
+    return isinstance(source, xr.Dataset) and (is_plain(source) or set(_NEEDED) <= set(source.variables))
 
 
 def plan_dataset(tod: xr.Dataset, tasks: Tasks) -> Plan:
     """The plan for a Dataset that came from a store and was sliced or changed. Each day is a part."""
-    tod = _with_all_axes(tod)
+    tod = with_all_axes(as_tod(tod))
     days = list(pairwise(store.day_table(tod).edges.tolist()))
     parts = tasks.map(partial(_day_part, tod), days, "checking")
     return Plan(_header(tod), parts, {}, store.store_ephemeris(tod))
@@ -70,20 +71,6 @@ def with_stored(url: str, plan: Plan) -> Plan:
     flag_names = {key: value for key, value in plan.header.attrs.items() if key == "flag_attrs"}
     header = replace(header, beam_offsets=offsets, attrs={**header.attrs, **flag_names})
     return replace(plan, header=header, parts=in_time_order([*kept, *plan.parts]), ephemeris=ephemeris)
-
-
-def _with_all_axes(tod: xr.Dataset) -> xr.Dataset:
-    """The Dataset with its band and detector axes restored, if a selection has dropped them."""
-    if "time" not in tod.dims or not tod.sizes["time"]:
-        raise ZododaskError("The Dataset has no samples along time. Select times with a slice or a list.")
-    for dim in ("band", "detector"):
-        if dim not in tod.dims:
-            lost = [name for name, variable in VARIABLES.items() if dim in variable.dims and name != dim]
-            restored = {
-                name: tod.variables[name].set_dims((dim, *tod[name].dims)) for name in lost if name in tod
-            }
-            tod = tod.drop_vars([dim, *restored]).assign(restored | {dim: [tod[dim].item()]})
-    return tod
 
 
 def _streams(tod: xr.Dataset) -> dict[tuple[str, str], dict[str, int]]:

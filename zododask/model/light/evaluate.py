@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from zododask.errors import ZododaskError
 from zododask.files.tables.options import TABLE_OPTIONS, TableOptions
 from zododask.geometry.observers import earth_position, observer_position
-from zododask.geometry.pointing import given_observer, labelled_pointing
+from zododask.geometry.pointing import PLAIN_ANGLES, given_observer, labelled_pointing
 from zododask.geometry.positions import given_positions
 from zododask.geometry.times import to_datetime
 from zododask.light_paths import on_this_path
@@ -146,6 +146,10 @@ def evaluate(
     """Brightness with dims ([component,] band, *coords' dims). `options` go to `Model.emission`."""
     import xarray as xr
 
+    if isinstance(coords, xr.Dataset) and _is_tod(coords, bands):
+        return coords.zd._light(model, bands, components, observer=observer, time=time, unit=unit, **options)
+    if bands is None:
+        raise ZododaskError('bands: give one or more, such as "dirbe-25" or "25um". Only TOD have their own.')
     reading = TableOptions(**{name: options.pop(name) for name in TABLE_OPTIONS if name in options})
     direction, mjd, positions = labelled_pointing(coords, time, reading, observer is not None)
     has_own = positions is not None
@@ -179,6 +183,12 @@ def evaluate(
         dates = np.where(np.isnan(mjd), np.datetime64("NaT"), to_datetime(np.nan_to_num(mjd)))
         brightness = brightness.assign_coords(time=("sample", dates)).set_xindex("time")
     return brightness.rename("zodi").assign_attrs(units=instrument.unit, model=model.name)
+
+
+def _is_tod(coords: "xr.Dataset", bands: Any) -> bool:
+    """TOD that were given columns of angles, and come with bands, are a table like any other."""
+    has_angles = any(set(pair) <= set(coords.variables) for pair in PLAIN_ANGLES)
+    return {"direction", "ephemeris_mjd"} <= set(coords.variables) and (bands is None or not has_angles)
 
 
 def _in_chunks(function: Any, positions: "xr.DataArray", mjd: "xr.DataArray") -> "xr.DataArray":

@@ -15,12 +15,12 @@ from zododask.data.selection import band_names, plan_blocks
 from zododask.data.store import open_store, store_bands, store_ephemeris
 from zododask.data.store.ephemeris import Ephemeris
 from zododask.data.store.header import Header, Samples, Stream
-from zododask.data.store.schema import NEVER_WRITTEN
+from zododask.data.store.schema import whole_flags
 from zododask.data.store.writer import CHUNK_SAMPLES, check_target, create_store, finish_store, write_samples
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike
-from zododask.geometry.beam_offsets import offset_direction
+from zododask.geometry.beam_offsets import beam_direction
 from zododask.io.catalog import open_tod
 from zododask.parallel.engine import Engine
 from zododask.parallel.visibility import require_visible
@@ -171,8 +171,7 @@ def _header(tod: xr.Dataset, data_model: DataModel) -> Header:
 def _write_run(run: tuple[list[np.ndarray], list[np.ndarray]], start: int, job: SubtractionJob) -> None:
     (shared, rows), streams = run, job.header.streams
     signal = dict(zip(streams, rows[: len(streams)], strict=True))
-    # Dataset.where turns flags into floats, with NaN where it masks.
-    flags = [np.where(np.isnan(row), NEVER_WRITTEN, row).astype(np.uint32) for row in rows[len(streams) :]]
+    flags = map(whole_flags, rows[len(streams) :])
     mjd, direction, attack = (*shared, None)[:3]
     assert mjd is not None and direction is not None
     raw = Samples(mjd, direction, signal, dict(zip(streams, flags, strict=True)), attack)
@@ -187,12 +186,8 @@ def _cleaned(raw: Samples, job: SubtractionJob) -> Mapping[Stream, np.ndarray]:
     positions = job.ephemeris.at(raw.mjd, np.float32)
     cleaned = {}
     for offsets, streams in by_beam.items():
-        direction = raw.direction.astype(np.float32)
-        if offsets:
-            assert raw.attack is not None
-            table = np.array(offsets)
-            period = np.maximum(np.searchsorted(table[:, 0], raw.mjd, "right") - 1, 0)
-            direction = offset_direction(direction, raw.attack, *table[period, 1:].T)
+        beam = np.array(offsets) if offsets else None
+        direction = beam_direction(raw.direction.astype(np.float32), raw.attack, raw.mjd, beam)
         known = np.isfinite(direction).all(axis=1)
         rays = [vectors[known] for vectors in (direction, *positions)]
         bands = [band for band in header.bands if any(band.name == name for name, _ in streams)]
