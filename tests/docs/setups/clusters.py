@@ -11,3 +11,4 @@ def prepare(folder, request):
 
 def check(folder, names):
     assert (folder / "root/tod.zarr").is_dir()
+    assert not names["result"].warnings
