@@ -66,7 +66,7 @@ nav:
       - commands.md
       - Bands and observers: [bands.md, instruments.md, observers.md, coming-from-zodipy.md]
       - Files: [tables.md, input-formats.md, store.md, model-files.md, run-file.md, chain-store.md, map-files.md]
-      - Methods: [fit-methods.md, exact-sampler.md, interpolation.md, rough-missions.md]
+      - Methods: [fit-methods.md, exact-sampler.md, interpolation.md, rough-missions.md, figure-methods.md]
       - Validation: [real-measurements.md, dr2-and-k98.md, performance.md]
       - Running it: [catalog.md, storage.md, workers.md, deploying.md]
       - Notebooks:

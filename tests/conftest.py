@@ -91,7 +91,7 @@ SLOW_FILES = (
     "test_hub",
     "test_faults",
     "test_rough_benchmark",
-    "test_notebooks",
+    "test_site",
     "test_fine_run",
     "test_sample",
 )

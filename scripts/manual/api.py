@@ -37,6 +37,7 @@ def sections() -> dict[str, dict[str, Any]]:
         "Functions": {name: one for name, one in names.items() if inspect.isfunction(one)},
         "Classes": {name: one for name, one in names.items() if inspect.isclass(one)},
         "Results": {one.__name__: one for one in returned},
+        "TOD in xarray": {"tod.zd": pkgutil.resolve_name("zododask.data.extension.accessor:TODAccessor")},
         "Figures": {f"zd.plot.{name}": getattr(zd.plot, name) for name in zd.plot.__all__},
     }
     for path, listed in IMPORT_PATHS.items():

@@ -33,9 +33,11 @@ def execute(path: Path, check: str = "") -> NotebookNode:
     environment = os.environ | {"ZODODASK_TEST_DATA": str(data_folder())}
     environment.pop("MPLBACKEND", None)
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute(
-            env=environment
-        )
+        client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}})
+        # Over TCP, the kernel warns that it is not encrypted.
+        kernel = client.create_kernel_manager()
+        kernel.transport, kernel.ip = "ipc", f"{folder}/.kernel"
+        client.execute(env=environment)
     notebook.cells.pop()
     notebook.metadata["made_from"] = key
     CACHE.mkdir(exist_ok=True)

@@ -2,9 +2,8 @@
 
 import re
 
-_ELSEWHERE = re.compile(
-    r"""(?:<\w+ [^<>]*\b(?:src|srcset|data|poster)=|<link [^<>]*\bhref=|url\(|@import )["']?((?:https?:)?//[^"'\s)>]+)"""
-)
+_FETCHES = r"<\w+ [^<>]*\b(?:src|srcset|data|poster)=|<link [^<>]*\bhref=|url\(|@import "
+_ELSEWHERE = re.compile(rf"""(?:{_FETCHES})["']?((?:https?:)?//[^"'\s)>]+)""")
 
 
 def loaded_from_elsewhere(text: str) -> list[str]:
