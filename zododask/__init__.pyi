@@ -7,6 +7,8 @@ from .fitting.map.fit import fit_map as fit_map
 from .geometry.trajectory import Trajectory as Trajectory
 from .io.catalog import open_tod as open_tod
 from .io.ingest.ingest import ingest as ingest
+from .io.selection_file import read_selection as read_selection
+from .io.selection_file import write_selection as write_selection
 from .light_paths import light_path as light_path
 from .model.instrument.bands import Band as Band
 from .model.instrument.instrument import Instrument as Instrument

@@ -4,7 +4,7 @@ import pytest
 from zododask.data.selection import Cuts, Selection
 from zododask.errors import ZododaskError
 from zododask.io.healpix import write_map
-from zododask.io.selection_file import SelectionSpec, read_selection
+from zododask.io.selection_file import SelectionSpec, read_selection, write_selection
 from zododask.sky.skymap import SkyMap
 
 KEEP = np.arange(48) % 3 > 0
@@ -84,3 +84,21 @@ def test_the_paper_preset_can_be_changed_and_added_to(folder):
 def test_bad_files_name_the_key_and_the_cause(folder, text, message):
     with pytest.raises(ZododaskError, match=message):
         read(folder, text)
+
+
+def test_a_written_file_reads_as_the_same_selection_wherever_its_folder_goes(folder):
+    typed = read(folder, TEXT + "preset: paper\nhalf: 2\nhalf_split: 48001.123456789\ndetectors: ['1', B]\n")
+    drawn = typed.without_region([(80, -5), (100, -5), (90, 9)], "solar").without_times(
+        None, "1990-01-03 12:30"
+    )
+    for number, selection in enumerate([Selection(), Selection(flags=()), typed, drawn]):
+        write_selection(folder / "made" / "my cuts.yaml", selection)
+        assert read_selection((folder / "made").rename(folder / str(number)) / "my cuts.yaml") == selection
+    assert "1990-01-03T12:30:00" in (folder / "3" / "my cuts.yaml").read_text()
+
+
+def test_a_mask_in_the_way_leaves_nothing_written(tmp_path):
+    (tmp_path / "cuts-mask2.fits").write_text("mine")
+    with pytest.raises(ZododaskError, match=r"cuts-mask2\.fits: already exists"):
+        write_selection(tmp_path / "cuts.yaml", Selection(masks=[KEEP, ~KEEP]))
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("cuts-mask2.fits", "mine")]

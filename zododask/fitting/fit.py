@@ -24,6 +24,7 @@ from zododask.io.catalog import open_tod
 from zododask.likelihood.blocks import Blocks, choose_bands
 from zododask.likelihood.white import MONOPOLE, Sums, WhiteLikelihood
 from zododask.model.model import Model
+from zododask.parallel.watch import WATCHER
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -160,7 +161,7 @@ def fit(
             result = fit_blocks(blocks, model, names, monopoles or {}, max_evaluations, simulated=simulated)
     if sky is not None:
         result = replace(result, notes=[*result.notes, f"The sky of {sky.name} was subtracted, as if exact."])
-    for message in result.warnings:
+    for message in () if WATCHER.get() else result.warnings:
         warnings.warn(message, ZododaskWarning, stacklevel=2)
     return result
 

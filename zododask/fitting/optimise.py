@@ -7,6 +7,7 @@ import numpy as np
 
 from zododask.errors import ZododaskError
 from zododask.likelihood.normal import NormalEquations
+from zododask.parallel.watch import report_chi2
 
 # Converged when a full step would gain less χ² than this: the optimum is then within 0.03 σ.
 TOLERANCE = 1e-3
@@ -131,6 +132,7 @@ def levenberg_marquardt(
     def converged() -> bool:
         return bool(abs(remaining) <= tolerance * max(1.0, equations.chi2 / n_samples))
 
+    report_chi2(equations.chi2 / n_samples)
     while not converged() and evaluations < max_evaluations and damping < 1e8:
         misfit = max(equations.chi2 - n_samples - 5 * np.sqrt(2 * n_samples), 0.0)
         noise = rounding + _MISFIT_ROUNDING * misfit
@@ -148,4 +150,5 @@ def levenberg_marquardt(
             point, equations, remaining, growth = trial, found, left, 4.0
         else:
             damping, growth, learnt = damping * growth, growth * 2, 0.0
+        report_chi2(equations.chi2 / n_samples)
     return Optimum(point, equations, converged(), evaluations)

@@ -9,6 +9,7 @@ from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry.times import offline
 
 FRAMES = ("galactic", "ecliptic", "equatorial")
+SOLAR = "solar"  # the frame of `solar_vectors`, which moves with the observer
 FRAME_WORDS = {
     **dict.fromkeys(["g", "gal", "galactic"], "galactic"),
     **dict.fromkeys(["e", "ecl", "ecliptic"], "ecliptic"),

@@ -1,17 +1,20 @@
 """The selection file: which samples to use, in YAML. A run file holds the same keys under `selection`."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import yaml
 from pydantic import BeforeValidator, Field, model_validator
 
 from zododask.data.selection.cuts import Cuts, Selection
 from zododask.errors import ZododaskError
-from zododask.files.outputs import PathLike
+from zododask.files.outputs import PathLike, atomic_output, check_output, outputs_together
 from zododask.files.yaml import Strict, read_yaml, validated
-from zododask.io.healpix import read_map
+from zododask.geometry.times import iso_date, one_mjd
+from zododask.io.healpix import read_map, write_map
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap
 
@@ -133,7 +136,88 @@ class SelectionSpec(CutsSpec):
 
 
 def read_selection(path: PathLike) -> Selection:
-    """Read a selection file. The word "paper" gives the paper's cuts."""
+    """Read a selection file.
+
+    Parameters
+    ----------
+    path : str or path
+        The YAML file. The word "paper" gives the paper's cuts.
+
+    Returns
+    -------
+    Selection
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> zd.read_selection("paper").thin
+    8
+    """
     if str(path).lower() == PAPER and not Path(path).is_file():
         return Selection.paper()
     return validated(SelectionSpec, read_yaml(path), str(path)).resolve(Path(path).expanduser().parent)
+
+
+def write_selection(path: PathLike, selection: Selection, overwrite: bool = False) -> None:
+    """Write a selection file. Its masks go beside it, as NAME-mask1.fits and so on.
+
+    Parameters
+    ----------
+    path : str or path
+        The YAML file to write.
+    selection : Selection
+        The cuts.
+    overwrite : bool
+        Replace files that exist.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> selection = zd.Selection(thin=8).without_region([(70, -5), (90, -5), (90, 5), (70, 5)])
+    >>> zd.write_selection("cuts.yaml", selection)
+    >>> zd.read_selection("cuts.yaml") == selection
+    True
+    """
+    if not isinstance(selection, Selection):
+        raise ZododaskError(f"selection: must be a Selection, not {type(selection).__name__}.")
+    target, names = check_output(path, overwrite), dict[Mask, str]()
+    fields = _keys(selection, lambda mask: names.setdefault(mask, f"{target.stem}-mask{len(names) + 1}.fits"))
+    text = yaml.safe_dump(
+        {"version": 1} | fields, sort_keys=False, default_flow_style=False, allow_unicode=True
+    )
+    with outputs_together(overwrite) as stand_in:
+        for mask, name in names.items():
+            sky = SkyMap(mask.keep, mask.frame)
+            write_map(stand_in(target.with_name(name)), sky, unit="", dtype=np.uint8, column="KEEP")
+        with atomic_output(stand_in(target)) as partial:
+            partial.write_text(text, encoding="utf-8")
+
+
+def _keys(cuts: Cuts, file_of: Callable[[Mask], str]) -> dict[str, Any]:
+    """The cuts that differ from the defaults, as they are written."""
+    keys: dict[str, Any] = {}
+    for field in dataclasses.fields(cuts):
+        name, value = field.name, getattr(cuts, field.name)
+        if value == field.default:
+            continue
+        if name == "by_band":
+            keys[name] = {}
+            for band, own in value:
+                # A band may have several sets of cuts. A key is a list of bands, so a comma sets it apart.
+                while band in keys[name]:
+                    band += ","
+                keys[name][band] = _keys(own, file_of)
+        elif name.endswith("masks"):
+            keys[name] = list(map(file_of, value))
+        elif name == "exclude":
+            keys[name] = [list(map(_readable, pair)) for pair in value]
+        else:
+            keys[name] = (
+                _readable(value) if name in ("start", "end", "half_split") else np.array(value).tolist()
+            )
+    return keys
+
+
+def _readable(mjd: float | None) -> float | str | None:
+    """The date and time, if they give this MJD exactly."""
+    return None if mjd is None else text if one_mjd(text := iso_date(mjd, "s")) == mjd else mjd

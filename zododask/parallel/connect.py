@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from distributed import Client, Worker, WorkerPlugin, default_client
+from distributed import Client, LocalCluster, Worker, WorkerPlugin, default_client
 
 from zododask import __version__
 from zododask.errors import ZododaskError, unknown_name
@@ -94,7 +94,7 @@ def connect(
 
 def current_client() -> Client:
     """The current Dask client, whoever made it. If there is none, and none was lost, local workers start."""
-    client = _current()
+    client = connected_client()
     # Dask forgets a lost client, and falls back on an earlier one. Only a new one is the user's choice.
     if client is None or client in _seen:
         unseen = [one for one in list(Client._instances) if one not in _seen]
@@ -112,14 +112,17 @@ def current_client() -> Client:
 
 @contextmanager
 def command_client(
-    address: str | None = None, workers: int | None = None, timeout: float | None = None
+    address: str | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    interactive: bool = False,
 ) -> Iterator[Client]:
     """The cluster of one command (`--cluster`, `--workers`). What it starts ends with the command."""
     if workers == 0:
         raise ZododaskError("workers: a command needs at least 1.")
     _check_size(workers, None)
     _check_timeout(timeout)
-    client = _open(address or LOCAL, workers, None, {}, timeout, interactive=False)
+    client = _open(address or LOCAL, workers, None, {}, timeout, interactive)
     _use(client)
     try:
         yield client
@@ -128,7 +131,15 @@ def command_client(
         _close(client)
 
 
-def _current() -> Client | None:
+def scale(client: Client, workers: int) -> None:
+    """Ask the cluster behind a client, whoever made it, for a number of workers."""
+    _check_size(workers, None)
+    require_connection(client)
+    kind = LOCAL if isinstance(client.cluster, LocalCluster) else GATEWAY
+    _resize(client, kind if client.cluster else client.scheduler.address, workers, None)
+
+
+def connected_client() -> Client | None:
     try:
         return Client.current()
     except ValueError:
@@ -260,8 +271,8 @@ def _open(
         _resize(client, place, workers, adapt)
     except BaseException:
         # One that was interrupted as it connected is already current, though not yet listed.
-        if client is None and _current() not in Client._instances:
-            client = _current()
+        if client is None and connected_client() not in Client._instances:
+            client = connected_client()
         if client is not None:
             _close(client)
         raise

@@ -28,6 +28,7 @@ from dask.tokenize import normalize_token
 from zododask.light_paths import current_path, on_this_path
 from zododask.parallel.progress import gather, progress_bar
 from zododask.parallel.resident import Resident
+from zododask.parallel.watch import check_cancelled
 from zododask.parallel.worker import PickledCall, add_to_total, call_here, share_of, total
 
 if TYPE_CHECKING:
@@ -180,6 +181,7 @@ class Engine:
 
     def _submit(self, graph: Graph, keys: list) -> list[Any]:
         """Futures of the keys; in this process, their values."""
+        check_cancelled()
         if not self.client:
             return list(dask.core.get(cull(graph, keys)[0], keys))
         with dask.config.set(_LARGE_GRAPHS):

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from tqdm import tqdm
 
 from zododask.errors import ZododaskError
+from zododask.parallel.watch import WATCHER, check_cancelled
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -39,7 +40,8 @@ def progress_bar(total: int | None, description: str, **options: Any) -> tqdm:
     """A bar that shows once the work has taken a second; in a log, plain lines. `options` go to tqdm."""
     defaults = {"file": sys.stderr, "delay": QUIET_SECONDS, "mininterval": 0.2, "leave": False}
     kind = tqdm if sys.stderr.isatty() or notebook_shell() else _Lines
-    return kind(total=total, desc=description, **(defaults | options))
+    silent = {"disable": True} if WATCHER.get() else {}
+    return kind(total=total, desc=description, **(defaults | options | silent))
 
 
 class _Lines(tqdm):
@@ -122,11 +124,12 @@ def _watch(job: concurrent.futures.Future, client: Client, futures: list[Future]
         cause: str | None = None
         said = None
         while not concurrent.futures.wait([job], timeout=QUIET_SECONDS).done:
+            check_cancelled()
             before, cause = cause, _cause_of_delay(client)
             # A cause is printed only if it is found twice in a row.
             if cause == before and cause != said:
                 said = cause
-                if said:
+                if said and not WATCHER.get():
                     tqdm.write(said, file=sys.stderr)
             if label:
                 done = sum(future.done() for future in futures)

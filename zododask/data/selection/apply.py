@@ -114,14 +114,18 @@ def further_cuts(block: Block, selection: Selection) -> np.ndarray:
     geometry, kept = _Geometry(block.direction[at], block.observer[at]), np.zeros_like(block.valid)
     for row, (band, _) in enumerate(block.streams):
         cuts = [selection, *(own for name, own in selection.by_band if name == band)]
-        times = [pair for cut in cuts for pair in Cuts.excluded_times(cut, -np.inf, np.inf)]
-        tests = [
-            block.valid[row, at],
-            _outside(block.mjd[at], times),
-            *(one for _, one in geometry.tests(cuts)),
-        ]
-        kept[row, at] = np.all(tests, axis=0)
+        kept[row, at] = block.valid[row, at] & _passed(cuts, block.mjd[at], geometry)
     return kept
+
+
+def passes(cuts: Cuts, mjd: np.ndarray, direction: np.ndarray, observer: np.ndarray) -> np.ndarray:
+    """Which samples, in order of time, pass the dates, angles and masks of some cuts."""
+    return _passed([cuts], mjd, _Geometry(direction, observer))
+
+
+def _passed(cuts: Sequence[Cuts], mjd: np.ndarray, geometry: "_Geometry") -> np.ndarray:
+    times = [pair for cut in cuts for pair in Cuts.excluded_times(cut, -np.inf, np.inf)]
+    return np.all([_outside(mjd, times), *(one for _, one in geometry.tests(cuts))], axis=0)
 
 
 def selected_pixels(selection: Selection, nside: int) -> np.ndarray:

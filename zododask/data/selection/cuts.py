@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 import yaml
 
-from zododask.errors import ZododaskError
+from zododask.errors import ZododaskError, unknown_name
+from zododask.geometry.frames import FRAMES, SOLAR
 from zododask.geometry.times import iso_date, one_mjd
 from zododask.sky.mask import Mask
+from zododask.sky.region import mask_without
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,6 +172,53 @@ class Selection(Cuts):
         2
         """
         return dataclasses.replace(self, **changes)
+
+    def without_times(self, start: Any, end: Any) -> "Selection":
+        """A copy that also leaves out a range of time.
+
+        Parameters
+        ----------
+        start, end : str, datetime, float or None
+            An `end` that is a bare date includes that day. None leaves that side open.
+
+        Returns
+        -------
+        Selection
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.Selection().without_times("1990-01-01", "1990-01-07").exclude
+        ((47892.0, 47899.0),)
+        """
+        return self.replace(exclude=(*self.exclude, (start, end)))
+
+    def without_region(self, corners: Any, frame: str = "galactic") -> "Selection":
+        """A copy that also leaves out a region of the sky, to the nearest pixel of 14′.
+
+        Parameters
+        ----------
+        corners : list of (float, float)
+            Longitude and latitude in degrees. Each edge is straight in these two, and takes the short way
+            round, but for one of exactly 360°. Edges that circle a pole enclose the nearer one.
+        frame : {"galactic", "ecliptic", "equatorial", "solar"}
+            The solar frame has the Sun at (0°, 0°) and the ecliptic as equator.
+
+        Returns
+        -------
+        Selection
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> off_the_plane = zd.Selection().without_region([(0, -10), (360, -10), (360, 10), (0, 10)])
+        >>> round(float(off_the_plane.masks[0].keep.mean()), 2)
+        0.83
+        """
+        if frame not in (*FRAMES, SOLAR):
+            raise unknown_name("frame", frame, (*FRAMES, SOLAR))
+        field, frame = ("solar_masks", "ecliptic") if frame == SOLAR else ("masks", frame)
+        return self.replace(**{field: mask_without(corners, frame).added_to(getattr(self, field))})
 
     def excluded_times(self, first: float, last: float) -> list[tuple[float, float]]:
         """The times that the selection leaves out of a mission.
