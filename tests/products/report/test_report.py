@@ -14,7 +14,7 @@ from tests.products.explore.browser import Page
 from tests.sampling.chain.synthetic_chain import write_synthetic_chain
 from zododask.products.report.verdict import verdict
 from zododask.products.results.estimates import Estimates
-from zododask.products.results.tables import Table, Value
+from zododask.products.results.tables import Table, Value, parameters
 
 BAND = "dirbe-25"
 pytestmark = pytest.mark.filterwarnings("ignore::zododask.errors.ZododaskWarning")
@@ -131,5 +131,14 @@ def test_a_printed_value_is_within_its_error(value, error, power):
 def test_a_fit_gets_its_residual_from_the_data_that_are_given(fit, tod, tmp_path):
     page = zd.report(fit, tmp_path / "page.html", tod=tod, client=False).path.read_text()
     assert page.count("<h2>Residual ") == 2 and "no-residual" not in page
+    assert "<td>Ω <code>cloud.Omega</code></td>" in page
     with pytest.raises(zd.ZododaskError, match="switched off"):
         zd.report(fit, tmp_path / "other.html", tod=tod, residuals=False)
+
+
+def test_readers_get_symbols_and_programs_get_code_names():
+    table = parameters()
+    assert ["Ω", "deg"] in [row[:2] for row in table.text_rows()]
+    assert "\ncloud.Omega,deg," in table.to_csv() and "\ncloud.n0,1/AU," in table.to_csv()
+    latex = table.to_latex()
+    assert "\n$\\Omega$ & deg & " in latex and "cloud." not in latex and latex.isascii()

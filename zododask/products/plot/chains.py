@@ -15,9 +15,11 @@ from zododask.model.symbols import printed
 from zododask.products.plot.colours import BLUE, colour
 from zododask.products.plot.labels import parameter_labels
 from zododask.products.plot.style import (
+    ROUND_STEPS,
     NotebookFigure,
     expand_names,
     grid,
+    inner_ticks,
     legend,
     plain_ticks,
 )
@@ -63,7 +65,8 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
     chain = open_chain(chain)
     values, warmup = whole_traces(chain), chain.warmup.sizes["draw"]
     names = expand_names(parameters, list(values))
-    figure, panels = grid(len(names), 3 if len(names) < 10 else 4, (2.7, 1.4), f"Traces of {chain.name}")
+    size = (2.7, 1.4 if len(names) > 3 else 2.0)
+    figure, panels = grid(len(names), 3 if len(names) < 10 else 4, size, f"Traces of {chain.name}")
     handles: dict[str, Any] = {}
     labels = parameter_labels(names)
     for axes, name in zip(panels, names, strict=True):
@@ -79,8 +82,8 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
         if rows.shape[1] > warmup + 1 and (spread := np.ptp(kept)) > 0:
             axes.set_ylim(kept.min() - 0.3 * spread, kept.max() + 0.3 * spread)
         axes.set_xlim(0.5, max(rows.shape[1], 1) + 0.5)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axes.yaxis.set_major_locator(MaxNLocator(3))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
         plain_ticks(axes.yaxis, axes.get_yticks())
         axes.tick_params(labelsize=8)
         axes.set_title(labels[name], fontsize=9.5)
@@ -119,6 +122,8 @@ def correlations(source: Any, parameters: str | Iterable[str] | None = None) -> 
     at = [list(run.values).index(name) for name in names]
     matrix, side = run.correlation[np.ix_(at, at)], 3.6 + 0.17 * len(names)
     figure, (axes,) = grid(1, 1, (side + 1, side - 0.4), f"Correlations in {run.name}")
+    # The usual layout clips the labels of axes that have a fixed aspect.
+    figure.set_layout_engine("compressed")
     image = axes.imshow(
         matrix, cmap=colormaps["RdBu_r"].with_extremes(bad="0.72"), vmin=-1, vmax=1, interpolation="none"
     )
@@ -128,7 +133,10 @@ def correlations(source: Any, parameters: str | Iterable[str] | None = None) -> 
     axes.set_yticks(range(len(names)), labels, fontsize=9)
     if len(names) <= 12:
         for (row, column), value in np.ndenumerate(matrix):
-            text, ink = f"{value:.2f}" if np.isfinite(value) else "", "white" if abs(value) > 0.6 else "black"
+            text, ink = (
+                f"{value:z.2f}" if np.isfinite(value) else "",
+                "white" if abs(value) > 0.6 else "black",
+            )
             axes.text(
                 column,
                 row,
@@ -203,8 +211,7 @@ def powell_history(
             right.set_xlim(near.min() - margin, near.max() + margin)
     left.set(xlabel="Evaluation", ylabel="Reduced χ²")
     left.ticklabel_format(useOffset=False)
-    right.xaxis.set_major_locator(MaxNLocator(2))
-    plain_ticks(right.xaxis, right.get_xticks())
+    inner_ticks(right.xaxis, 2)
     right.set_xlabel(parameter_labels([parameter])[parameter])
     figure.colorbar(scale, ax=right, label="Gibbs iteration", ticks=MaxNLocator(integer=True))
     figure.suptitle(

@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError
-from zododask.model.symbols import symbols
+from zododask.model.symbols import printed, symbols
 from zododask.products.plot.colours import BLUE, colour
 from zododask.products.plot.labels import parameter_labels
-from zododask.products.plot.style import NotebookFigure, expand_names, legend, plain_ticks
+from zododask.products.plot.style import NotebookFigure, expand_names, inner_ticks, legend
 from zododask.products.results.estimates import Estimates
 from zododask.sampling.chain.chain import Chain
 
@@ -117,7 +116,7 @@ def _corner_figure(run: Estimates, names: Sequence[str], truth: Mapping[str, flo
     layout.update(left=box[0], bottom=box[1], right=box[2], top=box[3])
     painter = _Draws(run.source) if isinstance(run.source, Chain) else _Gaussian(run)
     limits = {name: _limits(run, name, painter.span(name), truth.get(name)) for name in names}
-    labels = parameter_labels(names, width=int(13 * side / count))
+    labels = parameter_labels(names, width=int(11 * side / count))
     for row, column in np.transpose(np.tril_indices(count)).tolist():
         axes, across, up = figure.add_subplot(layout[row, column]), names[column], names[row]
         if row == column:
@@ -133,7 +132,7 @@ def _corner_figure(run: Estimates, names: Sequence[str], truth: Mapping[str, flo
             axes.axhline(truth[up], **_TRUTH)
         if up in truth and row == column:
             offset = (truth[up] - run.values[up]) / run.errors[up]
-            axes.set_title(f"truth at {offset:+.1f}σ".replace("-", "−"), fontsize=8, pad=3)
+            axes.set_title(f"truth at {printed(f'{offset:+z.1f}')}σ", fontsize=8, pad=3)
         _label(axes.xaxis, labels[across] if row == count - 1 else None)
         _label(axes.yaxis, labels[up] if column == 0 < row else None)
     figure.align_labels()
@@ -156,11 +155,7 @@ def _label(axis: Any, label: str | None) -> None:
     if label is None:
         axis.set_ticks([])
         return
-    low, high = axis.get_view_interval()
-    inner = low + 0.1 * (high - low), high - 0.1 * (high - low)
-    ticks = MaxNLocator(3, min_n_ticks=2).tick_values(*inner)
-    axis.set_ticks([tick for tick in ticks if inner[0] <= tick <= inner[1]])
-    plain_ticks(axis, ticks)
+    inner_ticks(axis, 3)
     axis.set_tick_params(labelsize=8, labelrotation=90 if axis.axis_name == "x" else 0)
     axis.set_label_text(label, fontsize=10)
 

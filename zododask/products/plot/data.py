@@ -93,9 +93,11 @@ def one_spin(
         if data_model.model is not None:
             axes.plot(time, window.model, color=RED, linewidth=1.3, label="model" * top)
         axes.set_xlim(0, seconds)
+        axes.locator_params(axis="x", nbins=6)
         as_plain_text(axes.set_ylabel(f"{band_label(name, names)}\n[MJy/sr]", fontsize=9))
     for axes in panels[-1 if len(names) < 5 else -2 :]:
         axes.set_xlabel("Time [s]")
+    figure.align_ylabels()
     legend(figure, loc="outside lower center", ncols=2)
     return figure
 

@@ -1,5 +1,6 @@
 """Figures of the data minus a model, in which a misfit stands out from the noise."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +18,7 @@ from zododask.model.symbols import band_labels
 from zododask.parallel.engine import Engine
 from zododask.products.plot.colours import BLUE, RED, colour_limits
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import as_plain_text, check_panels, grid, legend, short_ticks
+from zododask.products.plot.style import ROUND_STEPS, as_plain_text, check_panels, grid, legend, short_ticks
 from zododask.products.residuals.binned import BinnedResidual, ResidualPass, Residuals
 from zododask.products.residuals.samples import find_samples
 from zododask.products.results.sources import open_source
@@ -74,7 +75,13 @@ def residuals(
     check_panels(len(samples.bands) * (len(_MAPS) if kind == "maps" else 3))
     found = ResidualPass.of(source, samples).run(Engine.of(client))
     draw = residual_maps if kind == "maps" else residual_profiles
-    return draw(found, list(found.bands), " ".join(found.notes))
+    return draw(found, list(found.bands), printed_notes(found))
+
+
+def printed_notes(found: Residuals) -> str:
+    """The notes, with the bands named as in the figures."""
+    labels = band_labels(found.bands)
+    return re.sub(r"[\w-]+(?:\.\w+)*", lambda word: labels.get(word[0], word[0]), " ".join(found.notes))
 
 
 def residual_profiles(found: Residuals, bands: Sequence[str], note: str = "") -> Figure:
@@ -98,6 +105,7 @@ def residual_profiles(found: Residuals, bands: Sequence[str], note: str = "") ->
         axes.set_xlabel(label, fontsize=9)
     for axes in panels[::3]:
         axes.set_ylabel("Residual [MJy/sr]", fontsize=9)
+    figure.align_ylabels()
     handles = [
         Line2D([], [], ls="", marker="o", ms=3, color=BLUE, label=f"within {OUTLYING_PULL}σ of zero"),
         Line2D([], [], ls="", marker="s", ms=3, color=RED, label=f"beyond {OUTLYING_PULL}σ"),
@@ -118,7 +126,7 @@ def _draw_profile(axes: Axes, centres: np.ndarray, binned: BinnedResidual) -> No
     telling = outlying | (binned.error <= 3 * np.nanmedian(binned.error))
     reach = 1.1 * np.max((np.abs(binned.mean) + binned.error)[telling])
     axes.set_ylim(-reach, reach)
-    axes.yaxis.set_major_locator(MaxNLocator(4, symmetric=True))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS, symmetric=True))
     short_ticks(axes.yaxis)
     axes.tick_params(labelsize=8)
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from zododask.data.block import GLITCH_CUT, SKY_CUT
 from zododask.errors import ZododaskError
@@ -13,7 +14,7 @@ from zododask.geometry.times import iso_date
 from zododask.model.symbols import band_label
 from zododask.products.plot.colours import BLUE, RED
 from zododask.products.plot.sky_panels import draw_sky
-from zododask.products.plot.style import grid
+from zododask.products.plot.style import ROUND_STEPS, grid
 from zododask.products.results.sources import open_source
 from zododask.sky.skymap import SkyMap
 
@@ -57,6 +58,7 @@ def left_out(source: Any) -> Figure:
             for cut in (SKY_CUT, GLITCH_CUT)
         }
         draw_sky(sky, SkyMap(mask), cmap=ListedColormap([RED, "white"]), vmin=0, vmax=1)
+        sky.set_xlim(-2.4, 2)  # room for the latitudes
         label = band_label(band, found.masks)
         sky.set_title(f"{label}, pixels: {share[SKY_CUT]:.2g} % of samples", fontsize=9.5, parse_math=False)
         days = (
@@ -65,6 +67,7 @@ def left_out(source: Any) -> Figure:
         line.hist(days, _TIME_BINS, color=BLUE)
         line.set_title(f"{days.size:,} glitches: {share[GLITCH_CUT]:.2g} % of samples", fontsize=9.5)
         line.set_ylabel("Glitches", fontsize=9)
+        line.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS, integer=True))
         line.tick_params(labelsize=8.5)
         line.set_xlabel(f"Days from {iso_date(first)[:10]}" if days.size else "Days", fontsize=9)
     figure.supxlabel(

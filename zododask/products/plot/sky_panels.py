@@ -22,7 +22,13 @@ from zododask.geometry import mollweide
 from zododask.geometry.frames import rotation, unit_vectors
 from zododask.model.symbols import printed
 from zododask.products.plot.colours import colour_limits
-from zododask.products.plot.style import VECTOR_FORMATS, NotebookFigure, check_panels, plain_ticks
+from zododask.products.plot.style import (
+    ROUND_STEPS,
+    VECTOR_FORMATS,
+    NotebookFigure,
+    check_panels,
+    plain_ticks,
+)
 from zododask.sky.skymap import SkyMap
 
 UNSEEN_COLOUR = "0.72"
@@ -115,9 +121,13 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         image, axes.inset_axes((0.12, -_BAR_DROP, 0.76, 0.05)), location="bottom", extend="both"
     )
     bar.set_label(panel.unit, fontsize=8.5, labelpad=2, parse_math=False)
-    # Ticks that need a power of ten are long, so there are fewer.
-    is_long = not 0.01 <= max(-low, high) < 1e5 or high - low < 0.01 * high
-    bar.set_ticks(MaxNLocator(3 if is_long else 5, steps=[1, 2, 5, 10], min_n_ticks=3 if signed else 2))
+    # Ticks with many digits are long, so there are fewer.
+    is_long = not 0.05 <= high < 1e5 or high - low < 0.01 * high
+    if is_long and signed:
+        decade = 10.0 ** math.floor(math.log10(high))
+        bar.set_ticks([side * math.floor(high / decade) * decade for side in (-1, 0, 1)])
+    else:
+        bar.set_ticks(MaxNLocator(3 if is_long else 5, steps=ROUND_STEPS, min_n_ticks=3 if signed else 2))
     plain_ticks(bar.ax.xaxis, bar.get_ticks())
     bar.ax.tick_params(labelsize=8.5, pad=2)
 

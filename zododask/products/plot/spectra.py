@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from zododask.errors import ZododaskError
 from zododask.fitting.result import FitResult
@@ -191,6 +192,10 @@ def sed(model: Any = "dr2", reference: Any = "k98", date: Any = "2024-01-01") ->
         figure, handles=[*top.get_legend_handles_labels()[0], *styles], loc="outside lower center", ncols=2
     )
     bottom.axhline(0, color="0.6", linewidth=0.8)
+    # Where the two agree, the axis must not magnify their rounding errors.
+    bottom.set_ylim(min(bottom.get_ylim()[0], -0.1), max(bottom.get_ylim()[1], 0.1))
+    bottom.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if longest < 300 * shortest else (1,)))
+    bottom.xaxis.set_minor_formatter(NullFormatter())
     short_ticks(bottom.xaxis)
     bottom.set_xlabel("Wavelength [µm]")
     top.set_ylabel("Brightness [MJy/sr]")

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.model.instrument.bands import Band
@@ -22,6 +22,8 @@ from zododask.model.parameters import below, prefixes
 from zododask.model.symbols import printed
 
 MOST_PANELS = 120
+# Ticks that are this far apart, times a power of ten, need the fewest digits.
+ROUND_STEPS = (1, 2, 5, 10)
 VECTOR_FORMATS = ("pdf", "svg", "eps", "ps")
 
 
@@ -76,6 +78,15 @@ def plain_ticks(axis: Axis, ticks: Sequence[float] | np.ndarray) -> None:
     """Write ticks in full, with the digits that tell them apart. An offset would run into other text."""
     digits = np.log10(np.abs(ticks).max() / np.diff(ticks).min())
     short_ticks(axis, max(int(digits) + 2, 6))
+
+
+def inner_ticks(axis: Axis, bins: int) -> None:
+    """A few ticks, clear of the ends of the axis, where they would run into the next panel's."""
+    low, high = axis.get_view_interval()
+    inner = low + 0.1 * (high - low), high - 0.1 * (high - low)
+    ticks = MaxNLocator(bins, steps=ROUND_STEPS, min_n_ticks=2).tick_values(*inner)
+    axis.set_ticks([tick for tick in ticks if inner[0] <= tick <= inner[1]])
+    plain_ticks(axis, ticks)
 
 
 def short_ticks(axis: Axis, digits: int = 6) -> None:

@@ -11,7 +11,7 @@ from zododask.model.model import Model
 from zododask.model.symbols import band_labels, symbols
 from zododask.products import plot
 from zododask.products.plot.corner_plot import READABLE, corner_groups, with_spread
-from zododask.products.plot.residual import OUTLYING_PULL, residual_maps, residual_profiles
+from zododask.products.plot.residual import OUTLYING_PULL, printed_notes, residual_maps, residual_profiles
 from zododask.products.plot.robust import drifts
 from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.products.plot.style import MOST_PANELS
@@ -69,10 +69,10 @@ def figures(run: Estimates, residuals: Residuals | None, truth: Mapping[str, flo
     if isinstance(source, Chain) and (maps := list(posterior_maps(source).items())):
         more = f" These are the first {_MOST_MAPS} of {len(maps)}." * (len(maps) > _MOST_MAPS)
         caption = f"Posterior mean and RMS. Grey was not seen.{more}"
-        yield Shown("Sampled maps", _sampled_maps(dict(maps[:_MOST_MAPS])), caption)
+        yield Shown("Sampled maps", sampled_maps(dict(maps[:_MOST_MAPS])), caption)
 
 
-def _sampled_maps(maps: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
+def sampled_maps(maps: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
     panels, labels = [], band_labels(name.partition(".")[2] for name in maps)
     for name, (mean, rms) in maps.items():
         kind, _, owner = name.partition(".")
@@ -84,7 +84,7 @@ def _sampled_maps(maps: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
 
 
 def _residual_figures(residuals: Residuals) -> Iterator[Shown]:
-    bands, notes = list(residuals.bands), " ".join(residuals.notes)
+    bands, notes = list(residuals.bands), printed_notes(residuals)
     for start in range(0, len(bands), _MOST_BANDS):
         some = bands[start : start + _MOST_BANDS]
         caption = (

@@ -18,6 +18,7 @@ from zododask.data.selection import Selection
 from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.files.outputs import PathLike, atomic_output, check_output
+from zododask.model.symbols import model_label
 from zododask.parallel.engine import Engine
 from zododask.products.plot.style import png
 from zododask.products.report.figures import figures
@@ -186,7 +187,7 @@ def _page(
     note = (
         "Each error is the one to publish: the larger of that under the data model, and that from leaving "
         "out parts of the data. K98 and DR2 fix different emissivities (25 and 12 µm), so their densities "
-        "and emissivities compare only as products. Beside each symbol is the name to type in files and code."
+        "and emissivities compare only as products. Below each symbol is the name to type in files and code."
     )
     listed = [("Parameters", made["parameters"], note)]
     if isinstance(source, Chain) and has_sky(source.config):
@@ -240,11 +241,14 @@ def _about(run: Estimates) -> list[str]:
     if not isinstance(source, Chain):
         unit = "samples" if source.method in ("full", "robust") else "pixels"
         data = f"{source.n_samples:,} {unit}.{simulated}"
-        return [f"A fit ({source.method} method) from the model {run.model.name} to {data}", *source.notes]
+        return [
+            f"A fit ({source.method} method) from the model {model_label(run.model.name)} to {data}",
+            *source.notes,
+        ]
     sizes = source.posterior.sizes
     lines = [
         f"{sizes['chain']} × {sizes['draw']} draws after a warm-up of {source.warmup.sizes['draw']}, by the "
-        f"{source.config['zodi']['sampler']} sampler, from the model {run.model.name}, on "
+        f"{source.config['zodi']['sampler']} sampler, from the model {model_label(run.model.name)}, on "
         f"{', '.join(source.stores)}.{simulated}"
     ]
     if rates := ", ".join(f"{group} {rate:.0%}" for group, rate in source.acceptance.items()):

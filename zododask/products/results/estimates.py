@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import yaml
@@ -19,8 +19,9 @@ from zododask.fitting.result import FitResult
 from zododask.model.model import Model
 from zododask.model.parameters import DEGREES
 from zododask.model.symbols import symbol
-from zododask.products.results.sources import open_source
-from zododask.sampling.chain.chain import Chain
+
+if TYPE_CHECKING:
+    from zododask.sampling.chain.chain import Chain
 
 _AU = ("x0", "y0", "z0", "delta_r", "R", "sigma_r", "sigma_z")
 
@@ -77,7 +78,7 @@ class Estimates:
     """
 
     name: str
-    source: FitResult | Chain
+    source: "FitResult | Chain"
     model: Model
     values: dict[str, float]
     errors: dict[str, float]
@@ -90,6 +91,10 @@ class Estimates:
     @classmethod
     def of(cls, source: Any, name: str | None = None) -> "Estimates":
         """From a fit or a chain, or the name of its file."""
+        # Chains need healpy, which imports matplotlib. The units and labels above need neither.
+        from zododask.products.results.sources import open_source
+        from zododask.sampling.chain.chain import Chain
+
         if isinstance(source, Estimates):
             return source
         opened = open_source(source)
@@ -123,7 +128,7 @@ def _of_fit(fit: FitResult, name: str) -> Estimates:
     )
 
 
-def _of_chain(chain: Chain, name: str) -> Estimates:
+def _of_chain(chain: "Chain", name: str) -> Estimates:
     model, summary = chain.model(), chain.summary()
     draws = np.array([chain.posterior[key].values.ravel() for key in summary.index])
     enough = draws.ndim == 2 and draws.shape[1] > 2
@@ -145,7 +150,7 @@ def _of_chain(chain: Chain, name: str) -> Estimates:
     )
 
 
-def _stated_noise(chain: Chain) -> dict[str, float]:
+def _stated_noise(chain: "Chain") -> dict[str, float]:
     """Each band's white noise: that of the store's first detector, or else the simulated one."""
     stated = {band: chain.truth.get(f"sigma.{band}", np.nan) for band in chain.n_samples}
     # A local chain's remote store is not opened: it may be out of reach, and the wait would be long.

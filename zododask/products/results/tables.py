@@ -13,7 +13,7 @@ from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.model.model import Model
 from zododask.model.symbols import Symbol, band_labels, printed, symbols
-from zododask.products.results.estimates import Estimates, published, unit_of
+from zododask.products.results.estimates import Estimates, printed_unit, published, unit_of
 from zododask.sampling.chain.chain import Chain
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -28,6 +28,8 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "*": "{*}",
     "χ": r"$\chi$",
     "²": r"$^2$",
+    "¹": r"$^1$",
+    "⁻": r"$^-$",
     "σ": r"$\sigma$",
     "±": r"$\pm$",
     "µ": r"$\mu$",
@@ -59,7 +61,7 @@ class Value:
 
 @dataclass(frozen=True)
 class Name:
-    """A parameter or a band. Programs get its `code`, and readers its `symbol`."""
+    """A parameter, a band or a unit. Programs get its `code`, and readers its `symbol`."""
 
     code: str
     symbol: Symbol
@@ -73,6 +75,10 @@ Cell = str | int | float | Value | Name | None
 
 def band_cells(bands: Iterable[str]) -> dict[str, Name]:
     return {band: Name(band, Symbol(words=label)) for band, label in band_labels(bands).items()}
+
+
+def _unit_cell(parameter: str) -> Name:
+    return Name(unit_of(parameter), Symbol(words=printed_unit(parameter)))
 
 
 def _parameter_cells(names: Iterable[str]) -> dict[str, Name]:
@@ -170,7 +176,7 @@ def parameters(source: Any = None, name: str | None = None) -> Table:
     presets = [Model.preset("k98"), Model.preset("dr2")]
     if source is None:
         rows: list[list[Cell]] = [
-            [cell, unit_of(key), *(_published_value(preset, key) for preset in presets)]
+            [cell, _unit_cell(key), *(_published_value(preset, key) for preset in presets)]
             for key, cell in _parameter_cells(presets[1].expand(list(presets[1].groups))).items()
         ]
         return Table("The parameters that DR2 fitted", ["parameter", "unit", "K98", "DR2"], rows)
@@ -189,7 +195,7 @@ def parameters(source: Any = None, name: str | None = None) -> Table:
     extra["quoted from"], quoted = run.source.quoted_from, run.quoted_errors
     rows = [
         [
-            *(cell, unit_of(key), Value(run.values[key], quoted[key])),
+            *(cell, _unit_cell(key), Value(run.values[key], quoted[key])),
             *(_published_value(preset, key) for preset in presets),
             *(column.get(key) for column in extra.values()),
         ]
