@@ -1,5 +1,6 @@
 """`tod.zd` and `model.evaluate(tod)`, against astropy, healpy and numpy."""
 
+import doctest
 import subprocess
 import sys
 
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 
 import zododask as zd
 from tests.data.made import blocks_of
+from zododask.data.extension import accessor
 from zododask.data.store.schema import DEFAULT_FLAG_CUT, FLAGS
 from zododask.geometry.times import offline
 
@@ -197,7 +199,10 @@ def test_the_residual_of_a_simulation_is_its_noise_however_it_was_opened(tmp_pat
     ("mistake", "message"),
     [
         (lambda tod: tod.zd.coordinates("galatic"), "galactic"),
+        (lambda tod: tod.zd.coordinates("altaz"), "needs a location"),
         (lambda tod: tod.zd.flagged("mon"), "moon"),
+        (lambda tod: tod.zd.binned("elongation", flags=False), "flags: must be names"),
+        (lambda tod: tod.zd.binned(tod.mjd[:5]), "by: has other times"),
         (lambda tod: tod.zd.binned("elongaton"), "elongation"),
         (lambda tod: tod.zd.binned("elongation", [90, 60]), "rising edges"),
         (lambda tod: tod.zd.binned("elongation", [1, 2] * u.m), "rising edges"),
@@ -213,6 +218,11 @@ def test_the_residual_of_a_simulation_is_its_noise_however_it_was_opened(tmp_pat
 def test_a_mistake_is_named(tod, mistake, message):
     with pytest.raises(zd.ZododaskError, match=message):
         mistake(tod)
+
+
+def test_the_accessors_examples_run():
+    failed, attempted = doctest.testmod(accessor)
+    assert attempted and not failed
 
 
 def test_importing_zododask_does_not_import_xarray_but_extends_it_later():

@@ -111,6 +111,22 @@ def test_a_saved_store_can_be_appended_to_copied_and_ingested(tod, cli, tmp_path
     assert_same_blocks(ingested, tod.isel(time=slice(900)))
 
 
+def test_adding_that_would_spoil_a_store_is_refused(tod, path, tmp_path):
+    first, later = tod.isel(time=slice(300)), tod.isel(time=slice(300, 400))
+    first.to_zarr(saved := tmp_path / "saved.zarr")
+    ingested = shutil.copytree(path, tmp_path / "ingested.zarr")
+    moved = later.assign_coords(observer_position=later.observer_position * 1.01)
+    for data, store, options, message in [
+        (later, ingested, {"append_dim": "time"}, "would spoil its times"),
+        (moved, saved, {"append_dim": "time"}, "another `observer_position`"),
+        (first, saved, {"append_dim": "time"}, "does not end before"),
+        (first.signal, saved, {"mode": "a"}, "attributes this would erase"),
+    ]:
+        with pytest.raises(zd.ZododaskError, match=message):
+            data.to_zarr(store, **options)
+    assert [zd.open_tod(one).sizes["time"] for one in (saved, ingested)] == [300, 2000]
+
+
 def test_a_saved_store_opens_only_when_it_is_whole(tod, tmp_path):
     rest = tod.to_zarr(tmp_path / "a.zarr", compute=False)
     for source in (tmp_path / "a.zarr", xr.open_zarr(tmp_path / "a.zarr", decode_times=False)):
@@ -118,6 +134,8 @@ def test_a_saved_store_opens_only_when_it_is_whole(tod, tmp_path):
             zd.open_tod(source)
     rest.compute()
     assert zd.open_tod(tmp_path / "a.zarr").sizes == tod.sizes
+    (tmp_path / "a.zarr/flag/1.0.0").unlink()
+    assert zd.open_tod(tmp_path / "a.zarr").zd.flagged("moon")[1, 0, :100].all()
     (tmp_path / "a.zarr/mjd/1").unlink()
     with pytest.raises(zd.ZododaskError, match="a chunk of `mjd` is missing"):
         zd.open_tod(tmp_path / "a.zarr")
@@ -133,7 +151,7 @@ def test_saving_over_the_store_that_is_read_is_refused(tod, path, mode, tmp_path
 
 
 def test_what_is_derived_from_tod_is_saved_as_it_is(tod, path, tmp_path):
-    plain = xr.open_zarr(path).drop_encoding()
+    plain = xr.open_zarr(path).isel(time=slice(650, 750))
     residual = (tod.signal - zd.Model.preset("k98").evaluate(tod)).isel(time=slice(650, 750))
     derived = [
         tod.resample(time="MS").mean(),

@@ -1,5 +1,6 @@
 """The accessor `.zd`."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -106,7 +107,7 @@ class TODAccessor:
         >>> int(tod.zd.flagged("moon", "jupiter").sum())
         0
         """
-        listed = [one for name in names for one in ([name] if isinstance(name, str) else name)]
+        listed = [one for name in names for one in _names(name)]
         return self._labelled(self._flagged(listed if names else None), "flagged")
 
     def binned(self, by: Any, bins: Any = None, *, flags: Any = None) -> xr.DataArray:
@@ -116,7 +117,7 @@ class TODAccessor:
         ----------
         by : str or xarray.DataArray
             "elongation"; "galactic_lon" or "galactic_lat", and the same for "ecliptic", "equatorial" and
-            "solar"; the name of a coordinate, such as "time"; or an array along time.
+            "solar"; the name of a coordinate, such as "time"; or a DataArray along time.
         bins : int or array_like, optional
             The number of equal bins, or their edges. By default an angle has bins of 1°, and anything else
             has 100 over its range, which is then computed at once.
@@ -139,7 +140,10 @@ class TODAccessor:
         """
         limits = None
         if isinstance(by, xr.DataArray):
-            xr.align(self._data, by, join="exact", copy=False)
+            try:
+                xr.align(self._data, by, join="exact", copy=False)
+            except ValueError:
+                raise ZododaskError("by: has other times, bands or detectors than the data.") from None
             name, along = str(by.name or "bin"), by.variable
         elif isinstance(by, str) and by in angles.ANGLES:
             name, along, limits = by, angles.angle(self._pointed(), by), angles.ANGLES[by][0]
@@ -243,13 +247,20 @@ class TODAccessor:
         values = self._data["signal"] if isinstance(self._data, xr.Dataset) else self._data
         if "time" not in values.dims or "time" not in index.dims:
             raise ZododaskError("Binning needs the dimension time, in the data and in the coordinate.")
-        keeps_all = flags is not None and not len(flags)
-        left_out = xr.Variable((), False) if keeps_all else self._flagged(flags)
+        names = None if flags is None else _names(flags)
+        left_out = xr.Variable((), False) if names == [] else self._flagged(names)
         dim = str(labels.dims[0])
         mean, hits = binning.mean_and_hits(values.variable, left_out, index, labels.size, dim)
         kept = {name: one.variable for name, one in values.coords.items() if "time" not in one.dims}
         attrs = {"long_name": "mean"} | {key: values.attrs[key] for key in ("units",) if key in values.attrs}
         return xr.DataArray(mean, {**kept, dim: labels, "hits": hits}, name="mean", attrs=attrs)
+
+
+def _names(flags: Any) -> list[str]:
+    names = list(flags) if isinstance(flags, Iterable) and not isinstance(flags, str) else [flags]
+    if not all(isinstance(name, str) for name in names):
+        raise ZododaskError(f'flags: must be names, such as "moon"; got {flags!r}.')
+    return names
 
 
 def _flags_of(tod: xr.Dataset) -> xr.Variable:

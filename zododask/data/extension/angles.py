@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from zododask.data.extension.pointing import Pointing
-from zododask.errors import unknown_name
+from zododask.errors import ZododaskError, unknown_name
 from zododask.geometry import frames
 from zododask.geometry.times import offline
 
@@ -81,6 +81,8 @@ def resolve_frame(frame: Any) -> Any:
     if isinstance(found, type) and issubclass(found, BaseCoordinateFrame):
         found = found()
     if isinstance(found, BaseCoordinateFrame):
+        if getattr(found, "location", True) is None:
+            raise ZododaskError(f"frame: {found.name} needs a location. Give an astropy frame that has one.")
         return found.replicate_without_data()
     if word is None or found is None:
         raise unknown_name("frame", frame, FRAMES, advice="An astropy frame, or its name, will also do.")

@@ -24,7 +24,7 @@ def bin_edges(bins: Any, along: xr.Variable, limits: tuple[float, float] | None)
             edges = _given_edges(bins, along)
         except (TypeError, ValueError):
             edges = np.zeros(0)
-    elif int(bins) > 0:
+    elif int(bins) > 0 and bins is not True:
         values = as_numbers(along.data)
         low, high = limits or (dask.compute(np.nanmin(values), np.nanmax(values)) if along.size else (0, 1))
         edges = np.linspace(low, high if high > low else low + max(1, abs(low) / 1e6), int(bins) + 1)

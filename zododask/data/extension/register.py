@@ -4,13 +4,18 @@ xarray lets an index decide how to select, but not how to group or save. So `gro
 `to_zarr` are wrapped. For anything but TOD, a wrapper only calls xarray's own method.
 """
 
+from __future__ import annotations
+
 import importlib
 import sys
-from collections.abc import Callable
 from functools import wraps
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-from typing import Any
+
+TYPE_CHECKING = False  # Importing `typing` would take almost as long as all the rest of `import zododask`.
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from importlib.machinery import ModuleSpec
+    from types import ModuleType
+    from typing import Any
 
 _PACKAGE = __name__.rpartition(".")[0]
 
