@@ -2,8 +2,8 @@
 
 import argparse
 from contextlib import ExitStack
+from typing import Any
 
-from zododask.cli.cluster import cluster_for
 from zododask.cli.options.common import add_cluster, name_list
 from zododask.cli.options.selection import add_selection, selection_from
 from zododask.errors import ZododaskError
@@ -48,9 +48,22 @@ def run(args: argparse.Namespace) -> None:
             )
     names = ("model", "chain", "bands", "sliders", "nside", "extrapolate")
     inputs = Inputs.of(args.store, selection=selection_from(args), **{n: getattr(args, n) for n in names})
+    from zododask.products.explore.cluster import Cluster
     from zododask.products.explore.server import available_port, serve
+    from zododask.products.explore.session import Session
 
     port = available_port(args.address, args.port)
     with ExitStack() as stack:
-        client = inputs.tod is not None and stack.enter_context(cluster_for(args))
-        serve(inputs, inputs.reader(client), args.address, port, args.allow_origin)
+
+        def start() -> Any:
+            from zododask.parallel.connect import command_client
+
+            return stack.enter_context(command_client(args.cluster, args.workers, args.timeout, True))
+
+        if inputs.tod is None:
+            cluster = Cluster(False)
+        elif args.cluster in (None, "local", "gateway"):
+            cluster = Cluster(start=start)  # this takes seconds or minutes, so the page opens first
+        else:
+            cluster = Cluster(start())
+        serve(Session(inputs, cluster), args.address, port, args.allow_origin)

@@ -34,7 +34,7 @@ COMMANDS = {
     "maps": "bin TOD into HEALPix maps, with the zodiacal light subtracted",
     "resubtract": "replace the model that was subtracted from a map, without TOD",
     "report": "write one HTML page about a chain or a fit",
-    "explore": "look at TOD, models and chains in a browser",
+    "explore": "look at TOD, cut them and fit them in a browser",
 }
 _START_SECONDS = 4.0
 

@@ -120,6 +120,11 @@ def iso_date(mjd: float, unit: str = "D") -> str:
     return str(to_datetime(mjd, unit))
 
 
+def readable_time(mjd: float | None) -> float | str | None:
+    """The date and time as text if they give this MJD exactly, and otherwise the MJD."""
+    return text if mjd is not None and one_mjd(text := iso_date(mjd, "s")) == mjd else mjd
+
+
 @contextmanager
 def offline() -> Iterator[None]:
     """Let astropy use its installed tables, however old. An error of seconds does not matter here."""

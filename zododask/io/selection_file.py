@@ -13,7 +13,7 @@ from zododask.data.selection.cuts import Cuts, Selection
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output, check_output, outputs_together
 from zododask.files.yaml import Strict, read_yaml, validated
-from zododask.geometry.times import iso_date, one_mjd
+from zododask.geometry.times import readable_time
 from zododask.io.healpix import read_map, write_map
 from zododask.sky.mask import Mask
 from zododask.sky.skymap import SkyMap
@@ -210,14 +210,9 @@ def _keys(cuts: Cuts, file_of: Callable[[Mask], str]) -> dict[str, Any]:
         elif name.endswith("masks"):
             keys[name] = list(map(file_of, value))
         elif name == "exclude":
-            keys[name] = [list(map(_readable, pair)) for pair in value]
+            keys[name] = [list(map(readable_time, pair)) for pair in value]
         else:
             keys[name] = (
-                _readable(value) if name in ("start", "end", "half_split") else np.array(value).tolist()
+                readable_time(value) if name in ("start", "end", "half_split") else np.array(value).tolist()
             )
     return keys
-
-
-def _readable(mjd: float | None) -> float | str | None:
-    """The date and time, if they give this MJD exactly."""
-    return None if mjd is None else text if one_mjd(text := iso_date(mjd, "s")) == mjd else mjd

@@ -1,4 +1,4 @@
-"""The explorer: TOD, the model's sky and a chain's traces, in a notebook or a browser."""
+"""The explorer: look at TOD, cut them and fit them, in a notebook or a browser."""
 
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,7 @@ from zododask.errors import missing_extra
 if TYPE_CHECKING:
     from zododask.products.explore.app import Explorer
 
-_EXTRA = ("panel", "holoviews", "datashader")
+_EXTRA = ("panel", "bokeh")
 
 
 def require_extra() -> None:
@@ -28,7 +28,7 @@ def explore(
     extrapolate: bool = False,
     client: Any = None,
 ) -> "Explorer":
-    """Make an interactive view of TOD, a model's sky and a chain's traces, which a notebook shows.
+    """Make a page on which to look at TOD, cut them and fit a model to them. A notebook shows it.
 
     It needs the `explore` extra.
 
@@ -47,7 +47,7 @@ def explore(
     sliders : str or iterable of str, optional
         The parameters or prefixes that get a slider. By default six of the cloud's do.
     nside : int
-        The resolution of the model's sky, up to 256.
+        The resolution of the model's sky, up to 256. The data's map starts no finer.
     extrapolate : bool
         Whether to allow bands outside the model's range.
     client : distributed.Client or False, optional
@@ -56,7 +56,7 @@ def explore(
     Returns
     -------
     Explorer
-        Its `model` follows the sliders, and its `close` stops following the chain.
+        Its `model`, `selection`, `result` and `code` follow what is done on the page.
 
     Examples
     --------
@@ -66,9 +66,14 @@ def explore(
     2.195
     """
     require_extra()
-    from zododask.products.explore.app import Explorer, load_extensions
+    import panel
+
+    from zododask.products.explore.app import Explorer
+    from zododask.products.explore.cluster import Cluster
     from zododask.products.explore.inputs import Inputs
+    from zododask.products.explore.session import Session
 
     inputs = Inputs.of(tod, model, chain, bands, selection, sliders, nside, extrapolate)
-    load_extensions()
-    return Explorer(inputs, inputs.reader(client))
+    # The scripts go into the cell's output, to work offline.
+    panel.extension(inline=True)
+    return Explorer(Session(inputs, Cluster(client)))

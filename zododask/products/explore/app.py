@@ -1,69 +1,146 @@
-"""The explorer's page."""
+"""The explorer in a notebook."""
 
-from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import holoviews as hv
 import panel as pn
 
-from zododask.files import storage
+from zododask.data.selection import Selection
+from zododask.files.outputs import PathLike
 from zododask.model.model import Model
-from zododask.products.explore.controls import Controls
-from zododask.products.explore.inputs import Inputs
-from zododask.products.explore.sky import SkyView
-from zododask.products.explore.timeline import Timeline
-from zododask.products.explore.traces import REFRESH_MS, LiveTraces
-from zododask.products.tod.window import WindowReader
+from zododask.products.explore.page.layout import REFRESH_MS, Page
+from zododask.products.explore.session import Session
 
-_HINT = "Scroll over the TOD to zoom and drag to pan. Reset, in the toolbar, shows the whole mission."
-
-
-def load_extensions() -> None:
-    """Load Panel and HoloViews. In a notebook their scripts go into the cell's output, to work offline."""
-    hv.Store.set_current_backend(hv.renderer("bokeh").backend)
-    pn.extension(inline=True)
+if TYPE_CHECKING:
+    from zododask.fitting.result import FitResult
 
 
 class Explorer(pn.viewable.Viewer):
-    """One viewer's page. Several pages share a reader, and with it the samples on the workers."""
+    """What `explore` returns. A notebook shows it, and later cells can use what was done in it.
 
-    def __init__(self, inputs: Inputs, reader: WindowReader | None) -> None:
+    Parameters
+    ----------
+    session : Session
+        The state that `explore` has prepared.
+
+    Examples
+    --------
+    >>> import zododask as zd
+    >>> zd.explore(model="dr2", nside=4).model.name
+    'dr2'
+    """
+
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.inputs, self.controls = inputs, Controls(inputs)
-        self.sky = SkyView(self.controls, reader)
-        self.timeline = Timeline(self.controls, reader) if reader else None
-        self.traces = LiveTraces(inputs.chain) if inputs.chain else None
+        self._session = session
+        self._shown: tuple[Page, Any] | None = None
         self._timer: Any = None
 
     @property
     def model(self) -> Model:
-        """The model with the sliders' present values."""
-        return self.controls.model
+        """The model as the sliders, the boxes and any fit have left it."""
+        return self._session.model
+
+    @property
+    def selection(self) -> Selection:
+        """The selection that was given, with the cuts that were made since."""
+        return self._session.selection
+
+    @property
+    def result(self) -> "FitResult | None":
+        """That of the last fit that ended, or None."""
+        return self._session.result
+
+    @property
+    def code(self) -> str:
+        """The Python that repeats what was done, and computes what is shown."""
+        with self._session.lock:
+            return self._session.code
+
+    def cut_times(self, start: Any, end: Any) -> None:
+        """Leave out a range of time, as **Cut the range** does.
+
+        Parameters
+        ----------
+        start, end : str, datetime, float or None
+            As for `Selection.without_times`.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> view = zd.explore(zd.simulate(None, days=3, rate=0.01, bands="dirbe-25"), client=False)
+        >>> view.cut_times("1989-12-12", "1989-12-12")
+        >>> view.selection.exclude
+        ((47872.0, 47873.0),)
+        """
+        self._do(self._session.cut_times, start, end)
+
+    def cut_region(self, corners: Any, frame: str = "galactic") -> None:
+        """Leave out a region of the sky, as **Cut the region** does.
+
+        Parameters
+        ----------
+        corners : list of (float, float)
+            Longitudes and latitudes in degrees, as for `Selection.without_region`.
+        frame : {"galactic", "ecliptic", "equatorial", "solar"}
+            The frame of the corners.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> view = zd.explore(zd.simulate(None, days=3, rate=0.01, bands="dirbe-25"), client=False)
+        >>> view.cut_region([(70, -5), (90, -5), (90, 5), (70, 5)])
+        >>> len(view.selection.masks)
+        1
+        """
+        self._do(self._session.cut_region, corners, frame)
+
+    def save_selection(self, path: PathLike, overwrite: bool = False) -> None:
+        """Write `selection` as a selection file, with its masks beside it.
+
+        Parameters
+        ----------
+        path : str or path
+            The YAML file to write.
+        overwrite : bool
+            Replace files that exist.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> view = zd.explore(zd.simulate(None, days=3, rate=0.01, bands="dirbe-25"), client=False)
+        >>> view.save_selection("cuts.yaml")
+        """
+        self._do(self._session.save_selection, path, overwrite)
 
     def close(self) -> None:
-        """Stop following the chain."""
+        """Stop any fit, stop following the chain and the cluster, and free the samples.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> zd.explore(model="dr2", nside=4).close()
+        """
         if self._timer is not None:
             self._timer.stop()
-            self._timer = None
+        self._timer = self._shown = None
+        with self._session.lock:
+            self._session.close()
 
     def __panel__(self) -> pn.viewable.Viewable:
-        views: list[Any] = [pn.pane.HoloViews(self.sky.picture, linked_axes=False)]
-        if self.timeline:
-            hint = pn.pane.HTML(f"<small>{_HINT}</small>")
-            views += [self.timeline.status, pn.pane.HoloViews(self.timeline.picture), hint]
-        if self.traces:
-            # Without TOD the traces come first.
-            views.insert(len(views) if self.timeline else 0, self.traces.panel())
-            self._timer = self._timer or pn.state.add_periodic_callback(self.traces.refresh, REFRESH_MS)
-        side = pn.Column(
-            self._heading(), self.controls.band_choice, *self.sky.widgets(), self.controls.slider_panel()
-        )
-        return pn.Row(side, pn.Column(*views))
+        if self._shown is None:
+            page = Page(self._session, self._refresh)
+            page.refresh()
+            self._shown = page, pn.pane.Bokeh(page.layout, sizing_mode="stretch_width", margin=0)
+            self._timer = pn.state.add_periodic_callback(self._refresh, REFRESH_MS)
+        return self._shown[1]
 
-    def _heading(self) -> pn.pane.HTML:
-        inputs, lines = self.inputs, [f"Model: {self.inputs.model.name}"]
-        if inputs.tod is not None:
-            name = storage.public_name(inputs.tod.encoding.get("source", "in memory")).rstrip("/")
-            remarks = " (simulated)" * bool(inputs.tod.attrs.get("simulated")) + " (cleaned)" * inputs.cleaned
-            lines.append(f"TOD: {name.rpartition('/')[2]}{remarks}")
-        return pn.pane.HTML("<h3 style='margin:0'>zododask</h3>" + "<br>".join(map(escape, lines)), width=250)
+    def _do(self, action: Any, *arguments: Any) -> None:
+        with self._session.lock:
+            action(*arguments)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        with self._session.lock:
+            if self._shown:
+                self._shown[0].refresh()
+                pn.io.push_notebook(self._shown[1])

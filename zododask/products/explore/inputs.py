@@ -12,10 +12,8 @@ from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 from zododask.model.model import Model
-from zododask.parallel.engine import Engine
 from zododask.products.results.sources import open_source
 from zododask.products.tod.data_model import SUBTRACTED, DataModel
-from zododask.products.tod.window import WindowReader
 from zododask.sampling.chain.chain import Chain, open_chain
 from zododask.sky.nside import check_nside
 
@@ -33,6 +31,8 @@ class Inputs:
     bands: dict[str, Band]
     sliders: list[str]
     nside: int
+    extrapolate: bool
+    given: tuple[Any, Any]  # the TOD and the model as the user named them
 
     @classmethod
     def of(
@@ -50,6 +50,7 @@ class Inputs:
         nside = check_nside(nside, largest=_MOST_NSIDE)
         if chain is None and _is_chain(tod):
             tod, chain = None, tod
+        given = tod, next((one for one in (model, chain) if one is not None), "k98")
         source: Any = None if model is None else open_source(model)
         if chain is not None or isinstance(source, Chain):
             chain = open_chain(source if chain is None else chain)
@@ -68,15 +69,13 @@ class Inputs:
         start.check_bands(chosen, extrapolate)
         default = [name for name in _SLIDERS if name in start and name not in start.ties]
         names = default if sliders is None else start.expand(sliders)
-        return cls(tod, selection, start, data_model, chain, {b.name: b for b in chosen}, names, nside)
+        offered = {band.name: band for band in chosen}
+        return cls(tod, selection, start, data_model, chain, offered, names, nside, extrapolate, given)
 
     @property
     def cleaned(self) -> bool:
         """Whether the zodiacal light has already been subtracted from the TOD."""
         return self.tod is not None and SUBTRACTED in self.tod.attrs
-
-    def reader(self, client: Any) -> WindowReader | None:
-        return None if self.tod is None else WindowReader(self.tod, self.selection, Engine.of(client))
 
 
 def _is_chain(source: Any) -> bool:

@@ -6,18 +6,26 @@ import os
 import secrets
 import signal
 import socket
+import time
 import warnings
 
-import panel as pn
-from panel.io.server import get_server
-from tornado.ioloop import IOLoop
+from bokeh.application import Application
+from bokeh.application.handlers.function import FunctionHandler
+from bokeh.document import Document
+from bokeh.resources import Resources
+from bokeh.server.server import BaseServer
+from bokeh.server.tornado import BokehTornado
+from tornado.httpserver import HTTPServer
+from tornado.ioloop import IOLoop, PeriodicCallback
+from tornado.netutil import bind_sockets
 
 from zododask.errors import ZododaskError, ZododaskWarning
-from zododask.products.explore.app import Explorer, load_extensions
-from zododask.products.explore.inputs import Inputs
-from zododask.products.explore.timeline import compile_shading
-from zododask.products.tod.window import WindowReader
+from zododask.products.explore.page.layout import REFRESH_MS, Page
+from zododask.products.explore.session import Session
 
+# Workers that start at once would take the cores from the first page.
+_CLUSTER_SECONDS = 3.0
+_QUIET_SECONDS, _BURST_SECONDS = 0.01, 0.1
 # JupyterHub sets this in a user's server, to a path such as /user/name/.
 HUB_PREFIX = "JUPYTERHUB_SERVICE_PREFIX"
 
@@ -35,44 +43,86 @@ def available_port(address: str, port: int) -> int:
         raise ZododaskError(f"{address}, port {port}: {cause}.") from None
 
 
-def serve(inputs: Inputs, reader: WindowReader | None, address: str, port: int, origins: list[str]) -> None:
+def serve(session: Session, address: str, port: int, origins: list[str]) -> None:
     """Serve until interrupted. The page's address is printed once the server answers."""
-    load_extensions()
-    # Every script and style comes from this server, by relative links, which survive a proxy's prefix.
-    pn.config.inline = False  # type: ignore[misc]
-    if reader:
-        compile_shading()
-        # This reads the mission onto the workers, so that the first page need not wait for it.
-        Explorer(inputs, reader)
     hub = os.environ.get(HUB_PREFIX)
     host = f"[{address}]" if ":" in address else address
     names = ["localhost", "127.0.0.1", address] + [socket.gethostname()] * (not _is_loopback(address))
     # A hub does not tell its users' servers its public name, so there any origin is allowed by default.
     allowed = [*(f"{name}:{port}" for name in names if ":" not in name), *(origins or ["*"] * bool(hub))]
     loop = IOLoop(make_current=False)
-    server = get_server(
-        lambda: Explorer(inputs, reader).__panel__(),
-        port=port,
-        address=address,
-        loop=loop,
-        title="zododask",
-        websocket_origin=[name if ":" in name or name == "*" else f"{name}:80" for name in allowed],
+    application = _Application(
+        {"/": Application(FunctionHandler(lambda document: _Tab(session, document)))},  # type: ignore[arg-type]
+        extra_websocket_origins=[name if ":" in name or name == "*" else f"{name}:80" for name in allowed],
         # Only a page that this server made can open a session, whatever name a proxy gives the server.
         sign_sessions=True,
         secret_key=secrets.token_urlsafe(32).encode(),
     )
+    http = HTTPServer(application)
+    server = BaseServer(loop, application, http)
+    loop.add_callback(http.add_sockets, bind_sockets(port, address))
     if not _is_loopback(address):
-        message = f"The explorer has no login: anyone who can reach {host}:{server.port} can see these data."
+        message = (
+            f"The explorer has no login: anyone who can reach {host}:{port} can see these data, "
+            "use the cluster, and save files in this folder."
+        )
         warnings.warn(message, ZododaskWarning, stacklevel=2)
-    server.start()
-    url = f"{hub}proxy/{server.port}/ on this hub" if hub else f"http://{host}:{server.port}/"
+    loop.add_callback(server.start)
+    url = f"{hub}proxy/{port}/ on this hub" if hub else f"http://{host}:{port}/"
     loop.add_callback(print, f"The explorer is at {url} (Ctrl-C stops it).", flush=True)
+    loop.call_later(_CLUSTER_SECONDS, session.cluster.begin)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
+
+    def stop_without_cluster() -> None:
+        if session.cluster.starting and session.cluster.starting.problem:
+            loop.stop()
+
+    loop.add_callback(PeriodicCallback(stop_without_cluster, REFRESH_MS).start)
     try:
         loop.start()
     finally:
         server.stop()
+        session.close()
+        if starting := session.cluster.starting:
+            starting.wait()
+    if starting and starting.problem:
+        raise ZododaskError(starting.problem)
+
+
+class _Application(BokehTornado):
+    def resources(self, absolute_url: str | None = None) -> Resources:
+        # Relative links survive a proxy's prefix. Bokeh's other scripts would double the time to load.
+        return Resources("server", root_url="./", components=["bokeh", "bokeh-widgets"])
+
+
+class _Tab:
+    """A page in one tab of a browser. A burst of events, as from a slider, is drawn once."""
+
+    def __init__(self, session: Session, document: Document) -> None:
+        self._document, self._page = document, Page(session, self._changed)
+        self._first_event = self._last_event = 0.0
+        document.title = "zododask"
+        document.add_root(self._page.layout)
+        document.add_periodic_callback(lambda: self._first_event or self._page.refresh(), REFRESH_MS)
+        # The first samples are read while the browser loads its scripts.
+        document.add_timeout_callback(self._page.refresh, 100)
+
+    def _changed(self) -> None:
+        self._last_event = time.monotonic()
+        if not self._first_event:
+            self._first_event = self._last_event
+            self._wait()
+
+    def _wait(self) -> None:
+        def draw_if_quiet() -> None:
+            now = time.monotonic()
+            if now - self._last_event < _QUIET_SECONDS and now - self._first_event < _BURST_SECONDS:
+                return self._wait()
+            self._first_event = 0.0
+            self._page.refresh()
+
+        self._document.add_timeout_callback(draw_if_quiet, round(1000 * _QUIET_SECONDS))
 
 
 def _is_loopback(address: str) -> bool:

@@ -1,0 +1,78 @@
+"""Starting a fit, watching its χ², and reading its result."""
+
+from collections.abc import Callable
+from html import escape
+from typing import TYPE_CHECKING
+
+from bokeh import models
+
+from zododask.model.symbols import printed
+from zododask.products.explore.page.part import Part, plot, problem, stacked, text, wrapping
+from zododask.products.explore.session import Session
+from zododask.products.plot.colours import BLUE
+from zododask.products.results.estimates import with_unit
+
+if TYPE_CHECKING:
+    from zododask.fitting.result import FitResult
+
+
+class Fitting(Part):
+    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
+        super().__init__(session, changed)
+        robust, all_bands = (
+            models.Checkbox(label=label, align="center", html_attributes={"title": tip})
+            for label, tip in (
+                ("Robust", "Take up the static sky, drifts and glitches, as measured data need"),
+                ("All bands", "Fit every band, and not only the one in view"),
+            )
+        )
+        all_bands.visible = len(session.inputs.bands) > 1
+        start = self.button(
+            "Fit",
+            lambda: session.start_fit(robust.active, all_bands.active),
+            lambda: not self._running(),
+            button_type="primary",
+        )
+        cancel = self.button("Cancel", lambda: session.fitting and session.fitting.cancel(), self._running)
+        self.status = text("fit-status", styles={"max-height": "190px", "overflow-y": "auto"})
+        self._figure = plot(
+            "chi2-plot", height=130, y_axis_type="log", x_axis_label="step", y_axis_label="χ² per sample"
+        )
+        self._figure.xaxis.ticker.min_interval = 1
+        self._figure.xaxis.minor_tick_line_color = None
+        self._source = models.ColumnDataSource({"step": [], "chi2": []})
+        self._figure.line("step", "chi2", source=self._source, color=BLUE)
+        self._figure.scatter("step", "chi2", source=self._source, color=BLUE)
+        self.follow(
+            self._figure, "visible", lambda: bool(session.fitting and session.fitting.watcher.reduced_chi2)
+        )
+        self.layout = stacked(
+            wrapping(start, cancel, robust, all_bands), self.notice, self._figure, self.status
+        )
+
+    def draw(self) -> None:
+        if not (job := self.session.fitting):
+            return
+        running, chi2, stopped = job.running, list(job.watcher.reduced_chi2), job.watcher.stop.is_set()
+        if not self.outdated("fit", job, running, len(chi2), stopped):
+            return
+        self._source.data = {"step": list(range(len(chi2))), "chi2": chi2}
+        if running:
+            reached = f"χ² per sample {chi2[-1]:.6g}" if chi2 else "waiting for the workers to read the data"
+            self.status.text = "Cancelling…" if stopped else f"Fitting: {reached}…"
+        elif job.result:
+            self.status.text = _summary(job.result)
+        else:
+            self.status.text = problem(job.problem) if job.problem else "Cancelled. The model is unchanged."
+
+    def _running(self) -> bool:
+        return bool(self.session.fitting and self.session.fitting.running)
+
+
+def _summary(result: "FitResult") -> str:
+    verdict = "Converged" if result.converged else "Not converged"
+    lines = [f"<b>{verdict}</b>: reduced χ² {result.reduced_chi2:.4f} on {result.n_samples:,} samples."]
+    for name, value in result.parameters.items():
+        numbers = printed(f"{value:.6g} ± {result.quoted_errors[name]:.2g}")
+        lines.append(f"{escape(with_unit(name, result.parameters))} = {numbers}")
+    return "<br>".join([*lines, *map(problem, result.warnings)])

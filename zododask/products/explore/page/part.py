@@ -1,0 +1,163 @@
+"""What the parts of the page share. An event changes the session, and `refresh` draws the change."""
+
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from bokeh import models
+from bokeh.plotting import figure
+
+from zododask.errors import ZododaskError, with_public_urls
+from zododask.products.explore.session import Session
+from zododask.products.plot.colours import RED
+
+UNIT = "MJy/sr"
+MARGIN = (2, 4)
+
+
+class Part:
+    layout: Any
+
+    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
+        self.session, self._changed = session, changed
+        self.notice = text("notice")
+        self._bound: list[tuple[Any, str, Callable[[], Any]]] = []
+        self._drawn: dict[str, Any] = {}
+
+    def refresh(self) -> None:
+        try:
+            self.draw()
+        except (ZododaskError, OSError) as error:
+            self.notice.text = problem(error)
+        for widget, name, read in self._bound:
+            if getattr(widget, name) != (value := read()):
+                setattr(widget, name, value)
+        self.notice.visible = bool(self.notice.text)
+
+    def draw(self) -> None:
+        """Update the pictures and the texts."""
+
+    def outdated(self, name: str, *shown: Any) -> bool:
+        """Whether a picture was last drawn from anything other than `shown`."""
+        before, self._drawn[name] = self._drawn.get(name), shown
+        return before != shown
+
+    def act(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Do what the user asked, and show the text that it returns, or why it could not be done."""
+        with self.session.lock:
+            try:
+                said = action(*arguments)
+                self.notice.text = escape(said) if isinstance(said, str) else ""
+            except (ZododaskError, OSError) as error:
+                self.notice.text = problem(error)
+        self._changed()
+
+    def follow(self, widget: Any, name: str, read: Callable[[], Any]) -> Any:
+        """Keep a property of a widget at what `read` gives."""
+        setattr(widget, name, read())
+        self._bound.append((widget, name, read))
+        return widget
+
+    def bind(
+        self, widget: Any, read: Callable[[], Any], write: Callable[[Any], Any], name: str = "value"
+    ) -> Any:
+        """As `follow`, and pass on the user's changes."""
+
+        def on_change(attr: str, old: Any, new: Any) -> None:
+            if new != read():
+                self.act(write, new)
+
+        self.follow(widget, name, read).on_change(name, on_change)
+        return widget
+
+    def button(self, label: str, action: Callable[[], Any], enabled: Any = None, **options: Any) -> Any:
+        button = models.Button(label=label, margin=MARGIN, align="end", **options)
+        button.on_event("button_click", lambda _: self.act(action))
+        return self.follow(button, "disabled", lambda: not enabled()) if enabled else button
+
+    def saver(self, title: str, label: str, name: str, save: Callable[[Path], None]) -> Any:
+        """A box for a file's name, and a button that saves there."""
+        box = entry(title, 150, value=name)
+
+        def on_click() -> str:
+            save(path := _own_file(box.value))
+            return f"Saved {path.absolute()}."
+
+        return wrapping(box, self.button(label, on_click))
+
+
+def _own_file(typed: str) -> Path:
+    # The command's page has no login, so it must not write wherever its process can.
+    path = Path(typed.strip())
+    if (
+        not typed.isprintable()
+        or typed.strip().startswith("~")
+        or not path.resolve().is_relative_to(Path.cwd())
+    ):
+        raise ZododaskError(f"{typed}: the page saves only within {Path.cwd()}.")
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise ZododaskError(f"{typed!r}: give a name that ends in .yaml.")
+    if path.exists():
+        raise ZododaskError(f"{path}: already exists. Choose another name.")
+    return path
+
+
+def number(field: str, typed: str) -> float:
+    try:
+        value = float(typed.replace("−", "-"))
+    except ValueError:
+        value = float("nan")
+    if value - value != 0:
+        raise ZododaskError(f"{field}: {typed!r} is not a number, such as 2.5 or 1e-7.")
+    return value
+
+
+def problem(error: Any) -> str:
+    return f'<b style="color:{RED}">{escape(with_public_urls(str(error)))}</b>'
+
+
+def text(css_class: str, content: str = "", **options: Any) -> Any:
+    options = {"sizing_mode": "stretch_width", "margin": MARGIN} | options
+    styles = {"overflow-wrap": "anywhere", "min-width": "0"} | options.pop("styles", {})
+    return models.Div(text=content, css_classes=[css_class], disable_math=True, styles=styles, **options)
+
+
+def entry(title: str, width: int, **options: Any) -> Any:
+    return models.TextInput(title=title, width=width, margin=MARGIN, **options)
+
+
+def choice(title: str, options: list[Any]) -> Any:
+    return models.Select(title=title, options=options, margin=MARGIN, styles={"max-width": "190px"})
+
+
+def wrapping(*children: Any, **styles: str) -> Any:
+    """A row that goes on in a new line when it is full."""
+    return models.Row(
+        children=list(children), sizing_mode="stretch_width", styles={"flex-wrap": "wrap", **styles}
+    )
+
+
+def stacked(*children: Any, flex: str = "0 0 auto") -> Any:
+    return models.Column(
+        children=list(children), sizing_mode="stretch_width", styles={"flex": flex, "min-width": "0"}
+    )
+
+
+def plot(name: str, **options: Any) -> Any:
+    made = figure(
+        name=name, **{"sizing_mode": "stretch_width", "tools": "", "toolbar_location": None} | options
+    )
+    made.toolbar.logo = None
+    made.axis.axis_label_text_font_style = "normal"
+    return made
+
+
+def time_axis(made: Any) -> None:
+    formats: dict[str, Any] = {
+        **dict.fromkeys(["microseconds", "milliseconds"], "%T.%3N"),
+        **dict.fromkeys(["seconds", "minsec"], "%T"),
+        **dict.fromkeys(["minutes", "hourmin", "hours"], "%m-%d %H:%M"),
+        **dict.fromkeys(["days", "months"], "%F"),
+    }
+    made.xaxis.formatter = models.DatetimeTickFormatter(**formats)
