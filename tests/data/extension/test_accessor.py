@@ -105,6 +105,31 @@ def test_flags_are_found_by_name_and_a_masked_sample_has_them_all(tod, residual,
     assert np.array_equal(masked, expected | ~(samples.signal[STREAM] > 5))
 
 
+@pytest.mark.parametrize(
+    "cuts",
+    [
+        {},
+        {"thin": 3, "half": 2, "detectors": "A,B", "flags": "moon,leading", "elongation": (40, 150)},
+        {"exclude": [(47872.5, 47877.2)], "min_galactic_latitude": 20, "skip_last_days": 1, "flags": []},
+        {"detectors": "B", "by_band": {"dirbe-1.25": {"solar_masks": np.arange(48) % 3 > 0, "end": 47878.5}}},
+    ],
+)
+def test_the_selected_samples_are_those_of_a_fit(with_beams, nothing_computed, cuts):
+    selection, some = zd.Selection(**cuts), with_beams.isel(time=slice(7, None))
+    one = some.sel(band="dirbe-1.25", detector="B" if "by_band" in cuts else "A")
+    for data in (some.where(some.signal > 4), one):
+        with nothing_computed():
+            found = data.zd.selected(selection)
+        found, expected = found.compute(), 0
+        assert found.dims == data.signal.dims
+        for block in blocks_of(data, selection.replace(detectors=None) if data is one else selection):
+            for (band, detector), valid in zip(block.streams, block.valid, strict=True):
+                row = found.sel(band=band, detector=detector) if "band" in found.dims else found
+                assert row.values[block.sample[valid] - 7].all()
+                expected += valid.sum()
+        assert found.sum() == expected > 0
+
+
 @given(
     st.integers(0, 1500), st.sampled_from([1, 3, -2]), st.sets(st.integers(0, 180), min_size=2, max_size=6)
 )
@@ -192,6 +217,7 @@ def test_the_residual_of_a_simulation_is_its_noise_however_it_was_opened(tmp_pat
         zd.simulate(None, MODEL, **options),
     ):
         profile = (data.signal - MODEL.evaluate(data)).zd.binned("elongation").compute()
+        assert data.zd.selected(zd.Selection(thin=4)).sum() == data.sizes["time"] / 4
         assert profile.hits.sum() == data.sizes["time"] and abs(profile).max() < 1e-3
 
 
@@ -206,6 +232,8 @@ def test_the_residual_of_a_simulation_is_its_noise_however_it_was_opened(tmp_pat
         (lambda tod: tod.zd.binned("elongaton"), "elongation"),
         (lambda tod: tod.zd.binned("elongation", [90, 60]), "rising edges"),
         (lambda tod: tod.zd.binned("elongation", [1, 2] * u.m), "rising edges"),
+        (lambda tod: tod.zd.selected("cuts.yaml"), "must be a Selection"),
+        (lambda tod: tod.signal.zd.selected(), "needs the whole TOD"),
         (lambda tod: tod.zd.to_healpix(0), "(?i)nside"),
         (lambda tod: tod.signal.zd.elongation, "has no pointing"),
         (lambda tod: tod.isel(time=0).zd.elongation, "no time dimension"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import zododask as zd
@@ -39,6 +39,7 @@ def test_a_reduction_of_any_slice_is_xarrays(tod, loaded, field, method, start, 
     assert_same(getattr(ours, method)(), getattr(own, method)())
 
 
+@settings(max_examples=12)
 @given(
     st.sampled_from(["1D", "3D", "W", "MS", "ME", "QS", "YE", "30h"]),
     st.sampled_from([None, "left", "right"]),

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from zododask.data.extension import angles, binning
+from zododask.data.extension.selected import passing
 from zododask.data.selection import Selection, band_names
 from zododask.data.selection.plan import check_tod
 from zododask.data.store import store_bands
@@ -109,6 +110,35 @@ class TODAccessor:
         """
         listed = [one for name in names for one in _names(name)]
         return self._labelled(self._flagged(listed if names else None), "flagged")
+
+    def selected(self, selection: Selection | None = None) -> xr.DataArray:
+        """Which samples a fit of these TOD uses.
+
+        Parameters
+        ----------
+        selection : Selection, optional
+            By default, a fit's: one detector of each band, without NaN and flagged samples.
+
+        Returns
+        -------
+        xarray.DataArray
+            Booleans with the signal's dimensions. As in a fit, `thin`, `half` and the days to skip are
+            counted within the TOD as they are given, which may be a part of a store.
+
+        Examples
+        --------
+        >>> import zododask as zd
+        >>> tod = zd.simulate(None, days=2, rate=0.01, bands="dirbe-25")
+        >>> int(tod.zd.selected(zd.Selection(half=1, thin=2)).sum())
+        432
+        """
+        selection = Selection() if selection is None else selection
+        if not isinstance(selection, Selection):
+            raise ZododaskError(f"selection: must be a Selection, not {type(selection).__name__}.")
+        if not isinstance(tod := self._data, xr.Dataset):
+            raise ZododaskError("A selection needs the whole TOD: use array.where(tod.zd.selected(...)).")
+        kept = passing(as_tod(tod), selection) & ~self._flagged(selection.flags)
+        return self._labelled(kept.transpose(*tod["signal"].dims), "selected")
 
     def binned(self, by: Any, bins: Any = None, *, flags: Any = None) -> xr.DataArray:
         """The mean over time in bins of a coordinate, without flagged samples. Of TOD, that of the signal.

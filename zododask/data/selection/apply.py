@@ -61,7 +61,7 @@ def cut_block(common: BlockCuts, index: int, n_samples: int, n_skipped: int, raw
         signal[row] = _joined(raw["signal"][row])
         count = counts.setdefault(rule.band, dict.fromkeys(("total", "used", *CUTS), 0))
         count["total"] += n_samples + n_skipped
-        valid[row] = _outside(mjd, rule.excluded_times)
+        valid[row] = outside(mjd, rule.excluded_times)
         left = int(np.count_nonzero(valid[row]))
         # Time cuts count before thinning, so each sample that they remove here stands for `thin`.
         cut_by_time = min((mjd.size - left) * common.thin, n_samples - left)
@@ -123,9 +123,17 @@ def passes(cuts: Cuts, mjd: np.ndarray, direction: np.ndarray, observer: np.ndar
     return _passed([cuts], mjd, _Geometry(direction, observer))
 
 
+def passes_pointing(
+    cuts: Sequence[Cuts], direction: np.ndarray, observer: np.ndarray, earth: np.ndarray
+) -> np.ndarray:
+    """Which rays pass the angles and masks of all these cuts."""
+    geometry = _Geometry(direction, observer)
+    return np.all([geometry.known, *(one for _, one in geometry.tests(cuts))], axis=0)
+
+
 def _passed(cuts: Sequence[Cuts], mjd: np.ndarray, geometry: "_Geometry") -> np.ndarray:
     times = [pair for cut in cuts for pair in Cuts.excluded_times(cut, -np.inf, np.inf)]
-    return np.all([_outside(mjd, times), *(one for _, one in geometry.tests(cuts))], axis=0)
+    return np.all([outside(mjd, times), *(one for _, one in geometry.tests(cuts))], axis=0)
 
 
 def selected_pixels(selection: Selection, nside: int) -> np.ndarray:
@@ -158,7 +166,7 @@ def _unflagged(flag: np.ndarray, bits: int) -> np.ndarray:
     return whole.astype(np.uint32, copy=False) & np.uint32(bits) == 0
 
 
-def _outside(mjd: np.ndarray, intervals: Sequence[tuple[float, float]]) -> np.ndarray:
+def outside(mjd: np.ndarray, intervals: Sequence[tuple[float, float]]) -> np.ndarray:
     keep = np.ones(mjd.size, bool)
     for interval in intervals:
         keep[slice(*np.searchsorted(mjd, interval))] = False

@@ -64,7 +64,7 @@ def plan_blocks(
     table = day_table(tod)
     if not table.days.size:
         raise ZododaskError("There is no usable sample: the TOD are empty.")
-    rules = _stream_cuts(tod, selection, bands, table)
+    rules = stream_cuts(tod, selection, bands, table)
     bits = flag_bits(selection.flags, {**tod.attrs.get("flag_attrs", {}), **tod["flag"].attrs})
 
     token = uuid.uuid4().hex
@@ -131,7 +131,7 @@ def check_tod(tod: xr.Dataset) -> None:
         raise ZododaskError("The TOD have no time dimension. Select times with a slice or a list.")
 
 
-def _of_stream(tod: xr.Dataset, name: str, band: str, detector: str) -> xr.Variable:
+def of_stream(tod: xr.Dataset, name: str, band: str, detector: str) -> xr.Variable:
     """One stream's part of a variable, whichever axes the user has already selected away."""
     variable = tod.variables[name]
     at = {"band": band, "detector": detector}
@@ -140,7 +140,7 @@ def _of_stream(tod: xr.Dataset, name: str, band: str, detector: str) -> xr.Varia
     return variable.isel(places)
 
 
-def _stream_cuts(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTable) -> list[StreamCuts]:
+def stream_cuts(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTable) -> list[StreamCuts]:
     detectors = np.atleast_1d(tod["detector"].values).tolist()
     by_case = {name.lower(): name for name in detectors}
     for name in selection.detectors or ():
@@ -154,10 +154,10 @@ def _stream_cuts(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTa
     for band in band_names(tod, bands):
         cuts = (selection, *(cuts for name, cuts in by_band if name == band))
         excluded = tuple(interval for cut in cuts for interval in cut.excluded_times(*span))
-        present = [name for name in detectors if _of_stream(tod, "present", band, name).values]
+        present = [name for name in detectors if of_stream(tod, "present", band, name).values]
         default = ["A"] if "A" in present else present[:1]
         for detector in [name for name in present if name in wanted] if wanted else default:
-            noise = float(_of_stream(tod, "noise", band, detector).values)
+            noise = float(of_stream(tod, "noise", band, detector).values)
             rules.append(StreamCuts(band, detector, noise, cuts, excluded))
     if not rules:
         raise ZododaskError(
@@ -168,7 +168,7 @@ def _stream_cuts(tod: xr.Dataset, selection: Selection, bands: Any, table: DayTa
 
 def beam_table(tod: xr.Dataset, band: str, detector: str) -> np.ndarray | None:
     """A stream's rows of first MJD, in-scan and cross-scan offset. None if it looks along the boresight."""
-    offsets = [_of_stream(tod, f"beam_{way}_scan", band, detector).values for way in ("in", "cross")]
+    offsets = [of_stream(tod, f"beam_{way}_scan", band, detector).values for way in ("in", "cross")]
     if not np.any(offsets):
         return None
     if "attack" not in tod:
@@ -242,7 +242,7 @@ class _Graph:
     def _row(self, name: str, rule: StreamCuts | None) -> Any:
         stream = (rule.band, rule.detector) if rule else None
         if (name, stream) not in self.rows:
-            variable = _of_stream(self.tod, name, *stream) if stream else self.tod.variables[name]
+            variable = of_stream(self.tod, name, *stream) if stream else self.tod.variables[name]
             if set(variable.dims) - {"xyz"} != {"time"}:
                 raise ZododaskError(
                     f"The TOD's `{name}` has dimensions {variable.dims}, not those of a store."
