@@ -2,7 +2,7 @@ import healpy as hp
 import numpy as np
 
 import zododask as zd
-from zododask.io.healpix import write_map
+from zododask.io.healpix import read_map, write_map
 from zododask.sky.skymap import SkyMap
 
 
@@ -21,3 +21,6 @@ def prepare(folder, request):
 
 def check(folder, names):
     assert (folder / "masks/selection.yaml").exists()
+    assert names["saved"] == names["selection"]
+    region = read_map(folder / "mine-mask1.fits")
+    assert region.values[hp.ang2pix(region.nside, [80, 100], [0, 0], lonlat=True)].tolist() == [0, 1]
