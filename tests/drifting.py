@@ -1,4 +1,4 @@
-"""Drifts as matrices, written out from their definition in docs/robust.md."""
+"""Drifts as matrices, written out from their definition in docs/fit-methods.md."""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """The keys of a run file: the general ones, and those that the registered steps declare.
 
-docs/sampling.md explains each.
+docs/run-file.md explains each.
 """
 
 from collections.abc import Mapping
