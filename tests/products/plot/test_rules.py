@@ -14,6 +14,7 @@ from zododask.products.plot.light_curve import light_curve
 from zododask.products.plot.robust import drifts
 from zododask.products.plot.sky_comparisons import subtraction_figure
 from zododask.products.plot.sky_panels import Panel, sky_grid
+from zododask.products.plot.style import TicksInFull
 from zododask.products.report.figures import sampled_maps
 from zododask.products.results.sources import posterior_maps
 from zododask.sky.skymap import SkyMap
@@ -124,3 +125,19 @@ def test_a_vector_file_has_fonts_that_journals_take(tmp_path):
     sky_grid([Panel("Ω", SkyMap(np.ones(12)))], 1, "").savefig(tmp_path / "sky.pdf")
     content = (tmp_path / "sky.pdf").read_bytes()
     assert b"/FontFile2" in content and b"/Type3" not in content
+
+
+@pytest.mark.parametrize(
+    ("ticks", "labels"),
+    [
+        ([75.55, 75.6, 75.65], "75.55 75.60 75.65"),
+        ([-0.1, 1e-17, 0.1], "−0.1 0 0.1"),
+        ([0.25, 0.5], "0.25 0.50"),
+        ([75.60001], "75.60001"),
+        ([0, 2000, 4000], "0 2000 4000"),
+        ([1.056e-7, 1.0562e-7], "1.0560×10⁻⁷ 1.0562×10⁻⁷"),
+        ([-1e-5, -5e-6, 0], "−1.0×10⁻⁵ −0.5×10⁻⁵ 0"),
+    ],
+)
+def test_ticks_are_written_in_full_to_the_same_decimal_place(ticks, labels):
+    assert TicksInFull().format_ticks(ticks) == labels.split()

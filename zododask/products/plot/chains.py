@@ -17,11 +17,11 @@ from zododask.products.plot.labels import parameter_labels
 from zododask.products.plot.style import (
     ROUND_STEPS,
     NotebookFigure,
+    TicksInFull,
     expand_names,
     grid,
     inner_ticks,
     legend,
-    plain_ticks,
 )
 from zododask.products.results.estimates import Estimates, with_unit
 from zododask.sampling.chain.chain import Chain, open_chain
@@ -84,7 +84,7 @@ def traces(chain: Any, parameters: str | Iterable[str] | None = None) -> Figure:
         axes.set_xlim(0.5, max(rows.shape[1], 1) + 0.5)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS, integer=True))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
-        plain_ticks(axes.yaxis, axes.get_yticks())
+        axes.yaxis.set_major_formatter(TicksInFull())
         axes.tick_params(labelsize=8)
         axes.set_title(labels[name], fontsize=9.5)
     for axes in panels[-panels[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
@@ -212,6 +212,8 @@ def powell_history(
     left.set(xlabel="Evaluation", ylabel="Reduced χ²")
     left.ticklabel_format(useOffset=False)
     inner_ticks(right.xaxis, 2)
+    for axes in (left, right):
+        axes.tick_params(labelsize=8.5)
     right.set_xlabel(parameter_labels([parameter])[parameter])
     figure.colorbar(scale, ax=right, label="Gibbs iteration", ticks=MaxNLocator(integer=True))
     figure.suptitle(

@@ -18,7 +18,7 @@ from zododask.model.symbols import band_labels
 from zododask.parallel.engine import Engine
 from zododask.products.plot.colours import BLUE, RED, colour_limits
 from zododask.products.plot.sky_panels import Panel, sky_grid
-from zododask.products.plot.style import ROUND_STEPS, as_plain_text, check_panels, grid, legend, short_ticks
+from zododask.products.plot.style import ROUND_STEPS, TicksInFull, as_plain_text, check_panels, grid, legend
 from zododask.products.residuals.binned import BinnedResidual, ResidualPass, Residuals
 from zododask.products.residuals.samples import find_samples
 from zododask.products.results.sources import open_source
@@ -127,7 +127,7 @@ def _draw_profile(axes: Axes, centres: np.ndarray, binned: BinnedResidual) -> No
     reach = 1.1 * np.max((np.abs(binned.mean) + binned.error)[telling])
     axes.set_ylim(-reach, reach)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS, symmetric=True))
-    short_ticks(axes.yaxis)
+    axes.yaxis.set_major_formatter(TicksInFull())
     axes.tick_params(labelsize=8)
 
 
@@ -146,7 +146,7 @@ def residual_maps(found: Residuals, bands: Sequence[str], note: str = "") -> Fig
                 )
             )
     title = "The residual of each pixel, over its white-noise error"
-    return sky_grid(panels, 2 if len(bands) < 4 else 4, title, f"Grey was not seen. {note}")
+    return sky_grid(panels, 2 if len(bands) < 4 else 4, title, note)
 
 
 def _in_errors(binned: BinnedResidual) -> str:

@@ -82,16 +82,18 @@ def drifts(drift: xr.Dataset) -> Figure:
     streams, days = drift["stream"].values.tolist(), drift["mjd"].values - drift["mjd"].values[0]
     figure, axes = grid(2 * len(streams), 2, (4.2, 1.5), "The drifts of the gains and the offsets")
     bands = [stream.rpartition(" ")[0] for stream in streams]
-    panels = [(stream, *term) for stream in streams for term in (("gain", 100, "%"), ("offset", 1, "MJy/sr"))]
-    for one, (stream, term, scale, unit) in zip(axes, panels, strict=True):
+    terms = ("gain", 100, "Gain − 1 [%]"), ("offset", 1, "Offset [MJy/sr]")
+    panels = [(stream, *term) for stream in streams for term in terms]
+    for one, (stream, term, scale, label) in zip(axes, panels, strict=True):
         values = scale * mean[term].sel(stream=stream).values
         if "statistic" in drift.dims:
             spread = scale * drift[term].sel(stream=stream, statistic="rms").values
             one.fill_between(days, values - spread, values + spread, color=BLUE, alpha=0.25, linewidth=0)
         one.plot(days, values, color=BLUE, linewidth=1)
         band, _, detector = stream.rpartition(" ")
-        title = f"{band_label(band, bands)}, detector {detector}: {term} [{unit}]"
-        one.set_title(title, fontsize=9, pad=3, parse_math=False)
+        one.set_title(f"{band_label(band, bands)}, detector {detector}", fontsize=9, pad=3, parse_math=False)
+        one.set_ylabel(label, fontsize=9)
         one.tick_params(labelsize=8.5)
+    figure.align_ylabels()
     figure.supxlabel(f"Days from {iso_date(float(drift['mjd'][0]))[:10]}", fontsize=10)
     return figure

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,15 +19,15 @@ from matplotlib.ticker import MaxNLocator
 from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output, check_output
 from zododask.geometry import mollweide
-from zododask.geometry.frames import rotation, unit_vectors
+from zododask.geometry.frames import rotation, sky_pixels, unit_vectors
 from zododask.model.symbols import printed
 from zododask.products.plot.colours import colour_limits
 from zododask.products.plot.style import (
     ROUND_STEPS,
     VECTOR_FORMATS,
     NotebookFigure,
+    TicksInFull,
     check_panels,
-    plain_ticks,
 )
 from zododask.sky.skymap import SkyMap
 
@@ -68,11 +68,17 @@ def _image_directions() -> tuple[np.ndarray, np.ndarray]:
     return inside, unit_vectors(longitude[inside], latitude[inside])
 
 
+@lru_cache(maxsize=4)
+def _image_pixels(nside: int, map_frame: str, image_frame: str) -> np.ndarray:
+    """The map's pixel in each of those directions. The panels of a figure mostly share them."""
+    return sky_pixels(_image_directions()[1] @ rotation(image_frame, "ecliptic").T, nside, map_frame)
+
+
 def mollweide_image(skymap: SkyMap, frame: str | None = None) -> np.ndarray:
     """The map in Mollweide projection, south in row 0, NaN off the sky. `frame` defaults to its own."""
-    inside, vectors = _image_directions()
+    inside, _ = _image_directions()
     image = np.full(inside.shape, np.nan)
-    image[inside] = skymap.at(vectors @ rotation(frame or skymap.frame, "ecliptic").T)
+    image[inside] = skymap.values[_image_pixels(skymap.nside, skymap.frame, frame or skymap.frame)]
     return image
 
 
@@ -92,8 +98,8 @@ def draw_graticule(axes: Axes, solar: bool = False, dark: bool = False) -> None:
     Longitudes run from 0° to 360°, or on a `solar` map to either side of the Sun.
     """
     lines = [np.column_stack(line) for line in mollweide.graticule()]
-    ink = {"colors": "white", "alpha": 0.5} if dark else {"colors": "black", "alpha": 0.35}
-    axes.add_collection(LineCollection(lines, linewidths=0.4, gid="graticule", **ink), autolim=False)
+    ink = ("white", 0.5) if dark else ("black", 0.35)
+    axes.add_collection(LineCollection(lines, colors=ink, linewidths=0.4, gid="graticule"), autolim=False)
     axes.add_patch(Ellipse((0, 0), 4, 2, fill=False, edgecolor="0.35", linewidth=0.7, clip_on=False))
     for latitude, align in ((-60, "top"), (-30, "center"), (0, "center"), (30, "center"), (60, "bottom")):
         x, y = map(float, mollweide.project(180, latitude))
@@ -128,7 +134,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         bar.set_ticks([side * math.floor(high / decade) * decade for side in (-1, 0, 1)])
     else:
         bar.set_ticks(MaxNLocator(3 if is_long else 5, steps=ROUND_STEPS, min_n_ticks=3 if signed else 2))
-    plain_ticks(bar.ax.xaxis, bar.get_ticks())
+    bar.formatter = TicksInFull()
     bar.ax.tick_params(labelsize=8.5, pad=2)
 
 
@@ -140,13 +146,17 @@ def sky_grid(panels: Sequence[Panel], columns: int, title: str, note: str = "") 
     # Laid out in inches. A constrained layout lets the titles of maps run into the row above.
     width = columns * (_LEFT + across) + 0.1
     title = textwrap.fill(title, int(11.5 * width))
-    foot = textwrap.fill(f"{_frames(panels)} {note}", int(15 * width))
+    unseen = any(np.isnan(one.skymap.values).any() for one in panels) and all(
+        one.faded is None for one in panels
+    )
+    foot = textwrap.fill(f"{_frames(panels)}{' Grey was not seen.' * unseen} {note}", int(15 * width))
     titles = [one.title if one.typeset else textwrap.fill(one.title, int(14 * across)) for one in panels]
     above = 0.12 + 0.17 * max(len(text.splitlines()) for text in titles)
     top, bottom = 0.04 + 0.22 * len(title.splitlines()), 0.08 + 0.15 * len(foot.splitlines())
     pitch = above + across / 2 * (1 + _BAR_DROP) + _BELOW_BAR
     height = top + rows * pitch + bottom
-    figure = NotebookFigure(figsize=(width, height), layout="none")
+    figure = NotebookFigure(figsize=(width, height))
+    figure.set_layout_engine("none")
     for place, (panel, text) in enumerate(zip(panels, titles, strict=True)):
         row, column = divmod(place, columns)
         x, y = _LEFT + column * (_LEFT + across), height - top - row * pitch - above - across / 2

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import Formatter, MaxNLocator, NullLocator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.model.instrument.bands import Band
@@ -74,10 +74,22 @@ def legend(holder: Axes | Figure, **options: Any) -> None:
     as_plain_text(*holder.legend(frameon=False, fontsize=9, **options).get_texts())
 
 
-def plain_ticks(axis: Axis, ticks: Sequence[float] | np.ndarray) -> None:
-    """Write ticks in full, with the digits that tell them apart. An offset would run into other text."""
-    digits = np.log10(np.abs(ticks).max() / np.diff(ticks).min())
-    short_ticks(axis, max(int(digits) + 2, 6))
+class TicksInFull(Formatter):
+    """Ticks that all end at the same decimal place. An offset would run into other text."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return printed(f"{x:.12g}")
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        if len(values) < 2 or not np.ptp(values):
+            return [self(value) for value in values]
+        largest = math.floor(math.log10(np.abs(values).max()))
+        power = 0 if -4 <= largest < 6 else largest
+        scaled = np.divide(values, 10.0**power)
+        errors = (np.abs(scaled.round(places) - scaled).max() for places in range(20))
+        places = next((k for k, error in enumerate(errors) if error < 1e-4 * np.ptp(scaled)), 20)
+        numbers = (f"{value:.{places}f}" for value in scaled)
+        return [printed(text + f"e{power}" * bool(power)) if float(text) else "0" for text in numbers]
 
 
 def inner_ticks(axis: Axis, bins: int) -> None:
@@ -86,11 +98,11 @@ def inner_ticks(axis: Axis, bins: int) -> None:
     inner = low + 0.1 * (high - low), high - 0.1 * (high - low)
     ticks = MaxNLocator(bins, steps=ROUND_STEPS, min_n_ticks=2).tick_values(*inner)
     axis.set_ticks([tick for tick in ticks if inner[0] <= tick <= inner[1]])
-    plain_ticks(axis, ticks)
+    axis.set_major_formatter(TicksInFull())
 
 
-def short_ticks(axis: Axis, digits: int = 6) -> None:
-    axis.set_major_formatter(lambda value, _: printed(f"{value:.{digits}g}"))
+def short_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(lambda value, _: printed(f"{value:g}"))
 
 
 def wavelength_axis(axes: Axes, bands: Sequence[Band]) -> None:

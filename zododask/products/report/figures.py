@@ -68,7 +68,7 @@ def figures(run: Estimates, residuals: Residuals | None, truth: Mapping[str, flo
         yield Shown("Phase function", plot.phase_functions(source), "Beside those of K98 and Hong.")
     if isinstance(source, Chain) and (maps := list(posterior_maps(source).items())):
         more = f" These are the first {_MOST_MAPS} of {len(maps)}." * (len(maps) > _MOST_MAPS)
-        caption = f"Posterior mean and RMS. Grey was not seen.{more}"
+        caption = f"Posterior mean and RMS.{more}"
         yield Shown("Sampled maps", sampled_maps(dict(maps[:_MOST_MAPS])), caption)
 
 
