@@ -12,13 +12,17 @@ from pathlib import Path
 
 import dask
 import dask_gateway  # noqa: F401  Its default settings must be there before a test sets some for a while.
+import healpy as hp
 import nbformat
+import numpy as np
 import pytest
 import requests
 from playwright.sync_api import expect
 
 import zododask as zd
 from tests.processes import LOOPBACK, free_port, is_listening, listening_hosts, running, wait_until
+from tests.products.explore.browser import RESIDUAL, SKY, Controls
+from zododask.io.healpix import read_map
 from zododask.parallel.gateway import _loop
 
 START = Path(__file__).resolve().parents[2] / "deploy" / "hub" / "start.py"
@@ -28,18 +32,22 @@ CELLS = [
     "import zododask as zd\n"
     "client = zd.connect(workers=1)\n"
     "client.wait_for_workers(1)\n"
-    "tod = zd.simulate('tod.zarr', model='dr2', days=40, rate=0.002, bands=['dirbe-25'])\n"
-    "before = len(client.nthreads())",
-    "zd.connect(workers=2).wait_for_workers(2)\n"
-    "truth = zd.Model.preset('dr2')\n"
-    "result = zd.fit(tod, truth.replace({'cloud.i': 2.6}), free=['cloud.i'])",
-    "import json, os\n"
-    "print('RESULT' + ':', json.dumps({\n"
-    "    'workers': [before, len(client.nthreads())], 'scheduler': client.scheduler.address,\n"
-    "    'cluster': client.cluster.name, 'gateway': os.environ['DASK_GATEWAY__ADDRESS'],\n"
-    "    'converged': bool(result.converged),\n"
-    "    'pull': (result.model['cloud.i'] - truth['cloud.i']) / result.errors['cloud.i']}))",
+    "tod = zd.simulate('tod.zarr', model='dr2', days=40, rate=0.01, bands=['dirbe-25'])",
+    "truth = zd.Model.preset('dr2')\nview = zd.explore(tod, truth)\nview",
 ]
+# This one is run after the work in the explorer.
+LAST_CELL = (
+    "import json, os\n"
+    "before = len(client.nthreads())\n"
+    "zd.connect(workers=1)\n"
+    "result = view.result\n"
+    "print('RESULT' + ':', json.dumps({\n"
+    "    'workers': before, 'scheduler': client.scheduler.address,\n"
+    "    'cluster': client.cluster.name, 'gateway': os.environ['DASK_GATEWAY__ADDRESS'],\n"
+    "    'converged': bool(result.converged), 'counts': result.counts['dirbe-25'],\n"
+    "    'pull': (result.model['cloud.i'] - truth['cloud.i']) / result.errors['cloud.i']}))"
+)
+REGION = [(-20, -20), (30, -20), (30, 20), (-20, 20)]
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,7 @@ def hub(browser, tmp_path_factory):
 
 
 def log_in(browser, hub, user, password, then="/hub/token"):
-    page = browser.new_context().new_page()
+    page = browser.new_context(viewport={"width": 1280, "height": 1000}).new_page()
     page.set_default_timeout(PATIENCE_MS)
     page.goto(f"{hub.url}/hub/login?next={then}")
     page.fill("#username_input", user)
@@ -91,35 +99,109 @@ def showing(token):
     return {"headers": {"Authorization": f"jupyterhub {token}"}, "timeout": 60}
 
 
+def work_in_the_explorer(view):
+    page = view.page
+    page.locator(".sky-status").wait_for()
+    view.shows("sky-status", "residual, ecliptic. 34,560 samples")
+    view.wait_for(SKY)
+    view.click_on_sky(0, 50)
+    in_pixel = int(view.shows("pixel-status", r"(\d+) samples")[1])
+    view.draw_on_sky(REGION)
+    view.press("Cut the region")
+    view.shows("cuts-status", "1 made here")
+    left = int(view.shows("sky-status", r"(?!34,560)(\d\d,\d+) samples")[1].replace(",", ""))
+
+    view.shows("cluster-status", "1 worker")
+    view.type_in(page.get_by_placeholder("workers"), "2")
+    view.press("Scale")
+    view.shows("cluster-status", "2 workers")
+    view.type_in(view.parameter("cloud.i").get_by_role("textbox"), "2.6")
+    view.parameter("cloud.i").get_by_role("checkbox").check()
+    view.press("Fit")
+    view.shows("fit-status", "Converged")
+    for label, name in (("Save the model", "model.yaml"), ("Save the cuts", "selection.yaml")):
+        view.press(label)
+        view.shows("notice", f"Saved .*{name}")
+    cell = page.locator(".jp-OutputArea-output", has=page.locator(".sky-status"))
+    return {
+        "in_pixel": in_pixel,
+        "left": left,
+        "chi2": view.figure("chi2-plot", "Array.from(figure.renderers[0].data_source.data.chi2)"),
+        "link": page.locator(".cluster-status a").get_attribute("href"),
+        "widths": [
+            *cell.evaluate("cell => [cell.scrollWidth, cell.clientWidth]"),
+            view.box(RESIDUAL)["width"],
+        ],
+    }
+
+
 @pytest.fixture(scope="module")
 def outcome(hub, browser):
-    """What the first user's notebook printed, after Run All Cells in JupyterLab."""
+    """What the first user's notebook printed, after work in the explorer within JupyterLab."""
     home = hub.state / "home" / "first"
     # No news feed and no look for updates: the test stays on this machine.
     (home / ".jupyter").mkdir(parents=True)
     offline = {"news_url": None, "check_for_updates_class": "jupyterlab.NeverCheckForUpdate"}
     offline["extension_manager"] = "readonly"
     (home / ".jupyter" / "jupyter_server_config.json").write_text(json.dumps({"LabApp": offline}))
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in CELLS])
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, [*CELLS, LAST_CELL])))
     notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, home / "fit.ipynb")
 
     page = log_in(browser, hub, "first", hub.password("first"), "/hub/user-redirect/lab/tree/fit.ipynb")
     page.get_by_text("| Idle").wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
+    page.locator(".jp-Cell .cm-content").first.click()
+    for _ in CELLS:
+        page.keyboard.press("Shift+Enter")
+    seen = work_in_the_explorer(Controls(page))
+    page.locator(".jp-Cell .cm-content", has_text="import json").click()
+    page.keyboard.press("Control+Enter")
     printed = page.locator(".jp-OutputArea-output").filter(has_text=re.compile("RESULT:|Traceback"))
     text = printed.first.inner_text()
     assert "RESULT:" in text, text
     link = page.get_by_role("link", name="Dask dashboard").first.get_attribute("href")
-    return json.loads(text.partition("RESULT:")[2]) | {"dashboard": link}
+    return json.loads(text.partition("RESULT:")[2]) | seen | {"dashboard": link, "home": home}
 
 
 def test_a_user_logs_in_scales_a_gateway_cluster_and_fits(outcome):
     assert outcome["scheduler"].startswith("gateway://")
-    assert outcome["workers"] == [1, 2]
+    assert outcome["workers"] == 2
     assert outcome["converged"]
     assert abs(outcome["pull"]) < 4
+
+
+def test_the_explorer_fills_its_cell_and_shows_the_pixel_the_falling_chi2_and_the_dashboard(outcome):
+    needed, available, plotted = outcome["widths"]
+    assert needed <= available < plotted + 130
+    assert outcome["in_pixel"] > 0
+    assert outcome["chi2"][0] > 2 * outcome["chi2"][-1]
+    assert outcome["link"] == outcome["dashboard"]
+
+
+def test_maps_are_made_with_the_model_and_the_cut_that_the_explorer_saved(outcome, cli, monkeypatch):
+    monkeypatch.chdir(outcome["home"])
+    code, _, err = cli(
+        "maps",
+        "tod.zarr",
+        "--model",
+        "model.yaml",
+        "--selection",
+        "selection.yaml",
+        "--nside",
+        16,
+        "--frame",
+        "ecliptic",
+        "--out",
+        "maps",
+    )
+    assert code == 0, err
+    hits, zsma = (read_map(next(Path("maps").glob(f"*{kind}*.fits"))).values for kind in ("hits", "zsma"))
+    assert np.nansum(hits) == outcome["left"] == outcome["counts"]["used"] < 33_000
+    assert not np.nansum(hits[hp.query_disc(16, hp.ang2vec(5, 0, lonlat=True), np.radians(15))])
+    # With the typed inclination in place of the fitted one, the map would not be flat.
+    typed = zd.Model.load("model.yaml").replace({"cloud.i": 2.6})
+    unfitted = zd.make_maps("tod.zarr", typed, 16, "zsma", client=False)["zsma", "dirbe-25"].values
+    assert np.nanstd(zsma) < 0.5 * np.nanstd(unfitted)
 
 
 def test_the_dashboard_link_works_through_the_hub(hub, outcome):

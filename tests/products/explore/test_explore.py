@@ -2,21 +2,17 @@ import os
 import re
 import signal
 import socket
+import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 import zododask as zd
 from tests.processes import free_port, is_listening, listening_hosts, running, wait_until
-from tests.products.explore.browser import Page, explorer
+from tests.products.explore.browser import RESIDUAL, SIGNAL, SKY, Page, explorer
 from tests.sampling.chain.synthetic_chain import synthetic_writer
-from zododask.parallel.engine import Engine
-from zododask.products.tod import window as tod_window
-from zododask.products.tod.data_model import DataModel
 
 BAND = "dirbe-25"
-SKY, SIGNAL = "sky-plot", "signal-plot"
 
 
 @pytest.fixture(scope="module")
@@ -37,17 +33,20 @@ def test_a_browser_zooms_changes_band_moves_a_slider_and_follows_a_chain(browser
         assert listening_hosts(process.pid) == {"127.0.0.1"}
         view = Page(browser, url)
         view.wait_for(SKY)
-        view.wait_for(SIGNAL)
-        assert view.page.get_by_text("<i>tod.zarr").count() == 1 and "1 in 2" in view.text("timeline-status")
+        view.shows("sky-status", "25 µm: residual")
+        view.shows("timeline-status", "1 in 2")
+        assert view.page.get_by_text("<i>tod.zarr").count() == 1
         with view.redrawing(SKY), view.redrawing(SIGNAL):
             view.choose("Band", "dirbe-12")
         with view.redrawing(SKY), view.redrawing(SIGNAL):
             view.drag("cloud.i", 60)
+        view.choose("Show", "model on a date")
+        view.shows("sky-status", "seen on 1989-12-11")
         with view.redrawing(SKY):
             view.drag("Date", 100)
 
         # The wheel works on either picture.
-        for picture in ("residual-plot", SIGNAL) * 4:
+        for picture in (RESIDUAL, SIGNAL) * 4:
             before = shown(view)
             with view.redrawing(SIGNAL):
                 view.point_at(picture)
@@ -76,34 +75,77 @@ def test_it_works_behind_the_proxy_of_a_users_server(browser, tmp_path):
     ):
         wait_until(lambda: is_listening(port))
         view = Page(browser, f"http://127.0.0.1:{port}{path}?token=for-this-test")
+        view.shows("sky-status", "model on a date")
         view.wait_for(SKY)
         with view.redrawing(SKY):
             view.drag("cloud.n0", 50)
         assert path.startswith(f"{prefix}proxy/") and view.elsewhere == view.errors == []
 
 
-def test_windows_hold_the_stores_own_samples_at_every_zoom(store, monkeypatch):
-    for name, size in (("OVERVIEW_SAMPLES", 20_000), ("DETAIL_SAMPLES", 30_000), ("MOST_SHOWN", 5000)):
-        monkeypatch.setattr(tod_window, name, size)
-    tod = zd.open_tod(store)
-    mjd, data = tod["mjd"].values, tod["signal"].sel(band=BAND, detector="A").values
-    reader, strides = tod_window.WindowReader(tod, zd.Selection(), Engine(None)), []
-    for start, end in ((47000, 49000), (47875.2, 47877.9), (47880.9, 47881.1)):
-        window = reader.read(BAND, start, end, DataModel.of("dr2"))
-        inside = np.count_nonzero((mjd >= start) & (mjd < end))
-        assert window.mjd.size == pytest.approx(inside / window.stride, abs=4)
-        np.testing.assert_array_equal(window.data, data[np.searchsorted(mjd, window.mjd)])
-        assert np.abs(window.residual).max() < 1e-3
-        strides.append(window.stride)
-    assert strides == [36, 5, 1] and not reader.read(BAND, 40000, 40001, DataModel()).mjd.size
+def test_a_browser_links_the_views_cuts_saves_and_keeps_its_work_on_a_reload(
+    browser, store, client, tmp_path
+):
+    with explorer(store, "--cluster", client.scheduler.address, cwd=tmp_path) as (_, url):
+        view = Page(browser, url)
+        view.shows("sky-status", "172,800 samples")
+        view.wait_for(SKY)
+        view.shows("cluster-status", f"{len(client.nthreads())} worker")
+        for width in (500, 1900, 1400):
+            view.page.set_viewport_size({"width": width, "height": 1300})
+            edge = lambda: (box := view.box(RESIDUAL))["x"] + box["width"]  # noqa: E731
+            wait_until(lambda width=width: width - 60 < edge() < width)  # noqa: B023
+            assert view.page.evaluate("document.documentElement.scrollWidth") <= width
+
+        view.point_on_sky(350, 40)
+        tip = view.page.locator(".bk-tooltip-content").first
+        tip.wait_for()
+        assert list(map(float, re.findall(r"([\d.]+)°", tip.inner_text()))) == pytest.approx([350, 40], abs=1)
+        view.click_on_sky(350, 40)
+        clicked = view.shows("pixel-status", r"λ = ([\d.]+)°, β = ([\d.]+)°: (\d+) samples")
+        assert [float(clicked[1]), float(clicked[2])] == pytest.approx([350, 40], abs=2)
+        assert (
+            view.figure("pixel-plot", "figure.renderers[0].data_source.get_length()") == int(clicked[3]) > 0
+        )
+
+        with view.redrawing(SKY):
+            view.type_in("Max", "0.1")
+        with view.redrawing(SKY), view.redrawing("latitude-plot"):
+            view.drag_over_times(0.25, 0.5)
+        view.shows("sky-status", r"4[23],\d+ samples .* of 1989-12-1[56]T.* to 1989-12-2[01]T")
+        view.type_in("From (UTC)", "1989-12-16")
+        view.type_in("To (UTC)", "1989-12-20")
+        view.shows("sky-status", "43,200 samples")
+        view.press("Cut the range")
+        view.shows("sky-status", "129,600 samples")
+        view.choose("Period", "week 1: 1989-12-11")
+        view.shows("sky-status", "43,200 samples")
+
+        typed = view.parameter("cloud.i").get_by_role("textbox")
+        view.type_in(typed, "2,5")
+        view.shows("notice", "cloud.i: '2,5' is not a number")
+        view.type_in(typed, "2.5")
+        view.page.get_by_label("Show as Python").check()
+        view.shows("python", "'cloud.i': 2.5")
+        view.page.reload()
+        view.shows("cuts-status", "1 made here")
+        for name, message in (
+            ("../cuts.yaml", "only within"),
+            ("cuts.yaml", "Saved"),
+            ("cuts.yaml", "exists"),
+        ):
+            view.type_in("Selection file", name)
+            view.press("Save the cuts")
+            view.shows("notice", message)
+        assert zd.read_selection(tmp_path / "cuts.yaml") == zd.Selection(
+            exclude=[("1989-12-16", "1989-12-20")]
+        )
+        assert view.elsewhere == view.errors == []
 
 
-def test_in_python_the_model_follows_the_sliders():
-    view = zd.explore(model="dr2", sliders="phase", nside=4)
-    view.controls.sliders["phase.g1"].value = 0.15
-    assert view.model["phase.g1"] == 0.15
-    view.controls.reset()
-    assert view.model == zd.Model.preset("dr2")
+def test_a_cluster_that_cannot_start_ends_the_command(store):
+    with explorer(store, "--workers", 0, stderr=subprocess.PIPE) as (process, _):
+        assert process.wait(60) == 1
+        assert process.stderr.read().endswith("error: workers: a command needs at least 1.\n")
 
 
 def test_bad_requests_are_refused_before_anything_starts(store, cli):

@@ -6,7 +6,7 @@ import numpy as np
 
 from zododask.data.selection import Cuts
 from zododask.model.model import Model
-from zododask.products.explore.samples import Samples
+from zododask.products.tod.samples import Samples
 
 RESIDUAL, ZSMA, DATA, ZODI, HITS = "residual", "ZSMA", "data", "zodiacal light", "hits"
 # The edges of the profiles' bins, in degrees.

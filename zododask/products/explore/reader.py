@@ -16,8 +16,8 @@ from zododask.model.instrument.bands import Band
 from zododask.parallel.engine import Engine
 from zododask.products.explore.binning import Request, sums_of
 from zododask.products.explore.jobs import Job
-from zododask.products.explore.samples import Samples
 from zododask.products.tod.data_model import DataModel
+from zododask.products.tod.samples import Samples
 from zododask.products.tod.window import between
 
 # A band's mission is thinned to this many samples, which a model evaluates in a tenth of a second.

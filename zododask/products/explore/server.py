@@ -52,7 +52,7 @@ def serve(session: Session, address: str, port: int, origins: list[str]) -> None
     allowed = [*(f"{name}:{port}" for name in names if ":" not in name), *(origins or ["*"] * bool(hub))]
     loop = IOLoop(make_current=False)
     application = _Application(
-        {"/": Application(FunctionHandler(lambda document: _Tab(session, document)))},  # type: ignore[arg-type]
+        {"/": Application(FunctionHandler(lambda document: _Tab(session, document)))},
         extra_websocket_origins=[name if ":" in name or name == "*" else f"{name}:80" for name in allowed],
         # Only a page that this server made can open a session, whatever name a proxy gives the server.
         sign_sessions=True,
@@ -104,9 +104,13 @@ class _Tab:
         self._first_event = self._last_event = 0.0
         document.title = "zododask"
         document.add_root(self._page.layout)
-        document.add_periodic_callback(lambda: self._first_event or self._page.refresh(), REFRESH_MS)
+        document.add_periodic_callback(self._refresh, REFRESH_MS)
         # The first samples are read while the browser loads its scripts.
         document.add_timeout_callback(self._page.refresh, 100)
+
+    def _refresh(self) -> None:
+        if not self._first_event:
+            self._page.refresh()
 
     def _changed(self) -> None:
         self._last_event = time.monotonic()

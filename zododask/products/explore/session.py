@@ -19,9 +19,9 @@ from zododask.products.explore.cluster import Cluster
 from zododask.products.explore.inputs import Inputs
 from zododask.products.explore.jobs import Job
 from zododask.products.explore.reader import Pixel, SampleReader
-from zododask.products.explore.samples import Samples
 from zododask.products.explore.script import Script, call
 from zododask.products.tod.data_model import DataModel
+from zododask.products.tod.samples import Samples
 
 if TYPE_CHECKING:
     from zododask.fitting.result import FitResult
@@ -167,6 +167,10 @@ class Session:
             return result
 
         self.fitting = Job(work)
+
+    def cancel_fit(self) -> None:
+        if self.fitting:
+            self.fitting.cancel()
 
     @property
     def subtracted(self) -> Model | None:

@@ -12,6 +12,8 @@ from zododask.products.explore.session import Session
 from zododask.products.plot.colours import colour_limits
 
 AUTO = "auto"
+# Otherwise the Galaxy would set the colours of a residual. Noise alone stays within four.
+_MOST_MEDIANS = 6
 _PALETTES = {
     "blue to red": palettes.interp_palette(palettes.RdBu11, 256),
     "inferno": palettes.Inferno256,
@@ -52,6 +54,9 @@ class Colouring(Part):
             self._chosen.update(Colours=AUTO, Scale=AUTO)
         if self.outdated("limits", view.band, view.show, *basis):
             self._limits = colour_limits(values, signed)
+            if signed and (typical := np.nanmedian(np.abs(values)) if np.isfinite(values).any() else 0):
+                reach = min(self._limits[1], _MOST_MEDIANS * float(typical))
+                self._limits = -reach, reach
             positive = values[values > 0]
             self._least_positive = float(np.percentile(positive, 1)) if positive.size else 1.0
         palette, scale = self._chosen.values()

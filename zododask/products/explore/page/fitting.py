@@ -33,7 +33,7 @@ class Fitting(Part):
             lambda: not self._running(),
             button_type="primary",
         )
-        cancel = self.button("Cancel", lambda: session.fitting and session.fitting.cancel(), self._running)
+        cancel = self.button("Cancel", session.cancel_fit, self._running)
         self.status = text("fit-status", styles={"max-height": "190px", "overflow-y": "auto"})
         self._figure = plot(
             "chi2-plot", height=130, y_axis_type="log", x_axis_label="step", y_axis_label="χ² per sample"

@@ -80,7 +80,7 @@ class PixelHistory(Part):
             return
         inside = (held.pixels(pixel.frame, pixel.nside) == pixel.index) & held.kept(session.cuts)
         shown = held.thinned(np.flatnonzero(inside), MOST_POINTS)
-        modelled = shown.data - shown.residual(model, monopole)
+        modelled = shown.modelled(model, monopole)
         self._source.data = {"time": to_axis(shown.mjd), "data": shown.data, "model": modelled}
         longitude, latitude = hp.pix2ang(pixel.nside, pixel.index, lonlat=True)
         angles = zip(ANGLES[pixel.frame], (printed_longitude(longitude, pixel.frame), latitude), strict=True)

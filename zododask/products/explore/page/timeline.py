@@ -11,11 +11,11 @@ from zododask.errors import ZododaskError
 from zododask.geometry.times import MJD_OF_1970, SECONDS_PER_DAY, iso_date, one_mjd
 from zododask.products.explore.page.part import UNIT, Part, entry, plot, stacked, text, time_axis, wrapping
 from zododask.products.explore.reader import SampleReader
-from zododask.products.explore.samples import Samples
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import BLUE, RED
+from zododask.products.tod.samples import Samples
+from zododask.products.tod.window import MOST_SHOWN
 
-MOST_SHOWN = 100_000
 # With more samples than this in view, their density is drawn in place of each one.
 MOST_POINTS = 3000
 COLOURS = {"data": "#222222", "model": RED, "residual": BLUE}
@@ -146,6 +146,7 @@ class _Picture:
             min_border_left=65,
             min_border_right=32,
             toolbar_location="right" if last else None,
+            toolbar_sticky=False,
         )
         time_axis(figure)
         figure.xaxis.visible = last

@@ -1,4 +1,4 @@
-"""Some samples of one band, held in this process, with what the views derive from them."""
+"""Some samples of one band, held in this process, with what pictures derive from them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -79,8 +79,11 @@ class Samples:
 
         return self._once("light", model, evaluate)
 
+    def modelled(self, model: Model | None, monopole: float) -> np.ndarray:
+        return self.light(model) + self.static + self.sky + monopole
+
     def residual(self, model: Model | None, monopole: float) -> np.ndarray:
-        return self.data - self.light(model) - self.static - self.sky - monopole
+        return self.data - self.modelled(model, monopole)
 
     def pixels(self, frame: str, nside: int) -> np.ndarray:
         def find() -> np.ndarray:
