@@ -33,6 +33,7 @@ def save_small(figure, path):
 
 
 def maps():
+    """The example of docs/maps.md."""
     tod = zd.simulate(None, "dr2", rate=0.02, bands=BAND, sky=True)
     made = zd.make_maps(tod, "dr2", nside=32, kinds=["average", "zsma", "halves"], client=False)
     return zd.plot.sky_maps(made, ["average", "zsma", "hmdiff"])
@@ -60,7 +61,7 @@ def rough_mission():
     shown = np.flatnonzero((hours >= 0) & (hours < 3))
     part = tod.isel(time=shown)
     rest = part["signal"].values.ravel() - zd.Model.preset("dr2").evaluate(part).values.ravel()
-    flagged, glitch = part["flags"].values.ravel() > 0, np.isin(shown, mission.glitches(BAND))
+    flagged, glitch = part["flag"].values.ravel() > 0, np.isin(shown, mission.glitches(BAND))
     for chosen, label, style in (
         (~flagged, "kept", {"marker": ".", "color": BLUE, "ms": 3}),
         (flagged, "flagged", {"marker": ".", "color": "0.6", "ms": 3}),
