@@ -1,6 +1,7 @@
 """What holds for every figure: graticules, symbols, one unit, and diverging colours for signed maps."""
 
 import re
+from dataclasses import replace
 from types import SimpleNamespace
 
 import healpy as hp
@@ -16,6 +17,7 @@ from zododask.products.plot.sky_comparisons import subtraction_figure
 from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.products.plot.style import TicksInFull
 from zododask.products.report.figures import sampled_maps
+from zododask.products.results.estimates import Estimates
 from zododask.products.results.sources import posterior_maps
 from zododask.sky.skymap import SkyMap
 
@@ -141,3 +143,10 @@ def test_a_vector_file_has_fonts_that_journals_take(tmp_path):
 )
 def test_ticks_are_written_in_full_to_the_same_decimal_place(ticks, labels):
     assert TicksInFull().format_ticks(ticks) == labels.split()
+
+
+def test_a_corner_plot_has_room_for_the_ticks_of_a_precise_fit(data):
+    run = Estimates.of(data.map_fit)
+    figure = plot.corner(replace(run, errors=run.errors | {"cloud.n0": 1e-19}), list(run.values)[::-1])
+    drawn = figure.get_tightbbox()
+    assert np.all(drawn.min > 0) and np.all(drawn.max < figure.get_size_inches())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -106,14 +107,9 @@ def _most_correlated(run: Estimates, names: Sequence[str]) -> list[str]:
 
 def _corner_figure(run: Estimates, names: Sequence[str], truth: Mapping[str, float], title: str) -> Figure:
     count = len(names)
-    # Margins are in inches. A constrained layout of so many axes would take seconds.
-    side, left, right, bottom, top = max(1.05 * count, min(1.7 * count, 6.5), 3.4), 1.4, 0.3, 1.4, 0.85
-    width, height = left + side + right, bottom + side + top
-    figure = NotebookFigure(figsize=(width, height))
-    figure.suptitle(textwrap.fill(title, int(width * 11.5)), y=1 - 0.1 / height, size=11, parse_math=False)
-    box = left / width, bottom / height, 1 - right / width, 1 - top / height
+    side = max(1.05 * count, min(1.7 * count, 6.5), 3.4)
+    figure = NotebookFigure()
     layout = figure.add_gridspec(count, count, wspace=0.07, hspace=0.07)
-    layout.update(left=box[0], bottom=box[1], right=box[2], top=box[3])
     painter = _Draws(run.source) if isinstance(run.source, Chain) else _Gaussian(run)
     limits = {name: _limits(run, name, painter.span(name), truth.get(name)) for name in names}
     labels = parameter_labels(names, width=int(11 * side / count))
@@ -135,12 +131,28 @@ def _corner_figure(run: Estimates, names: Sequence[str], truth: Mapping[str, flo
             axes.set_title(f"truth at {printed(f'{offset:+z.1f}')}σ", fontsize=8, pad=3)
         _label(axes.xaxis, labels[across] if row == count - 1 else None)
         _label(axes.yaxis, labels[up] if column == 0 < row else None)
+    # Margins are in inches. A constrained layout of so many axes would take seconds.
+    left, bottom = _margin([a.yaxis for a in figure.axes]), _margin([a.xaxis for a in figure.axes])
+    title = textwrap.fill(title, int((left + side) * 11.5))
+    right, top = 0.2, 0.4 + 0.2 * len(title.splitlines())
+    width, height = left + side + right, bottom + side + top
+    figure.set_size_inches(width, height)
+    figure.suptitle(title, y=1 - 0.1 / height, size=11, parse_math=False)
+    box = left / width, bottom / height, 1 - right / width, 1 - top / height
+    figure.subplots_adjust(*box)
     figure.align_labels()
     marked = [Line2D([], [], label="truth", **_TRUTH)] * any(name in truth for name in names)
     handles = painter.handles() + marked
     if count > 1:
         legend(figure, handles=handles, loc="upper right", bbox_to_anchor=box[2:])
     return figure
+
+
+def _margin(sides: Sequence[Axis]) -> float:
+    """The inches that the longest tick and the tallest label of these axes take."""
+    ticks = [text for one in sides for text in one.get_major_formatter().format_ticks([*one.get_ticklocs()])]
+    lines = max(len(one.get_label_text().splitlines()) for one in sides)
+    return 0.3 + 0.07 * max(map(len, ticks), default=0) + 0.18 * lines
 
 
 def _limits(run: Estimates, name: str, span: tuple[float, float], truth: float | None) -> tuple[float, float]:

@@ -170,7 +170,7 @@ def sky_grid(panels: Sequence[Panel], columns: int, title: str, note: str = "") 
 
 def _frames(panels: Sequence[Panel]) -> str:
     frames = " and ".join(dict.fromkeys(one.skymap.frame.capitalize() for one in panels if not one.solar))
-    solar = "Maps about the Sun have it at 0°, 0°, and the ecliptic as equator."
+    solar = "Maps about the Sun centre it, with the ecliptic as equator."
     return " ".join([f"{frames} coordinates."] * bool(frames) + [solar] * any(one.solar for one in panels))
 
 
