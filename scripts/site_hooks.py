@@ -1,6 +1,7 @@
 """MkDocs hooks that add the README, the notebooks and the references to the pages of docs/."""
 
 import logging
+import re
 from pathlib import Path
 
 import nbformat
@@ -28,6 +29,11 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         inclusion = InclusionLevel.INCLUDED if source in listed else InclusionLevel.NOT_IN_NAV
         files.append(_file(config, address, content, inclusion))
     return files
+
+
+def on_page_content(html: str, **_: object) -> str:
+    """Short code stays on one line, or an option would break after its dashes."""
+    return re.sub(r"<code>(?=[^<]{1,30}</code>)", '<code class="short">', html)
 
 
 def on_post_build(config: MkDocsConfig) -> None:

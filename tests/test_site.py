@@ -75,7 +75,7 @@ def test_the_python_reference_has_every_public_name_with_its_docstring(site):
 def test_the_command_reference_has_every_option(site, cli, command):
     page = html.unescape((site / "commands.html").read_text("utf-8"))
     section = page.partition(f'<h2 id="zododask-{command}"')[2].partition("<h2")[0]
-    arguments = " ".join(re.findall("<tr>\n<td><code>(.*?)</code>", section)).replace(",", " ").split()
+    arguments = " ".join(re.findall("<tr>\n<td><code.*?>(.*?)</code>", section)).replace(",", " ").split()
     options = re.findall(r"^  (--[\w-]+)", cli(command, "--help")[1], re.MULTILINE)
     assert section and set(options) <= set(arguments)
 
