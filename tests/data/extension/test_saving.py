@@ -127,8 +127,11 @@ def test_adding_that_would_spoil_a_store_is_refused(tod, path, tmp_path):
     assert [zd.open_tod(one).sizes["time"] for one in (saved, ingested)] == [300, 2000]
 
 
-def test_a_saved_store_opens_only_when_it_is_whole(tod, tmp_path):
-    rest = tod.to_zarr(tmp_path / "a.zarr", compute=False)
+def test_a_saved_store_opens_only_when_it_is_whole(tod, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rest = tod.to_zarr("a.zarr", compute=False)
+    (tmp_path / "a workers folder").mkdir()
+    monkeypatch.chdir("a workers folder")
     for source in (tmp_path / "a.zarr", xr.open_zarr(tmp_path / "a.zarr", decode_times=False)):
         with pytest.raises(zd.ZododaskError, match="is incomplete"):
             zd.open_tod(source)

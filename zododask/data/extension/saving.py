@@ -54,6 +54,8 @@ def to_zarr(own: Callable[..., Any], data: Any, *args: Any, **options: Any) -> A
         # As in any store, the samples of a lost chunk then count as flagged.
         data.variables["flag"].encoding["_FillValue"] = NEVER_WRITTEN
     place = {name: options[name] for name in _SAME_PLACE if name in options}
+    if isinstance(store, str | os.PathLike):
+        place["store"] = storage.absolute(store)  # A worker may mark it, from another folder.
     written = own(data, **options)
     finish = _mark_complete if options.get("compute", True) else dask.delayed(_mark_complete)
     return finish(written, data.attrs, place)
