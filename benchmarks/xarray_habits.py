@@ -58,8 +58,10 @@ def fitting_plain_without_index(path):
 def residual_against_elongation(path):
     tod = zd.open_tod(path)
     profile = (tod.signal - zd.Model.preset(MODEL).evaluate(tod)).zd.binned("elongation").compute()
-    in_errors = profile * np.sqrt(profile.hits) / tod.noise
-    return f"{int(profile.hits.sum()):,} samples; bins scatter by {float(in_errors.std()):.2f} σ"
+    level = (profile * profile.hits).sum() / profile.hits.sum()  # the band's monopole
+    in_errors = (profile - level) * np.sqrt(profile.hits) / tod.noise
+    scatter = f"bins scatter by {float(in_errors.std()):.2f} σ about {float(level):.4f} MJy/sr"
+    return f"{int(profile.hits.sum()):,} samples; {scatter}"
 
 
 def mapping(path):
