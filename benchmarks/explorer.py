@@ -7,6 +7,7 @@ import argparse
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from measure import machine
@@ -15,12 +16,12 @@ import zododask as zd
 from zododask.parallel.connect import command_client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.products.explore.browser import Page, chromium, explorer
+from tests.products.explore.browser import RESIDUAL, SKY, Page, chromium, explorer
 
-SKY, RESIDUAL = "sky-plot", "residual-plot"
 # Starts a clock at the next event of a kind, and stops it in the frame after a picture's data have changed.
 _TIMER = """([name, kind]) => {
-    const figure = Bokeh.documents[0].get_model_by_name(name), source = figure.renderers[0].data_source;
+    const figure = Bokeh.documents[0].get_model_by_name(name);
+    const source = figure.renderers.find(one => one.glyph.type == "Image").data_source;
     window.answered = new Promise(resolve => {
         let start;
         document.addEventListener(kind, event => { start = event.timeStamp }, {once: true, capture: true});
@@ -30,6 +31,12 @@ _TIMER = """([name, kind]) => {
         };
         source.properties.data.change.connect(changed);
     });
+}"""
+
+_HAS_MAP = """() => {
+    const figure = window.Bokeh?.documents?.[0]?.get_model_by_name("sky-plot");
+    const image = figure?.renderers.find(one => one.glyph.type == "Image").data_source.data.image[0];
+    return image?.length > 1 && Bokeh.documents[0].is_idle;
 }"""
 
 
@@ -51,8 +58,7 @@ def slider_times(view: Page, repeats: int) -> list[float]:
     view.page.mouse.down()
     moves = [lambda k=k: view.page.mouse.move(x + 5 * k, y) for k in range(1, repeats + 1)]
     times = [timed(view, SKY, "mousemove", move) for move in moves]
-    with view.redrawing(RESIDUAL):
-        view.page.mouse.up()
+    view.page.mouse.up()
     return times
 
 
@@ -63,6 +69,14 @@ def zoom_times(view: Page) -> list[float]:
     while not 0 < view.figure(RESIDUAL, "figure.renderers.at(-1).data_source.get_length()") < 1000:
         times.append(timed(view, RESIDUAL, "wheel", lambda: view.page.mouse.wheel(0, -400)))
     return times
+
+
+def opened(browser, url: str) -> Page:
+    """The page, once the residual's map has been painted."""
+    view = Page(browser, url)
+    view.page.wait_for_function(_HAS_MAP)
+    view.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return view
 
 
 def main() -> None:
@@ -76,16 +90,26 @@ def main() -> None:
             with command_client():
                 zd.simulate(store, rate=0.01 if args.quick else 1.02, bands="dirbe-25")
         samples = zd.open_tod(store).sizes["time"]
-        with explorer(store) as (_, url), chromium() as browser:
-            view = Page(browser, url)
-            view.wait_for(SKY)
-            view.wait_for(RESIDUAL)
-            loaded = view.page.evaluate("performance.now()") / 1000
-            rows = {
-                "a slider redraws the Nside 64 sky": slider_times(view, 3 if args.quick else 20),
-                f"a zoom on {samples:,} samples": zoom_times(view),
-                "the first page": [loaded],
-            }
+        opening, complete = [], []
+        with chromium() as browser:
+            for repeat in range(repeats := 1 if args.quick else 5):
+                began = time.perf_counter()
+                with explorer(store) as (_, url):
+                    view = opened(browser, url)
+                    opening.append(time.perf_counter() - began)
+                    view.shows("sky-status", r"samples \((1 in|every one)")
+                    complete.append(time.perf_counter() - began)
+                    if repeat + 1 == repeats:
+                        view.shows("cluster-status", "worker")
+                        view.wait_for(SKY)
+                        slid, zoomed = slider_times(view, 3 if args.quick else 20), zoom_times(view)
+                    view.page.close()
+    rows = {
+        "from the command to the first residual map": opening,
+        "from the command to the map of the whole mission": complete,
+        "a slider redraws the residual map": slid,
+        f"a zoom on {samples:,} samples": zoomed,
+    }
     print("| | times | median, s | slowest, s |\n|---|---|---|---|")
     for name, times in rows.items():
         print(f"| {name} | {len(times)} | {statistics.median(times):.3f} | {max(times):.3f} |")

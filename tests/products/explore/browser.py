@@ -54,6 +54,8 @@ class Controls:
     def wait_for(self, name):
         ready = f"name => window.Bokeh?.documents && {_FIGURE} && {_VIEW}?.is_idle"
         self.page.wait_for_function(ready, arg=name)
+        # On a busy machine a drag may start 300 ms after the button goes down, which Bokeh calls a press.
+        self.page.evaluate("Bokeh.require('core/ui_gestures').UIGestures.press_threshold = 60000")
 
     def painted(self, name):
         return self.page.evaluate(_PAINTED, name)

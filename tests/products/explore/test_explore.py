@@ -37,7 +37,7 @@ def test_a_browser_zooms_changes_band_moves_a_slider_and_follows_a_chain(browser
         view.shows("timeline-status", "1 in 2")
         assert view.page.get_by_text("<i>tod.zarr").count() == 1
         with view.redrawing(SKY), view.redrawing(SIGNAL):
-            view.choose("Band", "dirbe-12")
+            view.choose("Band", "12 µm")
         with view.redrawing(SKY), view.redrawing(SIGNAL):
             view.drag("cloud.i", 60)
         view.choose("Show", "model on a date")
@@ -54,6 +54,8 @@ def test_a_browser_zooms_changes_band_moves_a_slider_and_follows_a_chain(browser
             wait_until(lambda before=before: shown(view) < before)
         points = view.figure(SIGNAL, "figure.renderers.at(-1).data_source.get_length()")
         assert 0 < points == shown(view) < 500 and "every one" in view.text("timeline-status")
+        view.press("Zoom out")
+        view.shows("timeline-status", "1 in 2")
 
         assert "2 × 0 draws" in view.text("chain-status")
         for iteration in range(4):

@@ -171,7 +171,10 @@ def test_a_page_survives_a_selection_that_leaves_nothing(store):
 def test_the_region_that_is_cut_is_the_one_that_was_drawn(x, y, width, height):
     turn = np.linspace(0, 2 * np.pi, 50, endpoint=False)
     corners = corners_of(x + width * np.cos(turn), y + height * np.sin(turn))
-    keep = zd.Selection().without_region(corners).masks[0].keep[::97]
-    across, up = project(*hp.pix2ang(256, np.arange(12 * 256**2)[::97], lonlat=True))
+    longitude, latitude = hp.pix2ang(256, np.arange(12 * 256**2), lonlat=True)
+    # A pixel on the seam is at both edges of the map.
+    some = np.flatnonzero(np.abs(longitude - 180) > 1e-6)[::97]
+    keep = zd.Selection().without_region(corners).masks[0].keep[some]
+    across, up = project(longitude[some], latitude[some])
     radius = np.hypot((across - x) / width, (up - y) / height)
     assert keep[radius > 1.15].all() and not keep[radius < 0.85].any() and len(corners) < 50

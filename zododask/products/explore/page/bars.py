@@ -9,7 +9,7 @@ from zododask.errors import ZododaskError
 from zododask.files.storage import public_name
 from zododask.model.symbols import model_label
 from zododask.products.explore.cluster import ClusterState
-from zododask.products.explore.page.part import MARGIN, Part, number, problem, stacked, text, wrapping
+from zododask.products.explore.page.part import MARGIN, Part, number, problem, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 
 
@@ -36,7 +36,7 @@ class Heading(Part):
             styles={"flex": "1 1 240px"},
         )
         self.status = text("cluster-status", sizing_mode=None, align="center")
-        self._count = models.TextInput(placeholder="workers", width=76, margin=MARGIN)
+        self._count = models.TextInput(placeholder="workers", width=88, margin=MARGIN)
         self._scale = self.button("Scale", self._ask)
         cluster = [self.status, self._count, self._scale] if session.reader else []
         self.layout = stacked(
@@ -83,13 +83,13 @@ class Files(Part):
 class Python(Part):
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         super().__init__(session, changed)
-        self._wanted = models.Checkbox(label="Show as Python", margin=MARGIN)
+        self._wanted = tick("Show as Python")
         self._wanted.on_change("active", lambda attr, old, new: changed())
         self._code = text("python", styles={"background": "#f5f5f5"})
-        self.layout = stacked(self._wanted, self._code, self.notice)
+        self.layout = stacked(wrapping(self._wanted), self._code, self.notice)
 
     def draw(self) -> None:
-        self._code.visible = self._wanted.active
+        self._code.visible = bool(self._wanted.active)
         if self._wanted.active:
             self._code.text = (
                 f'<pre style="white-space:pre-wrap;margin:6px">{escape(self.session.code)}</pre>'

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from bokeh import models
 
 from zododask.model.symbols import printed
-from zododask.products.explore.page.part import Part, plot, problem, stacked, text, wrapping
+from zododask.products.explore.page.part import Part, plot, problem, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import BLUE
 from zododask.products.results.estimates import with_unit
@@ -20,7 +20,7 @@ class Fitting(Part):
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         super().__init__(session, changed)
         robust, all_bands = (
-            models.Checkbox(label=label, align="center", html_attributes={"title": tip})
+            tick(label, html_attributes={"title": tip})
             for label, tip in (
                 ("Robust", "Take up the static sky, drifts and glitches, as measured data need"),
                 ("All bands", "Fit every band, and not only the one in view"),
@@ -29,7 +29,7 @@ class Fitting(Part):
         all_bands.visible = len(session.inputs.bands) > 1
         start = self.button(
             "Fit",
-            lambda: session.start_fit(robust.active, all_bands.active),
+            lambda: session.start_fit(bool(robust.active), bool(all_bands.active)),
             lambda: not self._running(),
             button_type="primary",
         )

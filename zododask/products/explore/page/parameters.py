@@ -6,7 +6,7 @@ from typing import Any
 
 from bokeh import models
 
-from zododask.products.explore.page.part import MARGIN, Part, choice, number, stacked, text, wrapping
+from zododask.products.explore.page.part import MARGIN, Part, choice, number, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.results.estimates import with_unit
 
@@ -42,15 +42,15 @@ class Parameters(Part):
 
     def _row(self, name: str) -> Any:
         session = self.session
-        tick = models.Checkbox(width=112, margin=MARGIN, align="center", disabled=not session.reader)
-        self.follow(tick, "label", lambda: self._label(name))
+        free = tick("", width=100, disabled=not session.reader)
+        self.follow(free, "labels", lambda: [self._label(name)])
         self.bind(
-            tick,
-            lambda: name in session.ticked,
+            free,
+            lambda: [0] * (name in session.ticked),
             lambda on: (session.ticked.add if on else session.ticked.discard)(name),
             "active",
         )
-        box = models.TextInput(width=86, margin=MARGIN, stylesheets=[_COMPACT])
+        box = models.TextInput(width=104, margin=MARGIN, stylesheets=[_COMPACT])
         self.bind(
             box,
             lambda: f"{session.model[name]:.6g}",
@@ -78,7 +78,7 @@ class Parameters(Part):
             lambda value: session.set_parameter(name, float(f"{value:.6g}")),
         )
         return models.Row(
-            children=[tick, box, slider], sizing_mode="stretch_width", html_attributes={"title": name}
+            children=[free, box, slider], sizing_mode="stretch_width", html_attributes={"title": name}
         )
 
     def _label(self, name: str) -> str:

@@ -131,6 +131,11 @@ def choice(title: str, options: list[Any]) -> Any:
     return models.Select(title=title, options=options, margin=MARGIN, styles={"max-width": "190px"})
 
 
+def tick(label: str, on: bool = False, **options: Any) -> Any:
+    """A group of one, since Bokeh's single box ignores a click on its label. `active` is [0] or []."""
+    return models.CheckboxGroup(labels=[label], active=[0] * on, margin=MARGIN, align="center", **options)
+
+
 def wrapping(*children: Any, **styles: str) -> Any:
     """A row that goes on in a new line when it is full."""
     return models.Row(

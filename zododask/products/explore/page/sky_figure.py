@@ -77,6 +77,8 @@ class SkyFigure:
         self._formatter = models.CustomJSHover(code=_UNDER_CURSOR)
         zoom = models.WheelZoomTool(maintain_focus=False)
         figure.add_tools(self._hover, models.PanTool(), zoom, models.ResetTool())
+        # The wheel scrolls the notebook until its tool is chosen.
+        figure.toolbar.active_scroll = None
         if drawable:
             nothing = [figure.scatter([], [])]
             lasso = models.LassoSelectTool(renderers=nothing, continuous=False)

@@ -51,7 +51,7 @@ class Timeline(Part):
         self.reader, self._in_view = session.reader, session.span
         self.status = text("timeline-status", min_height=20)
         narrowest = _FEWEST_POINTS * _MS_PER_DAY / _peak_daily_rate(self.reader)
-        x_range = models.Range1d(*map(to_axis, session.span), min_interval=narrowest)
+        x_range = self._x_range = models.Range1d(*map(to_axis, session.span), min_interval=narrowest)
         self.pictures = {name: _Picture(name, x_range) for name in _SHOWN}
         for picture in self.pictures.values():
             picture.figure.on_event(
@@ -59,7 +59,7 @@ class Timeline(Part):
             )
             picture.figure.on_event(events.SelectionGeometry, self._on_drag)
         boxes = [
-            self.bind(entry(title, 165), lambda k=k: self._edge(k), lambda typed, k=k: self._type(k, typed))  # type: ignore[misc]
+            self.bind(entry(title, 180), lambda k=k: self._edge(k), lambda typed, k=k: self._type(k, typed))  # type: ignore[misc]
             for k, title in enumerate(("From (UTC)", "To (UTC)"))
         ]
         buttons = [
@@ -69,6 +69,7 @@ class Timeline(Part):
                 ("Whole mission", lambda: session.look(span=None)),
             )
         ]
+        buttons.append(self.button("Zoom out", self._zoom_out, lambda: self._in_view != session.span))
         hint = text("hint", "Scroll to zoom. Drag to choose the map's range.", sizing_mode=None, align="end")
         figures = [picture.figure for picture in self.pictures.values()]
         self.layout = stacked(self.status, *figures, wrapping(*boxes, *buttons, hint), self.notice)
@@ -105,6 +106,10 @@ class Timeline(Part):
     def _zoom(self, start: float, end: float) -> None:
         if start < end:
             self._in_view = from_axis(start), from_axis(end)
+
+    def _zoom_out(self) -> None:
+        self._in_view = self.session.span
+        self._x_range.start, self._x_range.end = map(to_axis, self._in_view)
 
     def _on_drag(self, event: Any) -> None:
         if event.final and event.geometry["type"] == "rect":
@@ -146,7 +151,6 @@ class _Picture:
             min_border_left=65,
             min_border_right=32,
             toolbar_location="right" if last else None,
-            toolbar_sticky=False,
         )
         time_axis(figure)
         figure.xaxis.visible = last
@@ -176,7 +180,7 @@ class _Picture:
             models.WheelZoomTool(dimensions="width"),
             models.BoxSelectTool(dimensions="width", renderers=[nothing]),
         )
-        figure.add_tools(hover, zoom, drag, models.PanTool(dimensions="width"), models.ResetTool())
+        figure.add_tools(hover, zoom, drag, models.PanTool(dimensions="width"))
         figure.toolbar.update(active_scroll=zoom, active_drag=drag)
         self._range = models.BoxAnnotation(fill_color="#009E73", fill_alpha=0.2, visible=False)
         figure.add_layout(self._range)
@@ -188,7 +192,7 @@ class _Picture:
     def show(self, table: dict[str, np.ndarray], limits: np.ndarray) -> None:
         crowded = table["time"].size > MOST_POINTS
         low, high = value_limits(np.concatenate([table[name] for name in self.names]), 0.2 * crowded)
-        self.figure.y_range.update(start=low, end=high, reset_start=low, reset_end=high)
+        self.figure.y_range.update(start=low, end=high)
         self._points.data = {name: table[name][: 0 if crowded else None] for name in ("time", *self.names)}
         place = {"x": [limits[0]], "y": [low], "dw": [limits[1] - limits[0]], "dh": [high - low]}
         for name, renderer in zip(self.names, self._images, strict=True):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from zododask.products.explore.page.part import MARGIN, Part, plot, stacked, text, wrapping
+from zododask.products.explore.page.part import Part, plot, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.chains import whole_traces
 from zododask.products.plot.colours import colour
@@ -32,12 +32,12 @@ class Traces(Part):
             value=list(self._labels)[:_AT_FIRST],
             sizing_mode="stretch_width",
         )
-        self._warmup = models.Checkbox(label="Show the warm-up", active=True, margin=MARGIN)
+        self._warmup = tick("Show the warm-up", True)
         for widget, name in ((self._choice, "value"), (self._warmup, "active")):
             widget.on_change(name, lambda attr, old, new: changed())
         self.status, self._grid = text("chain-status"), wrapping()
         self._pictures: dict[str, _Trace] = {}
-        self.layout = stacked(self.status, self.notice, self._choice, self._warmup, self._grid)
+        self.layout = stacked(self.status, self.notice, self._choice, wrapping(self._warmup), self._grid)
 
     def draw(self) -> None:
         if time.monotonic() - self._read > REFRESH_SECONDS:
