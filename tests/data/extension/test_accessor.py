@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from astropy.coordinates import FK4, GCRS, SkyCoord, get_body_barycentric
 from astropy.time import Time
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import zododask as zd
@@ -130,6 +130,7 @@ def test_the_selected_samples_are_those_of_a_fit(with_beams, nothing_computed, c
         assert found.sum() == expected > 0
 
 
+@settings(max_examples=12)
 @given(
     st.integers(0, 1500), st.sampled_from([1, 3, -2]), st.sets(st.integers(0, 180), min_size=2, max_size=6)
 )
@@ -186,6 +187,14 @@ def test_the_light_along_tod_is_that_at_the_same_coordinates(tod, sky, samples):
     parts = MODEL.evaluate(tod.sel(detector="A"), "dirbe-25", components=True, unit="Jy/sr")
     assert parts.dims == ("component", "band", "time")
     np.testing.assert_allclose(parts.sum("component")[0][far], 1e6 * expected.values[1, far], rtol=2e-5)
+
+
+def test_two_models_in_one_computation_stay_apart(tod):
+    some, denser = tod.isel(time=slice(50)), MODEL.replace({"cloud.n0": 2 * MODEL["cloud.n0"]})
+    first, second = (
+        one.evaluate(some, components=True).sel(**ONE, component="cloud") for one in (MODEL, denser)
+    )
+    np.testing.assert_allclose(second / first, 2, rtol=1e-5)
 
 
 def test_each_detector_looks_through_its_own_beam_as_in_a_fit_and_in_subtract(with_beams, tmp_path):

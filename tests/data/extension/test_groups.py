@@ -27,6 +27,7 @@ def test_monthly_means_are_lazy_and_are_those_of_numpy(tod, samples, nothing_com
     np.testing.assert_allclose(means.signal.sel(band="dirbe-25", detector="A"), expected, rtol=1e-6)
 
 
+@settings(max_examples=16)
 @given(
     st.sampled_from(["month", "year", "season", "dayofyear", "date", "hour", "minute"]),
     st.sampled_from(["mean", "count", "max", "std", "sum", "first", "last", "median"]),

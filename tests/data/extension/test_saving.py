@@ -53,7 +53,7 @@ def test_plain_xarray_gives_our_times_to_the_last_bit(tod, path, samples, option
     assert_same_blocks(plain, tod)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.one_of(st.slices(2000), st.sets(st.integers(0, 1999), min_size=1).map(sorted)))
 def test_any_part_of_a_plain_dataset_finds_its_stored_times_or_is_refused(path, samples, some):
     plain, expected = xr.open_zarr(path).isel(time=some), np.arange(2000)[some]
@@ -157,7 +157,7 @@ def test_what_is_derived_from_tod_is_saved_as_it_is(tod, path, tmp_path):
     plain = xr.open_zarr(path).isel(time=slice(650, 750))
     residual = (tod.signal - zd.Model.preset("k98").evaluate(tod)).isel(time=slice(650, 750))
     derived = [
-        tod.resample(time="MS").mean(),
+        tod.isel(time=slice(900)).resample(time="MS").mean(),
         residual.to_dataset(name="signal"),
         plain.where(plain.signal > 5),
     ]

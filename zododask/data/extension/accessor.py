@@ -281,7 +281,9 @@ class TODAccessor:
         left_out = xr.Variable((), False) if names == [] else self._flagged(names)
         dim = str(labels.dims[0])
         mean, hits = binning.mean_and_hits(values.variable, left_out, index, labels.size, dim)
-        kept = {name: one.variable for name, one in values.coords.items() if "time" not in one.dims}
+        # These two would only fill a plot's title.
+        coords = values.drop_vars(["present", "noise"], errors="ignore").coords
+        kept = {name: one.variable for name, one in coords.items() if "time" not in one.dims}
         attrs = {"long_name": "mean"} | {key: values.attrs[key] for key in ("units",) if key in values.attrs}
         return xr.DataArray(mean, {**kept, dim: labels, "hits": hits}, name="mean", attrs=attrs)
 
