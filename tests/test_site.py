@@ -20,12 +20,13 @@ from zododask.cli.main import COMMANDS
 OUTCOMES = {
     "0-tutorial": (
         "len(client.nthreads()) == 2 and result.converged and pulls.abs().max() < 4"
+        " and all(result.counts['dirbe-25'][cut] for cut in ('time', 'sky_mask'))"
         " and abs(start['cloud.i'] - truth['cloud.i']) > 20 * result.quoted_errors['cloud.i']"
         " and abs(chain.model()['cloud.i'] - truth['cloud.i']) < 4 * result.quoted_errors['cloud.i']",
         3,
     ),
     "1-predict": ("20 < float(parts.sel(band='25um').sum()) < 80", 1),
-    "2-explore": ("view.model['cloud.i'] == 2.03 and int(profile.hits.sum()) == tod.sizes['time']", 2),
+    "2-explore": ("int(profile.hits.sum()) == tod.sizes['time'] and 'without_times' in view.code", 2),
     "3-fit": ("result.converged and abs(result.model['cloud.i'] - 2.195) < 4 * result.errors['cloud.i']", 1),
     "4-chain": ("abs(chain.model()['cloud.i'] - 2.195) < 4 * chain.summary().sd['cloud.i']", 1),
     "5-figures": ("tod.attrs['simulated']", 11),
@@ -65,7 +66,9 @@ def site(tmp_path_factory):
 
 def test_the_python_reference_has_every_public_name_with_its_docstring(site):
     page = (site / "api.html").read_text("utf-8")
-    headings = {re.sub("<.*?>|&para;", "", one).strip() for one in re.findall("<h3.*?</h3>", page, re.DOTALL)}
+    headings = set(
+        re.findall(r"zd\.[\w.]+", re.sub("<.*?>", " ", " ".join(re.findall("(?s)<h3.*?</h3>", page))))
+    )
     public = {f"zd.{name}" for name in zd.__all__} | {f"zd.plot.{name}" for name in zd.plot.__all__}
     assert public - headings == {"zd.plot"}
     assert zd.fit.__doc__.splitlines()[0] in page

@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import groupby
 
 from nbformat import NotebookNode
 
@@ -11,6 +12,8 @@ EXPLORER = """![The explorer](../docs/images/explorer.png)
 _PANEL_VIEW = "application/vnd.holoviews_exec.v0+json"
 # Scripts need the kernel, a dashboard ended with it, and the theme breaks xarray's layout.
 _BETTER_AS_TEXT = re.compile(r"<script|<a [^>]*_blank|xr-wrap")
+# A progress bar that is wiped, so that other text may follow on its line, or one that is left.
+_PROGRESS = re.compile(r"\r.*\r *\r|\r.*\n?")
 # Python puts a temporary file's name before a warning, and the line of code after it.
 _WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*)\n  .*", re.MULTILINE)
 
@@ -24,18 +27,30 @@ def page(notebook: NotebookNode) -> str:
         parts.append(f"```python\n{cell.source}\n```")
         if any(_PANEL_VIEW in output.get("data", ()) for output in cell.outputs):
             parts.append(EXPLORER)
-        elif shown := "".join(map(_output, cell.outputs)):
+        elif shown := _outputs(cell.outputs):
             parts.append(f'<div class="output" data-search-exclude>{shown}</div>')
     return "\n\n".join(parts) + "\n"
 
 
-def _output(output: NotebookNode) -> str:
-    data = output.get("data", {"text/plain": output.get("text", "")})
+def _outputs(outputs: list[NotebookNode]) -> str:
+    parts = []
+    # A stream arrives in pieces, which may end inside a line.
+    for stream, run in groupby(outputs, lambda output: output.get("name")):
+        if stream:
+            parts.append(_text("".join(output.text for output in run)))
+        else:
+            parts += [_display(output.data) for output in run]
+    return "".join(parts)
+
+
+def _display(data: dict[str, str]) -> str:
     if picture := data.get("image/png"):
         return f'<img alt="The figure that the code draws" src="data:image/png;base64,{picture.strip()}">'
     if "text/html" in data and not _BETTER_AS_TEXT.search(data["text/html"]):
         return data["text/html"]
-    # A line with a carriage return is a progress bar.
-    lines = [line for line in data.get("text/plain", "").split("\n") if "\r" not in line]
-    text = _WARNING.sub(r"\1", "\n".join(lines)).strip("\n")
+    return _text(data.get("text/plain", ""))
+
+
+def _text(text: str) -> str:
+    text = _WARNING.sub(r"\1", _PROGRESS.sub("", text)).strip("\n")
     return f"<pre>{html.escape(text)}</pre>" if text.strip() else ""

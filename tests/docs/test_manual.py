@@ -65,6 +65,13 @@ def test_printed_text_stays_text_and_progress_bars_are_left_out():
     assert "<pre>a &lt;b&gt; c</pre>" in page and "fitting" not in page
 
 
+def test_a_warning_on_the_line_of_a_wiped_progress_bar_is_shown_without_its_file():
+    pieces = ("\rfitting: 1", "\r          ", "\r/tmp/1.py:1: UserWarning: Too few.\n  work()\n")
+    outputs = [new_output("stream", name="stderr", text=text) for text in pieces]
+    page = notebooks.page(new_notebook(cells=[new_code_cell("work()", outputs=outputs)]))
+    assert page.count("<pre>") == 1 and "<pre>UserWarning: Too few.</pre>" in page
+
+
 def test_outputs_are_kept_until_the_notebook_or_the_package_changes(tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "ROOT", tmp_path)
     monkeypatch.setattr(execution, "CACHE", tmp_path / "cache")
