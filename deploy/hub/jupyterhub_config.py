@@ -32,7 +32,7 @@ c.JupyterHub.bind_url = address["public"]
 c.JupyterHub.hub_bind_url = address["hub"]
 c.ConfigurableHTTPProxy.api_url = address["proxy_api"]
 # By default the proxy drops a request after 20 s, and a user whose server starts later would wait for ever.
-c.ConfigurableHTTPProxy.command = ["configurable-http-proxy", "--proxy-timeout", "300000"]
+c.ConfigurableHTTPProxy.command = [sys.executable, str(here / "proxy.py"), "--proxy-timeout", "300000"]
 
 c.Authenticator.allowed_users = set(settings["users"])
 # A user who is not on the command line cannot log in, even if the hub's database still has them.

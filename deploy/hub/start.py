@@ -43,11 +43,10 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def find_problem(args: argparse.Namespace) -> str | None:
-    for module in ("jupyterhub", "jupyterlab", "dask_gateway_server", "jupyterhub_idle_culler", "zododask"):
+    hub = ("jupyterhub", "configurable_http_proxy", "jupyterhub_idle_culler")
+    for module in (*hub, "jupyterlab", "dask_gateway_server", "zododask"):
         if not find_spec(module):
             return f"{module} is not installed. In the clone, run: pip install '.[hub]'"
-    if not shutil.which("configurable-http-proxy", path=search_path()):
-        return "configurable-http-proxy is not installed. In the clone, run: pip install '.[hub]'"
     for name in args.env:
         if name not in os.environ:
             return f"--env {name}: no such variable is set."

@@ -204,9 +204,13 @@ def test_maps_are_made_with_the_model_and_the_cut_that_the_explorer_saved(outcom
     assert np.nanstd(zsma) < 0.5 * np.nanstd(unfitted)
 
 
-def test_the_dashboard_link_works_through_the_hub(hub, outcome):
-    page = requests.get(hub.url + outcome["dashboard"], timeout=60)
-    assert page.ok and "Dask" in page.text
+def test_the_dashboard_link_works_through_the_hub(hub, outcome, browser):
+    page = browser.new_page()
+    page.goto(hub.url + outcome["dashboard"])
+    # Its plots come through a web socket.
+    page.wait_for_function("window.Bokeh?.documents[0]?.roots().length", timeout=PATIENCE_MS)
+    assert "Dask" in page.title()
+    page.close()
 
 
 def test_everything_listens_on_loopback(hub, outcome):

@@ -1,5 +1,7 @@
 """From a line that was drawn on the map to the corners of a region."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from zododask.geometry.mollweide import unproject
@@ -16,13 +18,17 @@ def corners_of(x: np.ndarray, y: np.ndarray) -> list[tuple[float, float]]:
     edge = 2 * np.sqrt(1 - y * y) * (1 - 1e-6)
     longitude, latitude = unproject(np.clip(x, -edge, edge), y)
     points = np.column_stack([(longitude + 180) % 360 - 180, latitude])
-    kept = _needed(points, _TOLERANCE * np.ptp(points, axis=0).max())
+    # The first and last points on the sky's edge stay, or a sliver beside it would be missed.
+    off = np.abs(x) >= edge
+    fixed = sorted({0, *np.flatnonzero(off & ~(np.roll(off, 1) & np.roll(off, -1))).tolist(), x.size - 1})
+    tolerance = _TOLERANCE * np.ptp(points, axis=0).max()
+    kept = [place for ends in pairwise(fixed) for place in _needed(points, *ends, tolerance)]
     return [(round(lon, 2) + 0.0, round(lat, 2) + 0.0) for lon, lat in points[kept].tolist()]
 
 
-def _needed(points: np.ndarray, tolerance: float) -> list[int]:
+def _needed(points: np.ndarray, first: int, last: int, tolerance: float) -> list[int]:
     """The Douglas-Peucker simplification. It also splits edges that would take the other way round."""
-    kept, waiting = [], [(0, len(points) - 1)]
+    kept, waiting = [], [(first, last)]
     while waiting:
         first, last = waiting.pop()
         offsets, chord = points[first:last] - points[first], points[last] - points[first]

@@ -47,7 +47,7 @@ class SampleReader:
 
     def mission(self, band: str) -> Samples:
         """The whole mission, thinned. Until that has been read, some days that are spread over it."""
-        held, job = self._missions.pop(band, None) or self._begin(band)
+        held, job = self._missions.pop(band) if band in self._missions else self._begin(band)
         if job and job.result:
             held, job = job.result, None
         self._missions[band] = held, job

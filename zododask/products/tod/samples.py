@@ -51,7 +51,9 @@ class Samples:
 
     @classmethod
     def joined(cls, parts: Sequence["Samples"], stride: int) -> "Samples":
-        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
+        }
         whole = cls(parts[0].band, **columns, stride=stride, threads=CPU_COUNT)
         # Detectors with different beam offsets come in blocks of their own.
         return whole if np.all(np.diff(whole.mjd) >= 0) else whole.taken(np.argsort(whole.mjd, kind="stable"))

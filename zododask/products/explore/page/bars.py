@@ -1,6 +1,5 @@
 """The strips around the pictures: the cluster, the files to save, and the Python."""
 
-from collections.abc import Callable
 from html import escape
 
 from bokeh import models
@@ -9,15 +8,25 @@ from zododask.errors import ZododaskError
 from zododask.files.storage import public_name
 from zododask.model.symbols import model_label
 from zododask.products.explore.cluster import ClusterState
-from zododask.products.explore.page.part import MARGIN, Part, number, problem, stacked, text, tick, wrapping
+from zododask.products.explore.page.part import (
+    MARGIN,
+    Inbox,
+    Part,
+    number,
+    problem,
+    stacked,
+    text,
+    tick,
+    wrapping,
+)
 from zododask.products.explore.session import Session
 
 
 class Heading(Part):
     """What is explored, and on which cluster."""
 
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         inputs, names = session.inputs, [f"model {model_label(session.model.name)}"]
         if inputs.tod is not None:
             name = (
@@ -67,8 +76,8 @@ class Heading(Part):
 
 
 class Files(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         rows = [self.saver("Model file", "Save the model", "model.yaml", session.save_model)]
         if session.reader:
             count = text("cuts-status", sizing_mode=None, align="center")
@@ -81,10 +90,10 @@ class Files(Part):
 
 
 class Python(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         self._wanted = tick("Show as Python")
-        self._wanted.on_change("active", lambda attr, old, new: changed())
+        self._wanted.on_change("active", lambda attr, old, new: inbox.changed())
         self._code = text("python", styles={"background": "#f5f5f5"})
         self.layout = stacked(wrapping(self._wanted), self._code, self.notice)
 

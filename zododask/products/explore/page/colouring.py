@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models, palettes
 
 from zododask.errors import ZododaskError
-from zododask.products.explore.page.part import Part, choice, entry, number, wrapping
+from zododask.products.explore.page.part import Inbox, Part, choice, entry, number, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import colour_limits
 
@@ -30,8 +30,8 @@ _MAPPERS = {
 class Colouring(Part):
     """What the user sets holds until the map shows another quantity."""
 
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         self._mappers = {
             name: kind(_PALETTES["grey"], nan_color=(0, 0, 0, 0)) for name, kind in _MAPPERS.items()
         }

@@ -1,13 +1,12 @@
 """Starting a fit, watching its χ², and reading its result."""
 
-from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
 from bokeh import models
 
 from zododask.model.symbols import printed
-from zododask.products.explore.page.part import Part, plot, problem, stacked, text, tick, wrapping
+from zododask.products.explore.page.part import Inbox, Part, plot, problem, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import BLUE
 from zododask.products.results.estimates import with_unit
@@ -17,8 +16,8 @@ if TYPE_CHECKING:
 
 
 class Fitting(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         robust, all_bands = (
             tick(label, html_attributes={"title": tip})
             for label, tip in (

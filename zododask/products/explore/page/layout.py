@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from zododask.products.explore.page.bars import Files, Heading, Python
 from zododask.products.explore.page.fitting import Fitting
 from zododask.products.explore.page.parameters import Parameters
-from zododask.products.explore.page.part import Part, stacked, wrapping
+from zododask.products.explore.page.part import Inbox, Part, stacked, wrapping
 from zododask.products.explore.page.profiles import PixelHistory, Profiles
 from zododask.products.explore.page.sky import Sky
 from zododask.products.explore.page.timeline import Timeline
@@ -21,10 +21,10 @@ class Page:
     """It calls `changed` after each event. Its owner calls `refresh` then, and every `REFRESH_MS`."""
 
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        self.session, self.parts = session, list[Part]()
+        self.session, self.parts, self._inbox = session, list[Part](), Inbox(changed)
 
         def part(kind: type[_Kind]) -> Any:
-            self.parts.append(made := kind(session, changed))
+            self.parts.append(made := kind(session, self._inbox))
             return made.layout
 
         with_tod = bool(session.reader)
@@ -42,5 +42,6 @@ class Page:
 
     def refresh(self) -> None:
         with self.session.lock:
+            self._inbox.take()
             for part in self.parts:
                 part.refresh()

@@ -1,12 +1,21 @@
 """The model's parameters: each has a tick for the fit, a box to type in, and a slider."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from bokeh import models
 
-from zododask.products.explore.page.part import MARGIN, Part, choice, number, stacked, text, tick, wrapping
+from zododask.products.explore.page.part import (
+    MARGIN,
+    Inbox,
+    Part,
+    choice,
+    number,
+    stacked,
+    text,
+    tick,
+    wrapping,
+)
 from zododask.products.explore.session import Session
 from zododask.products.results.estimates import with_unit
 
@@ -15,8 +24,8 @@ _COMPACT = ".bk-input { min-height: 24px; padding: 0 4px; }"
 
 
 class Parameters(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         self._rows: dict[str, Any] = {}
         self._column = stacked()
         model = session.model

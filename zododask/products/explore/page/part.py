@@ -1,6 +1,8 @@
 """What the parts of the page share. An event changes the session, and `refresh` draws the change."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -16,13 +18,50 @@ UNIT = "MJy/sr"
 MARGIN = (2, 4)
 
 
+@dataclass
+class _Binding:
+    widget: Any
+    name: str
+    read: Callable[[], Any]
+    write: Callable[[Any], Any] | None = None
+    known: Any = None  # the widget's value when it last agreed with the session
+
+    @property
+    def edited(self) -> bool:
+        return getattr(self.widget, self.name) != self.known
+
+    def show(self) -> None:
+        if self.write and self.edited:
+            return
+        if getattr(self.widget, self.name) != (value := self.read()):
+            self.known = value
+            setattr(self.widget, self.name, value)
+        self.known = value
+
+
+class Inbox:
+    """What the user has entered on a page.
+
+    A notebook may report a click before the edit that preceded it, so each action takes all edits first.
+    """
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        self.changed, self.bindings = changed, list[_Binding]()
+
+    def take(self) -> None:
+        for one in self.bindings:
+            if one.write and one.edited:
+                one.known = getattr(one.widget, one.name)
+                one.write(one.known)
+
+
 class Part:
     layout: Any
 
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        self.session, self._changed = session, changed
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        self.session, self._inbox = session, inbox
         self.notice = text("notice")
-        self._bound: list[tuple[Any, str, Callable[[], Any]]] = []
+        self._bindings: list[_Binding] = []
         self._drawn: dict[str, Any] = {}
 
     def refresh(self) -> None:
@@ -30,9 +69,8 @@ class Part:
             self.draw()
         except (ZododaskError, OSError) as error:
             self.notice.text = problem(error)
-        for widget, name, read in self._bound:
-            if getattr(widget, name) != (value := read()):
-                setattr(widget, name, value)
+        for binding in self._bindings:
+            binding.show()
         self.notice.visible = bool(self.notice.text)
 
     def draw(self) -> None:
@@ -44,32 +82,42 @@ class Part:
         return before != shown
 
     def act(self, action: Callable[..., Any], *arguments: Any) -> None:
-        """Do what the user asked, and show the text that it returns, or why it could not be done."""
         with self.session.lock:
-            try:
-                said = action(*arguments)
-                self.notice.text = escape(said) if isinstance(said, str) else ""
-            except (ZododaskError, OSError) as error:
-                self.notice.text = problem(error)
-        self._changed()
+            self._inbox.take()
+            self._try(action, *arguments)
+        self._inbox.changed()
 
     def follow(self, widget: Any, name: str, read: Callable[[], Any]) -> Any:
         """Keep a property of a widget at what `read` gives."""
-        setattr(widget, name, read())
-        self._bound.append((widget, name, read))
+        self._bindings.append(_Binding(widget, name, read))
+        self._bindings[-1].show()
         return widget
 
     def bind(
         self, widget: Any, read: Callable[[], Any], write: Callable[[Any], Any], name: str = "value"
     ) -> Any:
-        """As `follow`, and pass on the user's changes."""
+        """As `follow`, and pass on the user's edits."""
+        self.follow(widget, name, read)
+        binding = self._bindings[-1]
+        binding.write = partial(self._try, write)
+        self._inbox.bindings.append(binding)
 
         def on_change(attr: str, old: Any, new: Any) -> None:
-            if new != read():
-                self.act(write, new)
+            if binding.edited:
+                with self.session.lock:
+                    self._inbox.take()
+                self._inbox.changed()
 
-        self.follow(widget, name, read).on_change(name, on_change)
+        widget.on_change(name, on_change)
         return widget
+
+    def _try(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Do what the user asked, and show the text that it returns, or why it could not be done."""
+        try:
+            said = action(*arguments)
+            self.notice.text = escape(said) if isinstance(said, str) else ""
+        except (ZododaskError, OSError) as error:
+            self.notice.text = problem(error)
 
     def button(self, label: str, action: Callable[[], Any], enabled: Any = None, **options: Any) -> Any:
         button = models.Button(label=label, margin=MARGIN, align="end", **options)

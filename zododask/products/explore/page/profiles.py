@@ -1,14 +1,22 @@
 """The small plots that follow the map: the residual against two angles, and the samples of one pixel."""
 
-from collections.abc import Callable
-
 import healpy as hp
 import numpy as np
 from bokeh import models
 
 from zododask.model.symbols import printed
 from zododask.products.explore.binning import EDGES, error_of, mean_of
-from zododask.products.explore.page.part import UNIT, Part, plot, problem, stacked, text, time_axis, wrapping
+from zododask.products.explore.page.part import (
+    UNIT,
+    Inbox,
+    Part,
+    plot,
+    problem,
+    stacked,
+    text,
+    time_axis,
+    wrapping,
+)
 from zododask.products.explore.page.sky_figure import ANGLES, printed_longitude
 from zododask.products.explore.page.timeline import COLOURS, MOST_POINTS, legend, share_of, to_axis
 from zododask.products.explore.session import Session
@@ -18,8 +26,8 @@ _HEIGHT = 180
 
 
 class Profiles(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         self._figures, self._sources, columns = {}, {}, []
         for name in EDGES:
             figure = self._figures[name] = plot(
@@ -51,8 +59,8 @@ class Profiles(Part):
 
 
 class PixelHistory(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         self.status = text("pixel-status")
         self._source = models.ColumnDataSource({name: [] for name in ("time", "data", "model")})
         figure = plot(

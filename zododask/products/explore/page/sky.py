@@ -17,7 +17,7 @@ from zododask.model.symbols import band_labels, component_label, printed
 from zododask.products.explore.binning import DATA, HITS, RESIDUAL, ZODI, ZSMA, mean_of
 from zododask.products.explore.outline import corners_of
 from zododask.products.explore.page.colouring import Colouring
-from zododask.products.explore.page.part import UNIT, Part, choice, problem, stacked, text, wrapping
+from zododask.products.explore.page.part import UNIT, Inbox, Part, choice, problem, stacked, text, wrapping
 from zododask.products.explore.page.sky_figure import SkyFigure
 from zododask.products.explore.page.timeline import from_axis, share_of, to_axis
 from zododask.products.explore.reader import Pixel
@@ -32,9 +32,9 @@ _GLARE_DEG = 15
 
 
 class Sky(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
-        self.colouring = Colouring(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
+        self.colouring = Colouring(session, inbox)
         self.picture = SkyFigure(self.colouring.mapper, drawable=bool(session.reader))
         self.status = text("sky-status", min_height=36)
         self._region: tuple[list[tuple[float, float]], str] = [], ""

@@ -1,6 +1,5 @@
 """Data, model and residual against time, from the whole mission down to single samples."""
 
-from collections.abc import Callable
 from typing import Any
 
 import dask
@@ -9,7 +8,17 @@ from bokeh import events, models, palettes
 
 from zododask.errors import ZododaskError
 from zododask.geometry.times import MJD_OF_1970, SECONDS_PER_DAY, iso_date, one_mjd
-from zododask.products.explore.page.part import UNIT, Part, entry, plot, stacked, text, time_axis, wrapping
+from zododask.products.explore.page.part import (
+    UNIT,
+    Inbox,
+    Part,
+    entry,
+    plot,
+    stacked,
+    text,
+    time_axis,
+    wrapping,
+)
 from zododask.products.explore.reader import SampleReader
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import BLUE, RED
@@ -45,8 +54,8 @@ def legend(*names: str) -> str:
 
 
 class Timeline(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         assert session.reader
         self.reader, self._in_view = session.reader, session.span
         self.status = text("timeline-status", min_height=20)

@@ -1,14 +1,13 @@
 """A chain's traces, read again as it grows."""
 
 import time
-from collections.abc import Callable
 from html import escape
 from typing import Any
 
 import numpy as np
 from bokeh import models
 
-from zododask.products.explore.page.part import Part, plot, stacked, text, tick, wrapping
+from zododask.products.explore.page.part import Inbox, Part, plot, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.chains import whole_traces
 from zododask.products.plot.colours import colour
@@ -20,8 +19,8 @@ _AT_FIRST = 6
 
 
 class Traces(Part):
-    def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        super().__init__(session, changed)
+    def __init__(self, session: Session, inbox: Inbox) -> None:
+        super().__init__(session, inbox)
         assert session.inputs.chain
         self.chain, self._read = session.inputs.chain, -REFRESH_SECONDS
         self.traces = whole_traces(self.chain)
@@ -34,7 +33,7 @@ class Traces(Part):
         )
         self._warmup = tick("Show the warm-up", True)
         for widget, name in ((self._choice, "value"), (self._warmup, "active")):
-            widget.on_change(name, lambda attr, old, new: changed())
+            widget.on_change(name, lambda attr, old, new: inbox.changed())
         self.status, self._grid = text("chain-status"), wrapping()
         self._pictures: dict[str, _Trace] = {}
         self.layout = stacked(self.status, self.notice, self._choice, wrapping(self._warmup), self._grid)
