@@ -36,6 +36,8 @@ def test_a_saved_subset_opens_with_the_same_samples_and_its_own_days(tod, subset
     some = SUBSETS[subset](tod)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        # The garbage of other tests may be collected here.
+        warnings.simplefilter("ignore", ResourceWarning)
         some.to_zarr(tmp_path / "some.zarr")
         again = zd.open_tod(tmp_path / "some.zarr")
     assert again.signal.chunks and again.flag.dtype == np.uint32 and list(again) == ["signal", "flag"]
