@@ -1,6 +1,7 @@
 """`zododask explore`."""
 
 import argparse
+import sys
 from contextlib import ExitStack
 from typing import Any
 
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    _import_healpy_without_figures()
     from zododask.products.explore import require_extra
     from zododask.products.explore.inputs import Inputs
 
@@ -67,3 +69,13 @@ def run(args: argparse.Namespace) -> None:
         else:
             cluster = Cluster(start())
         serve(Session(inputs, cluster), args.address, port, args.allow_origin)
+
+
+def _import_healpy_without_figures() -> None:
+    """healpy loads pyplot if it can, which would add a second to the opening. The page has no use for it."""
+    if "matplotlib" not in sys.modules:
+        sys.modules["matplotlib"] = None  # type: ignore[assignment]
+        try:
+            import healpy  # noqa: F401
+        finally:
+            del sys.modules["matplotlib"]

@@ -42,12 +42,16 @@ class SampleReader:
         self.tod, self.selection, self.engine = tod, selection, engine
         self.terms, self.table, self.bands = replace(terms, model=None), day_table(tod), store_bands(tod)
         self.span = float(self.table.days[0]), float(self.table.days[-1] + 1)
+        # A command sets this until its first page is up, which the reading would slow.
+        self.waits = False
         self._missions: dict[str, tuple[Samples, Job | None]] = {}
         self._spans: list[tuple[float, float, Samples]] = []
 
     def mission(self, band: str) -> Samples:
         """The whole mission, thinned. Until that has been read, some days that are spread over it."""
-        held, job = self._missions.pop(band) if band in self._missions else self._begin(band)
+        held, job = self._missions.pop(band) if band in self._missions else (self._begin(band), None)
+        if held.few_days and not job and not self.waits:
+            job = Job(lambda: self._read_mission(band, self.engine()))
         if job and job.result:
             held, job = job.result, None
         self._missions[band] = held, job
@@ -73,7 +77,7 @@ class SampleReader:
         for start, end, held in self._spans:
             if held.band.name == band and held.stride <= thin and start <= first and last <= end:
                 return held
-        held = self._read(band, between(self.selection, first, last), thin, self.quick_engine())
+        held = self._read(band, between(self.selection, first, last), thin, self._quick_engine())
         self._spans = [(first, last, held), *self._spans][:_SPANS_HELD]
         return held
 
@@ -101,12 +105,10 @@ class SampleReader:
         if job := self._missions.pop(band)[1]:
             job.cancel()
 
-    def _begin(self, band: str) -> tuple[Samples, Job | None]:
-        count, days = self.table.counts.sum(), self.table.days
-        thin = self._stride(count, MISSION_SAMPLES)
-        if count <= QUICK_SAMPLES:
-            return self._read(band, self.selection, thin, self.quick_engine()), None
-        cuts = self.selection.excluded_times(*self.span)
+    def _begin(self, band: str) -> Samples:
+        if self.table.counts.sum() <= QUICK_SAMPLES:
+            return self._read_mission(band, self._quick_engine())
+        days, cuts = self.table.days, self.selection.excluded_times(*self.span)
         wanted = days[~np.any([(days >= start) & (days + 1 <= end) for start, end in cuts], axis=0)]
         chosen = np.unique([part[part.size // 2] for part in np.array_split(wanted, FIRST_DAYS) if part.size])
         others = [
@@ -114,8 +116,12 @@ class SampleReader:
         ]
         few = self.selection.replace(exclude=(*self.selection.exclude, *others))
         few_thin = self._stride(self.table.counts[np.isin(days, chosen)].sum(), FIRST_SAMPLES)
-        first = replace(self._read(band, few, few_thin, self.quick_engine()), few_days=True)
-        return first, Job(lambda: self._read(band, self.selection, thin, self.engine()))
+        return replace(self._read(band, few, few_thin, self._quick_engine()), few_days=True)
+
+    def _read_mission(self, band: str, engine: Engine) -> Samples:
+        return self._read(
+            band, self.selection, self._stride(self.table.counts.sum(), MISSION_SAMPLES), engine
+        )
 
     def _stride(self, count: int, most: int) -> int:
         """1 or a prime, so that the samples taken do not fall in step with the spin."""
@@ -131,7 +137,7 @@ class SampleReader:
     def _arguments(self, band: str, *more: Any) -> tuple[Any, ...]:
         return self.bands[band], self.terms, *more
 
-    def quick_engine(self) -> Engine:
+    def _quick_engine(self) -> Engine:
         """This process, where a fit cannot hold up the page; unless only the workers have the data."""
         futures_of = getattr(sys.modules.get("distributed"), "futures_of", None)
         return self.engine() if futures_of and futures_of(self.tod) else Engine(None)

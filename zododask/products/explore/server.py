@@ -23,8 +23,9 @@ from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.products.explore.page.layout import REFRESH_MS, Page
 from zododask.products.explore.session import Session
 
-# Workers that start at once would take the cores from the first page.
-_CLUSTER_SECONDS = 3.0
+# Reading the mission and starting workers would take the cores from the first page. So they begin this long
+# after it is up, and the workers at the latest that long after the server.
+_READ_SECONDS, _CLUSTER_SECONDS, _LATEST_SECONDS = 0.3, 2.0, 6.0
 _QUIET_SECONDS, _BURST_SECONDS = 0.01, 0.1
 # JupyterHub sets this in a user's server, to a path such as /user/name/.
 HUB_PREFIX = "JUPYTERHUB_SERVICE_PREFIX"
@@ -70,7 +71,9 @@ def serve(session: Session, address: str, port: int, origins: list[str]) -> None
     loop.add_callback(server.start)
     url = f"{hub}proxy/{port}/ on this hub" if hub else f"http://{host}:{port}/"
     loop.add_callback(print, f"The explorer is at {url} (Ctrl-C stops it).", flush=True)
-    loop.call_later(_CLUSTER_SECONDS, session.cluster.begin)
+    loop.call_later(_LATEST_SECONDS, session.cluster.begin)
+    if session.reader:
+        session.reader.waits = True
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
 
@@ -107,6 +110,7 @@ class _Tab:
         document.add_periodic_callback(self._refresh, REFRESH_MS)
         # The first samples are read while the browser loads its scripts.
         document.add_timeout_callback(self._page.refresh, 100)
+        document.on_event("document_ready", lambda _: _begin_slow_work(session))
 
     def _refresh(self) -> None:
         if not self._first_event:
@@ -127,6 +131,12 @@ class _Tab:
             self._page.refresh()
 
         self._document.add_timeout_callback(draw_if_quiet, round(1000 * _QUIET_SECONDS))
+
+
+def _begin_slow_work(session: Session) -> None:
+    if session.reader:
+        IOLoop.current().call_later(_READ_SECONDS, setattr, session.reader, "waits", False)
+    IOLoop.current().call_later(_CLUSTER_SECONDS, session.cluster.begin)
 
 
 def _is_loopback(address: str) -> bool:

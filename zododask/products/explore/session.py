@@ -1,6 +1,7 @@
 """The state of an exploration, and its actions. Pages only draw it, so a reload loses nothing."""
 
 import threading
+import time
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 # These two show the model from where the observer is on one date, and need no data.
 MODEL, CHANGE = "model on a date", "change in the model"
 _MEDIAN_SAMPLES = 50_000
+_SETTLING_SECONDS = 0.8
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ class Session:
         self._cuts = [(inputs.selection, Selection(), "")]
         self.result: FitResult | None = None
         self.fitting: Job | None = None
+        self._slid = -np.inf
         self._median: tuple[Any, float] = None, 0.0
         self._binned: Binned | None = None
         self.unthinned: tuple[Request, Job] | None = None
@@ -92,6 +95,15 @@ class Session:
     def set_parameter(self, name: str, value: float) -> None:
         self.model = self.model.replace({name: value})
         self.script.set_parameter(name, value)
+
+    def slide(self, name: str, value: float) -> None:
+        self.set_parameter(name, float(f"{value:.6g}"))
+        self._slid = time.monotonic()
+
+    @property
+    def sliding(self) -> bool:
+        """While a slider moves, a page redraws only the map. A browser is slow to lay out the rest."""
+        return time.monotonic() - self._slid < _SETTLING_SECONDS
 
     def reset_model(self) -> None:
         self.model = self.anchor = self.inputs.model

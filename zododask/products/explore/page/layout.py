@@ -44,4 +44,5 @@ class Page:
         with self.session.lock:
             self._inbox.take()
             for part in self.parts:
-                part.refresh()
+                if isinstance(part, Sky | Parameters) or not self.session.sliding:
+                    part.refresh()

@@ -84,7 +84,7 @@ class Parameters(Part):
         self.bind(
             slider,
             lambda: session.model[name],
-            lambda value: session.set_parameter(name, float(f"{value:.6g}")),
+            lambda value: session.slide(name, value),
         )
         return models.Row(
             children=[free, box, slider], sizing_mode="stretch_width", html_attributes={"title": name}

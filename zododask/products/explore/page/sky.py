@@ -185,9 +185,10 @@ class Sky(Part):
 
     def _describe(self, details: str) -> None:
         view = self.session.view
-        self.status.text = (
-            f"<b>{escape(self._bands[view.band])}: {view.show}, {_FRAMES[view.frame]}.</b> {details}"
-        )
+        if not self.session.sliding:
+            self.status.text = (
+                f"<b>{escape(self._bands[view.band])}: {view.show}, {_FRAMES[view.frame]}.</b> {details}"
+            )
 
     def _click(self, x: float, y: float) -> None:
         view, (longitude, latitude) = self.session.view, unproject(x, y)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import dask
 import numpy as np
 from bokeh import events, models, palettes
 
@@ -19,7 +18,6 @@ from zododask.products.explore.page.part import (
     time_axis,
     wrapping,
 )
-from zododask.products.explore.reader import SampleReader
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import BLUE, RED
 from zododask.products.tod.samples import Samples
@@ -28,7 +26,7 @@ from zododask.products.tod.window import MOST_SHOWN
 # With more samples than this in view, their density is drawn in place of each one.
 MOST_POINTS = 3000
 COLOURS = {"data": "#222222", "model": RED, "residual": BLUE}
-_FEWEST_POINTS = 5
+_NARROWEST_MS = 100
 _COLUMNS, _ROWS, _SHADES = 800, 120, 8
 _SHOWN = {"signal": ("data", "model"), "residual": ("residual",)}
 _MS_PER_DAY = 1000 * SECONDS_PER_DAY
@@ -57,15 +55,15 @@ class Timeline(Part):
     def __init__(self, session: Session, inbox: Inbox) -> None:
         super().__init__(session, inbox)
         assert session.reader
-        self.reader, self._in_view = session.reader, session.span
+        self.reader = session.reader
         self.status = text("timeline-status", min_height=20)
-        narrowest = _FEWEST_POINTS * _MS_PER_DAY / _peak_daily_rate(self.reader)
-        x_range = self._x_range = models.Range1d(*map(to_axis, session.span), min_interval=narrowest)
+        self._whole = tuple(map(to_axis, session.span))
+        x_range = self._x_range = models.Range1d(*self._whole, min_interval=_NARROWEST_MS)
+        # Bokeh's event for a new range comes half a second after the wheel stops.
+        for edge in ("start", "end"):
+            x_range.on_change(edge, lambda attr, old, new: inbox.changed())
         self.pictures = {name: _Picture(name, x_range) for name in _SHOWN}
         for picture in self.pictures.values():
-            picture.figure.on_event(
-                events.RangesUpdate, lambda event: self.act(self._zoom, event.x0, event.x1)
-            )
             picture.figure.on_event(events.SelectionGeometry, self._on_drag)
         boxes = [
             self.bind(entry(title, 180), lambda k=k: self._edge(k), lambda typed, k=k: self._type(k, typed))  # type: ignore[misc]
@@ -78,7 +76,7 @@ class Timeline(Part):
                 ("Whole mission", lambda: session.look(span=None)),
             )
         ]
-        buttons.append(self.button("Zoom out", self._zoom_out, lambda: self._in_view != session.span))
+        buttons.append(self.button("Zoom out", self._zoom_out, lambda: self._limits != self._whole))
         hint = text("hint", "Scroll to zoom. Drag to choose the map's range.", sizing_mode=None, align="end")
         figures = [picture.figure for picture in self.pictures.values()]
         self.layout = stacked(self.status, *figures, wrapping(*boxes, *buttons, hint), self.notice)
@@ -88,12 +86,11 @@ class Timeline(Part):
         if self.outdated("range", span):
             for picture in self.pictures.values():
                 picture.shade(span)
-        held = self.reader.covering(session.view.band, self._in_view)
-        if not self.outdated(
-            "samples", held, self._in_view, session.cuts, session.subtracted, session.monopole()
-        ):
+        in_view = from_axis(self._limits[0]), from_axis(self._limits[1])
+        held = self.reader.covering(session.view.band, in_view)
+        if not self.outdated("samples", held, in_view, session.cuts, session.subtracted, session.monopole()):
             return
-        within = held.within(self._in_view)
+        within = held.within(in_view)
         shown = held.thinned(within.start + np.flatnonzero(held.kept(session.cuts)[within]), MOST_SHOWN)
         residual = shown.residual(session.subtracted, session.monopole())
         table = {
@@ -103,7 +100,7 @@ class Timeline(Part):
             "residual": residual,
         }
         for picture in self.pictures.values():
-            picture.show(table, to_axis(np.array(self._in_view)))
+            picture.show(table, self._limits)
         self.status.text = "No selected sample in this range."
         if shown.mjd.size:
             first, last = (iso_date(mjd, "s") for mjd in shown.mjd[[0, -1]])
@@ -112,13 +109,13 @@ class Timeline(Part):
                 f"{first} to {last}. Residual rms {np.sqrt(np.nanmean(residual**2)):.3g} {UNIT}."
             )
 
-    def _zoom(self, start: float, end: float) -> None:
-        if start < end:
-            self._in_view = from_axis(start), from_axis(end)
+    @property
+    def _limits(self) -> tuple[float, ...]:
+        limits = self._x_range.start, self._x_range.end
+        return limits if limits[0] < limits[1] else self._whole
 
     def _zoom_out(self) -> None:
-        self._in_view = self.session.span
-        self._x_range.start, self._x_range.end = map(to_axis, self._in_view)
+        self._x_range.start, self._x_range.end = self._whole
 
     def _on_drag(self, event: Any) -> None:
         if event.final and event.geometry["type"] == "rect":
@@ -198,7 +195,7 @@ class _Picture:
         left, right = map(to_axis, span or (0, 0))
         self._range.update(left=left, right=right, visible=bool(span))
 
-    def show(self, table: dict[str, np.ndarray], limits: np.ndarray) -> None:
+    def show(self, table: dict[str, np.ndarray], limits: tuple[float, ...]) -> None:
         crowded = table["time"].size > MOST_POINTS
         low, high = value_limits(np.concatenate([table[name] for name in self.names]), 0.2 * crowded)
         self.figure.y_range.update(start=low, end=high)
@@ -230,10 +227,3 @@ def _density(x: np.ndarray, y: np.ndarray, x_limits: Any, y_limits: Any) -> np.n
     )
     counts = np.log1p(np.bincount(row * _COLUMNS + column, minlength=_ROWS * _COLUMNS))
     return np.ceil(counts / (counts.max() or 1) * _SHADES).astype(np.uint8).reshape(_ROWS, _COLUMNS)
-
-
-def _peak_daily_rate(reader: SampleReader) -> float:
-    """Samples a day at the TOD's highest rate. A day's own count is too low if the day has gaps."""
-    (first,) = reader.quick_engine().map(np.asarray, [dask.delayed(reader.tod["mjd"].data[:64])])
-    steps = np.diff(first)[np.diff(first) > 0]
-    return max(float(reader.table.counts.max()), 1 / steps.min() if steps.size else 0.0)
