@@ -16,7 +16,7 @@ import zododask as zd
 from zododask.parallel.connect import command_client
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.products.explore.browser import RESIDUAL, SKY, Page, chromium, explorer
+from tests.products.explore.browser import RESIDUAL, SKY, Controls, chromium, explorer
 
 # Starts a clock at the next event of a kind, and stops it in the frame after a picture's data have changed.
 _TIMER = """([name, kind]) => {
@@ -40,7 +40,7 @@ _HAS_MAP = """() => {
 }"""
 
 
-def timed(view: Page, picture: str, event: str, act) -> float:
+def timed(view: Controls, picture: str, event: str, act) -> float:
     before = view.painted(picture)
     view.page.evaluate(_TIMER, [picture, event])
     act()
@@ -51,7 +51,7 @@ def timed(view: Page, picture: str, event: str, act) -> float:
     return seconds
 
 
-def slider_times(view: Page, repeats: int) -> list[float]:
+def slider_times(view: Controls, repeats: int) -> list[float]:
     box = view.slider("cloud.i").bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     view.page.mouse.move(x, y)
@@ -62,7 +62,7 @@ def slider_times(view: Page, repeats: int) -> list[float]:
     return times
 
 
-def zoom_times(view: Page) -> list[float]:
+def zoom_times(view: Controls) -> list[float]:
     """Steps of a factor 3, from the whole mission until fewer than a thousand samples are left."""
     view.point_at(RESIDUAL, 0.4)
     times = []
@@ -71,9 +71,10 @@ def zoom_times(view: Page) -> list[float]:
     return times
 
 
-def opened(browser, url: str) -> Page:
+def opened(tab, url: str) -> Controls:
     """The page, once the residual's map has been painted."""
-    view = Page(browser, url)
+    view = Controls(tab)
+    tab.goto(url, wait_until="commit")
     view.page.wait_for_function(_HAS_MAP)
     view.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     return view
@@ -93,15 +94,16 @@ def main() -> None:
         opening, complete = [], []
         with chromium() as browser:
             for repeat in range(repeats := 1 if args.quick else 5):
+                tab = browser.new_page(viewport={"width": 1400, "height": 1300})
                 began = time.perf_counter()
                 with explorer(store) as (_, url):
-                    view = opened(browser, url)
+                    view = opened(tab, url)
                     opening.append(time.perf_counter() - began)
                     view.shows("sky-status", r"samples \((1 in|every one)")
                     complete.append(time.perf_counter() - began)
                     if repeat + 1 == repeats:
                         view.shows("cluster-status", "worker")
-                        view.wait_for(SKY)
+                        view.wait_for(RESIDUAL)
                         slid, zoomed = slider_times(view, 3 if args.quick else 20), zoom_times(view)
                     view.page.close()
     rows = {

@@ -162,7 +162,7 @@ def test_a_page_survives_a_selection_that_leaves_nothing(store):
     page = Page(session, print)
     session.cut_times(None, None)
     session.look(pixel=Pixel("ecliptic", 8, 0))
-    page.refresh()
+    page.complete()
     assert " 0 samples" in page.parts[0].status.text and not any(part.notice.text for part in page.parts)
 
 

@@ -129,7 +129,7 @@ class Explorer(pn.viewable.Viewer):
     def __panel__(self) -> pn.viewable.Viewable:
         if self._shown is None:
             page = Page(self._session, self._refresh)
-            page.refresh()
+            page.complete()
             self._shown = page, pn.pane.Bokeh(page.layout, sizing_mode="stretch_width", margin=0)
             self._timer = pn.state.add_periodic_callback(self._refresh, REFRESH_MS)
         return self._shown[1]

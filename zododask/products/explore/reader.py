@@ -21,10 +21,10 @@ from zododask.products.tod.samples import Samples
 from zododask.products.tod.window import between
 
 # A band's mission is thinned to this many samples, which a model evaluates in a tenth of a second.
-MISSION_SAMPLES = 1_500_000
+MISSION_SAMPLES = 1_000_000
 # Up to this many are read while the page waits.
 QUICK_SAMPLES = 700_000
-FIRST_DAYS, FIRST_SAMPLES = 8, 250_000
+FIRST_DAYS, FIRST_SAMPLES = 8, 150_000
 _BANDS_HELD, _SPANS_HELD = 3, 2
 
 

@@ -1,6 +1,7 @@
 """The explorer as a web page."""
 
 import errno
+import gc
 import ipaddress
 import os
 import secrets
@@ -20,6 +21,7 @@ from tornado.ioloop import IOLoop, PeriodicCallback
 from tornado.netutil import bind_sockets
 
 from zododask.errors import ZododaskError, ZododaskWarning
+from zododask.products.explore.jobs import Job
 from zododask.products.explore.page.layout import REFRESH_MS, Page
 from zododask.products.explore.session import Session
 
@@ -68,6 +70,8 @@ def serve(session: Session, address: str, port: int, origins: list[str]) -> None
             "use the cluster, and save files in this folder."
         )
         warnings.warn(message, ZododaskWarning, stacklevel=2)
+    # The libraries hold no garbage, and a search of them would stall the page.
+    gc.freeze()
     loop.add_callback(server.start)
     url = f"{hub}proxy/{port}/ on this hub" if hub else f"http://{host}:{port}/"
     loop.add_callback(print, f"The explorer is at {url} (Ctrl-C stops it).", flush=True)
@@ -109,11 +113,19 @@ class _Tab:
         document.add_root(self._page.layout)
         document.add_periodic_callback(self._refresh, REFRESH_MS)
         # The first samples are read while the browser loads its scripts.
-        document.add_timeout_callback(self._page.refresh, 100)
-        document.on_event("document_ready", lambda _: _begin_slow_work(session))
+        self._preparing = Job(session.prepare)
+        document.on_event("document_ready", lambda _: self._complete())
+
+    def _complete(self) -> None:
+        session, later = self._page.session, IOLoop.current().call_later
+        self._page.refresh()
+        self._document.add_timeout_callback(self._page.complete, 100)
+        if session.reader:
+            later(_READ_SECONDS, setattr, session.reader, "waits", False)
+        later(_CLUSTER_SECONDS, session.cluster.begin)
 
     def _refresh(self) -> None:
-        if not self._first_event:
+        if not self._first_event and not self._preparing.running:
             self._page.refresh()
 
     def _changed(self) -> None:
@@ -131,12 +143,6 @@ class _Tab:
             self._page.refresh()
 
         self._document.add_timeout_callback(draw_if_quiet, round(1000 * _QUIET_SECONDS))
-
-
-def _begin_slow_work(session: Session) -> None:
-    if session.reader:
-        IOLoop.current().call_later(_READ_SECONDS, setattr, session.reader, "waits", False)
-    IOLoop.current().call_later(_CLUSTER_SECONDS, session.cluster.begin)
 
 
 def _is_loopback(address: str) -> bool:

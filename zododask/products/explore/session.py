@@ -230,6 +230,12 @@ class Session:
             )
         return last
 
+    def prepare(self) -> None:
+        """Compute what a page will draw first."""
+        with self.lock:
+            if self.reader:
+                self.binned()
+
     def use_every_sample(self) -> None:
         assert self.reader
         request = self.request()

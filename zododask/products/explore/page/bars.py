@@ -41,15 +41,14 @@ class Heading(Part):
         title = text(
             "title",
             f"<b>zododask</b> &ensp; {escape(', '.join(names))}",
-            align="center",
             styles={"flex": "1 1 240px"},
         )
-        self.status = text("cluster-status", sizing_mode=None, align="center")
+        self.status = text("cluster-status")
         self._count = models.TextInput(placeholder="workers", width=88, margin=MARGIN)
         self._scale = self.button("Scale", self._ask)
         cluster = [self.status, self._count, self._scale] if session.reader else []
         self.layout = stacked(
-            wrapping(title, *cluster, **{"border-bottom": "1px solid #cccccc"}), self.notice
+            wrapping(title, *cluster, align="center", **{"border-bottom": "1px solid #cccccc"}), self.notice
         )
 
     def draw(self) -> None:
@@ -80,9 +79,11 @@ class Files(Part):
         super().__init__(session, inbox)
         rows = [self.saver("Model file", "Save the model", "model.yaml", session.save_model)]
         if session.reader:
-            count = text("cuts-status", sizing_mode=None, align="center")
+            count = text("cuts-status")
             self.follow(count, "text", lambda: f"<b>Cuts</b> &ensp; {session.n_cuts or 'none'} made here")
-            rows.append(wrapping(count, self.button("Undo", session.undo_cut, lambda: session.n_cuts)))
+            rows.append(
+                wrapping(count, self.button("Undo", session.undo_cut, lambda: session.n_cuts), align="center")
+            )
             rows.append(
                 self.saver("Selection file", "Save the cuts", "selection.yaml", session.save_selection)
             )

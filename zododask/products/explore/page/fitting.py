@@ -1,7 +1,7 @@
 """Starting a fit, watching its χ², and reading its result."""
 
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bokeh import models
 
@@ -34,20 +34,9 @@ class Fitting(Part):
         )
         cancel = self.button("Cancel", session.cancel_fit, self._running)
         self.status = text("fit-status", styles={"max-height": "190px", "overflow-y": "auto"})
-        self._figure = plot(
-            "chi2-plot", height=130, y_axis_type="log", x_axis_label="step", y_axis_label="χ² per sample"
-        )
-        self._figure.xaxis.ticker.min_interval = 1
-        self._figure.xaxis.minor_tick_line_color = None
-        self._source = models.ColumnDataSource({"step": [], "chi2": []})
-        self._figure.line("step", "chi2", source=self._source, color=BLUE)
-        self._figure.scatter("step", "chi2", source=self._source, color=BLUE)
-        self.follow(
-            self._figure, "visible", lambda: bool(session.fitting and session.fitting.watcher.reduced_chi2)
-        )
-        self.layout = stacked(
-            wrapping(start, cancel, robust, all_bands), self.notice, self._figure, self.status
-        )
+        self._source, self._plot = models.ColumnDataSource({"step": [], "chi2": []}), stacked()
+        controls = wrapping(start, cancel, robust, all_bands, align="center")
+        self.layout = stacked(controls, self.notice, self._plot, self.status)
 
     def draw(self) -> None:
         if not (job := self.session.fitting):
@@ -56,6 +45,8 @@ class Fitting(Part):
         if not self.outdated("fit", job, running, len(chi2), stopped):
             return
         self._source.data = {"step": list(range(len(chi2))), "chi2": chi2}
+        if chi2 and not self._plot.elements:
+            self._plot.elements = [self._figure()]
         if running:
             reached = f"χ² per sample {chi2[-1]:.6g}" if chi2 else "waiting for the workers to read the data"
             self.status.text = "Cancelling…" if stopped else f"Fitting: {reached}…"
@@ -63,6 +54,16 @@ class Fitting(Part):
             self.status.text = _summary(job.result)
         else:
             self.status.text = problem(job.problem) if job.problem else "Cancelled. The model is unchanged."
+
+    def _figure(self) -> Any:
+        figure = plot(
+            "chi2-plot", height=130, y_axis_type="log", x_axis_label="step", y_axis_label="χ² per sample"
+        )
+        figure.xaxis.ticker.min_interval = 1
+        figure.xaxis.minor_tick_line_color = None
+        figure.line("step", "chi2", source=self._source, color=BLUE)
+        figure.scatter("step", "chi2", source=self._source, color=BLUE)
+        return figure
 
     def _running(self) -> bool:
         return bool(self.session.fitting and self.session.fitting.running)

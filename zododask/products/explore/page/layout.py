@@ -1,7 +1,9 @@
 """One viewer's page. Its columns stand side by side where there is room, and otherwise one under another."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
+
+from bokeh import models
 
 from zododask.products.explore.page.bars import Files, Heading, Python
 from zododask.products.explore.page.fitting import Fitting
@@ -14,31 +16,39 @@ from zododask.products.explore.session import Session
 
 # How often a page looks whether work beside it has ended.
 REFRESH_MS = 200
-_Kind = TypeVar("_Kind", bound=Part)
 
 
 class Page:
-    """It calls `changed` after each event. Its owner calls `refresh` then, and every `REFRESH_MS`."""
+    """It calls `changed` after each event. Its owner calls `refresh` then, and every `REFRESH_MS`.
+
+    It starts with the map and the controls, so that a browser can show those first. `complete` adds the rest.
+    """
 
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         self.session, self.parts, self._inbox = session, list[Part](), Inbox(changed)
-
-        def part(kind: type[_Kind]) -> Any:
-            self.parts.append(made := kind(session, self._inbox))
-            return made.layout
-
         with_tod = bool(session.reader)
+        self._plots, self._traces = stacked(flex="3 1 760px"), stacked()
         side = [Parameters, *[Fitting] * with_tod, Files]
-        columns = [part(Sky), stacked(*map(part, side), flex="1 1 300px")]
-        if with_tod:
-            columns.append(stacked(*map(part, (PixelHistory, Timeline, Profiles)), flex="3 1 760px"))
-        rows = [wrapping(*columns, gap="8px")]
-        if session.inputs.chain:
+        columns = [
+            self._add(Sky),
+            stacked(*map(self._add, side), flex="1 1 300px"),
+            *[self._plots] * with_tod,
+        ]
+        rows = [wrapping(*columns, align="start", gap="8px")]
+        rows.insert(with_tod, self._traces)
+        whole = stacked(self._add(Heading), *rows, self._add(Python))
+        whole.styles |= {"width": "100%", "background": "white", "color": "#222222"}
+        self.layout = models.Column(children=[whole], sizing_mode="stretch_width")
+
+    def complete(self) -> None:
+        plots = [self._add(kind) for kind in (PixelHistory, Timeline, Profiles) if self.session.reader]
+        traces = []
+        if self.session.inputs.chain:
             from zododask.products.explore.page.traces import Traces
 
-            rows.insert(with_tod, part(Traces))
-        self.layout = stacked(part(Heading), *rows, part(Python))
-        self.layout.styles |= {"background": "white", "color": "#222222"}
+            traces.append(self._add(Traces))
+        self.refresh()
+        self._plots.elements, self._traces.elements = plots, traces
 
     def refresh(self) -> None:
         with self.session.lock:
@@ -46,3 +56,7 @@ class Page:
             for part in self.parts:
                 if isinstance(part, Sky | Parameters) or not self.session.sliding:
                     part.refresh()
+
+    def _add(self, kind: type[Part]) -> Any:
+        self.parts.append(kind(self.session, self._inbox))
+        return self.parts[-1].layout

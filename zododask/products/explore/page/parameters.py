@@ -41,7 +41,7 @@ class Parameters(Part):
     def draw(self) -> None:
         if added := [name for name in self.session.sliders if name not in self._rows]:
             self._rows |= {name: self._row(name) for name in added}
-            self._column.children = list(self._rows.values())
+            self._column.elements = list(self._rows.values())
 
     def _add(self, chosen: str) -> None:
         sliders = self.session.sliders
@@ -73,10 +73,8 @@ class Parameters(Part):
             step=(high - low) / _STEPS,
             title=None,
             show_value=False,
-            sizing_mode="stretch_width",
+            width=60,
             margin=(2, 8),
-            align="center",
-            min_width=60,
         )
         # A value that is typed or fitted may be beyond the slider's ends.
         self.follow(slider, "start", lambda: min(slider.start, session.model[name]))
@@ -86,9 +84,10 @@ class Parameters(Part):
             lambda: session.model[name],
             lambda value: session.slide(name, value),
         )
-        return models.Row(
-            children=[free, box, slider], sizing_mode="stretch_width", html_attributes={"title": name}
-        )
+        slider.styles = {"flex": "1 1 60px"}
+        row = wrapping(free, box, slider, align="center")
+        row.html_attributes = {"title": name}
+        return row
 
     def _label(self, name: str) -> str:
         if self.outdated("labels", *self.session.sliders):

@@ -120,7 +120,7 @@ class Part:
             self.notice.text = problem(error)
 
     def button(self, label: str, action: Callable[[], Any], enabled: Any = None, **options: Any) -> Any:
-        button = models.Button(label=label, margin=MARGIN, align="end", **options)
+        button = models.Button(label=label, margin=MARGIN, **options)
         button.on_event("button_click", lambda _: self.act(action))
         return self.follow(button, "disabled", lambda: not enabled()) if enabled else button
 
@@ -166,7 +166,7 @@ def problem(error: Any) -> str:
 
 
 def text(css_class: str, content: str = "", **options: Any) -> Any:
-    options = {"sizing_mode": "stretch_width", "margin": MARGIN} | options
+    options = {"margin": MARGIN} | options
     styles = {"overflow-wrap": "anywhere", "min-width": "0"} | options.pop("styles", {})
     return models.Div(text=content, css_classes=[css_class], disable_math=True, styles=styles, **options)
 
@@ -181,20 +181,21 @@ def choice(title: str, options: list[Any]) -> Any:
 
 def tick(label: str, on: bool = False, **options: Any) -> Any:
     """A group of one, since Bokeh's single box ignores a click on its label. `active` is [0] or []."""
-    return models.CheckboxGroup(labels=[label], active=[0] * on, margin=MARGIN, align="center", **options)
+    return models.CheckboxGroup(labels=[label], active=[0] * on, margin=MARGIN, **options)
 
 
-def wrapping(*children: Any, **styles: str) -> Any:
+def wrapping(*children: Any, align: str = "end", **styles: str) -> Any:
     """A row that goes on in a new line when it is full."""
-    return models.Row(
-        children=list(children), sizing_mode="stretch_width", styles={"flex-wrap": "wrap", **styles}
-    )
+    return _box(children, {"flex-wrap": "wrap", "align-items": align, **styles})
 
 
 def stacked(*children: Any, flex: str = "0 0 auto") -> Any:
-    return models.Column(
-        children=list(children), sizing_mode="stretch_width", styles={"flex": flex, "min-width": "0"}
-    )
+    return _box(children, {"flex-direction": "column", "flex": flex})
+
+
+def _box(children: Any, styles: dict[str, str]) -> Any:
+    # In Bokeh's own rows and columns, a change to any text lays out every plot again.
+    return models.Pane(elements=list(children), styles={"display": "flex", "min-width": "0", **styles})
 
 
 def plot(name: str, **options: Any) -> Any:

@@ -1,5 +1,7 @@
 """The small plots that follow the map: the residual against two angles, and the samples of one pixel."""
 
+from typing import Any
+
 import healpy as hp
 import numpy as np
 from bokeh import models
@@ -63,11 +65,14 @@ class PixelHistory(Part):
         super().__init__(session, inbox)
         self.status = text("pixel-status")
         self._source = models.ColumnDataSource({name: [] for name in ("time", "data", "model")})
+        self.layout = stacked()
+
+    def _figure(self) -> Any:
         figure = plot(
             "pixel-plot",
             height=_HEIGHT,
             x_axis_type="datetime",
-            x_range=models.Range1d(*map(to_axis, session.span)),
+            x_range=models.Range1d(*map(to_axis, self.session.span)),
             y_axis_label=f"signal [{UNIT}]",
             min_border_left=65,
             min_border_right=32,
@@ -75,13 +80,14 @@ class PixelHistory(Part):
         time_axis(figure)
         for name, size in (("data", 4), ("model", 2.5)):
             figure.scatter("time", name, source=self._source, color=COLOURS[name], size=size, line_color=None)
-        self.layout = stacked(self.status, figure, self.notice)
-        self.follow(self.layout, "visible", lambda: bool(session.view.pixel))
+        return figure
 
     def draw(self) -> None:
         session, pixel = self.session, self.session.view.pixel
         if not pixel:
             return
+        if not self.layout.elements:
+            self.layout.elements = [self.status, self._figure(), self.notice]
         held, job = session.pixel_samples()
         model, monopole = session.subtracted, session.monopole()
         if not self.outdated("pixel", pixel, held, job and job.running, session.cuts, model, monopole):

@@ -50,10 +50,8 @@ class Sky(Part):
             hint = text(
                 "hint",
                 "Click a pixel to see its samples. Drag to draw a region.",
-                sizing_mode=None,
-                align="center",
             )
-            rows.append(wrapping(cut, every, hint))
+            rows.append(wrapping(cut, every, hint, align="center"))
         self.layout = stacked(*rows, self.notice, flex="3 1 440px")
 
     def draw(self) -> None:

@@ -77,7 +77,7 @@ class Timeline(Part):
             )
         ]
         buttons.append(self.button("Zoom out", self._zoom_out, lambda: self._limits != self._whole))
-        hint = text("hint", "Scroll to zoom. Drag to choose the map's range.", sizing_mode=None, align="end")
+        hint = text("hint", "Scroll to zoom. Drag to choose the map's range.")
         figures = [picture.figure for picture in self.pictures.values()]
         self.layout = stacked(self.status, *figures, wrapping(*boxes, *buttons, hint), self.notice)
 

@@ -45,7 +45,7 @@ class Traces(Part):
         names, warmup = self._choice.value, self.chain.warmup.sizes["draw"]
         if self.outdated("choice", *names):
             self._pictures = {name: self._pictures.get(name) or _Trace(self._labels[name]) for name in names}
-            self._grid.children = [picture.layout for picture in self._pictures.values()]
+            self._grid.elements = [picture.layout for picture in self._pictures.values()]
         if self.outdated("traces", self._warmup.active, *((name, self.traces[name].shape) for name in names)):
             for name, picture in self._pictures.items():
                 picture.show(self.traces[name], 0 if self._warmup.active else warmup, warmup)
