@@ -59,6 +59,7 @@ def slider_times(view: Controls, repeats: int) -> list[float]:
     moves = [lambda k=k: view.page.mouse.move(x + 5 * k, y) for k in range(1, repeats + 1)]
     times = [timed(view, SKY, "mousemove", move) for move in moves]
     view.page.mouse.up()
+    view.page.wait_for_timeout(2000)  # for the other plots to follow
     return times
 
 

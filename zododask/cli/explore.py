@@ -1,7 +1,6 @@
 """`zododask explore`."""
 
 import argparse
-import sys
 from contextlib import ExitStack
 from typing import Any
 
@@ -37,11 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    _import_healpy_without_figures()
     from zododask.products.explore import require_extra
     from zododask.products.explore.inputs import Inputs
+    from zododask.products.explore.pixels import import_healpy_without_figures
 
     require_extra()
+    if args.chain or args.selection or args.mask or args.solar_mask:
+        import_healpy_without_figures()  # before their readers do
     for origin in args.allow_origin:
         host, colon, port = origin.partition(":")
         if not host or "/" in origin or (colon and not port.isdigit()):
@@ -69,13 +70,3 @@ def run(args: argparse.Namespace) -> None:
         else:
             cluster = Cluster(start())
         serve(Session(inputs, cluster), args.address, port, args.allow_origin)
-
-
-def _import_healpy_without_figures() -> None:
-    """healpy loads pyplot if it can, which would add a second to the opening. The page has no use for it."""
-    if "matplotlib" not in sys.modules:
-        sys.modules["matplotlib"] = None  # type: ignore[assignment]
-        try:
-            import healpy  # noqa: F401
-        finally:
-            del sys.modules["matplotlib"]

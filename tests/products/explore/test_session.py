@@ -16,7 +16,7 @@ from zododask.products.explore.cluster import Cluster
 from zododask.products.explore.inputs import Inputs
 from zododask.products.explore.outline import corners_of
 from zododask.products.explore.page.layout import Page
-from zododask.products.explore.reader import Pixel
+from zododask.products.explore.pixels import Pixel
 from zododask.products.explore.session import CHANGE, Session
 
 BAND = "dirbe-25"
@@ -100,7 +100,7 @@ def test_the_python_gives_the_change_in_the_models_sky():
     session.look(show=CHANGE, frame="galactic", component="cloud", date=47950.0)
     page = Page(session, print)
     page.refresh()
-    shown = page.parts[0]._sky_of(session.model) - page.parts[0]._first_sky
+    shown = page.parts[0]._values
     np.testing.assert_allclose(run(session.code)["sky"].squeeze(), shown, rtol=2e-3, atol=1e-2)
 
 

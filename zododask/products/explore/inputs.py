@@ -1,21 +1,25 @@
 """What an explorer shows, checked before any cluster or server is started."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from zododask.data.selection import Selection, band_names, plan_blocks
 from zododask.data.store import store_bands
+from zododask.data.store.dataset import store_attrs
 from zododask.errors import ZododaskError
 from zododask.io.catalog import open_tod
 from zododask.model.instrument.bands import DIRBE_BANDS, Band, resolve_bands
 from zododask.model.model import Model
-from zododask.products.results.sources import open_source
+from zododask.products.results.sources import is_open_chain, open_source
 from zododask.products.tod.data_model import SUBTRACTED, DataModel
-from zododask.sampling.chain.chain import Chain, open_chain
 from zododask.sky.nside import check_nside
+
+if TYPE_CHECKING:
+    from zododask.sampling.chain.chain import Chain
 
 _SLIDERS = ("cloud.n0", "cloud.alpha", "cloud.beta", "cloud.i", "cloud.Omega", "T0")
 _MOST_NSIDE = 256
@@ -27,7 +31,7 @@ class Inputs:
     selection: Selection
     model: Model
     data_model: DataModel
-    chain: Chain | None
+    chain: "Chain | None"
     bands: dict[str, Band]
     sliders: list[str]
     nside: int
@@ -52,10 +56,10 @@ class Inputs:
             tod, chain = None, tod
         given = tod, next((one for one in (model, chain) if one is not None), "k98")
         source: Any = None if model is None else open_source(model)
-        if chain is not None or isinstance(source, Chain):
-            chain = open_chain(source if chain is None else chain)
+        if chain is not None or is_open_chain(source):
+            chain = _open_chain(source if chain is None else chain)
         source = source or chain or "k98"
-        if isinstance(source, Chain) and not source.posterior.sizes["draw"]:
+        if is_open_chain(source) and not source.posterior.sizes["draw"]:
             source = Model.from_dict(source.config["model"], source.path)
         data_model, selection = DataModel.of(source), selection or Selection()
         start = data_model.model
@@ -78,14 +82,20 @@ class Inputs:
         return self.tod is not None and SUBTRACTED in self.tod.attrs
 
 
+def _open_chain(source: Any) -> "Chain":
+    from zododask.sampling.chain.chain import open_chain  # slow to import
+
+    return open_chain(source)
+
+
 def _is_chain(source: Any) -> bool:
     if not isinstance(source, str | os.PathLike):
-        return isinstance(source, Chain)
-    try:
-        open_chain(source)
-    except ZododaskError:
-        return False
-    return True
+        return is_open_chain(source)
+    for opener, answer in ((store_attrs, False), (_open_chain, True)):
+        with suppress(ZododaskError):
+            opener(source)
+            return answer
+    return False
 
 
 def _default_bands(model: Model) -> tuple[Band, ...]:

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from zododask.model.instrument.bands import Band
 from zododask.parallel.engine import Engine
 from zododask.products.explore.binning import Request, sums_of
 from zododask.products.explore.jobs import Job
+from zododask.products.explore.pixels import Pixel
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.samples import Samples
 from zododask.products.tod.window import between
@@ -26,13 +27,6 @@ MISSION_SAMPLES = 1_000_000
 QUICK_SAMPLES = 700_000
 FIRST_DAYS, FIRST_SAMPLES = 8, 150_000
 _BANDS_HELD, _SPANS_HELD = 3, 2
-
-
-@dataclass(frozen=True)
-class Pixel:
-    frame: str
-    nside: int
-    index: int
 
 
 class SampleReader:

@@ -23,6 +23,7 @@ from tornado.netutil import bind_sockets
 from zododask.errors import ZododaskError, ZododaskWarning
 from zododask.products.explore.jobs import Job
 from zododask.products.explore.page.layout import REFRESH_MS, Page
+from zododask.products.explore.pixels import import_healpy_without_figures
 from zododask.products.explore.session import Session
 
 # Reading the mission and starting workers would take the cores from the first page. So they begin this long
@@ -113,8 +114,15 @@ class _Tab:
         document.add_root(self._page.layout)
         document.add_periodic_callback(self._refresh, REFRESH_MS)
         # The first samples are read while the browser loads its scripts.
-        self._preparing = Job(session.prepare)
+        self._preparing = Job(self._prepare)
         document.on_event("document_ready", lambda _: self._complete())
+
+    def _prepare(self) -> None:
+        session = self._page.session
+        with session.lock:
+            import_healpy_without_figures()
+            if session.reader:
+                session.binned()
 
     def _complete(self) -> None:
         session, later = self._page.session, IOLoop.current().call_later

@@ -19,7 +19,8 @@ from zododask.products.explore.binning import RESIDUAL, Request, sums_of
 from zododask.products.explore.cluster import Cluster
 from zododask.products.explore.inputs import Inputs
 from zododask.products.explore.jobs import Job
-from zododask.products.explore.reader import Pixel, SampleReader
+from zododask.products.explore.pixels import Pixel
+from zododask.products.explore.reader import SampleReader
 from zododask.products.explore.script import Script, call
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.samples import Samples
@@ -229,12 +230,6 @@ class Session:
                 request, samples, sums_of(samples, request) if samples else every or {}
             )
         return last
-
-    def prepare(self) -> None:
-        """Compute what a page will draw first."""
-        with self.lock:
-            if self.reader:
-                self.binned()
 
     def use_every_sample(self) -> None:
         assert self.reader

@@ -4,25 +4,27 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import healpy as hp
 import numpy as np
 import xarray as xr
 
 from zododask.errors import ZododaskError
-from zododask.fitting.result import FitResult
 from zododask.geometry.frames import solar_pixels
-from zododask.likelihood.robust.drift import Drift, Stream
-from zododask.likelihood.robust.left_out import LeftOut
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
-from zododask.products.results.sources import open_source, posterior_maps
-from zododask.sampling.chain.chain import Chain
-from zododask.sky.fixed import FixedSky
+from zododask.products.results.sources import is_open_chain, model_of, open_source, posterior_maps
 from zododask.sky.skymap import SkyMap
+
+if TYPE_CHECKING:
+    from zododask.fitting.result import FitResult
+    from zododask.likelihood.robust.drift import Drift, Stream
+    from zododask.likelihood.robust.left_out import LeftOut
+    from zododask.sampling.chain.chain import Chain
+    from zododask.sky.fixed import FixedSky
 
 # The attribute of a cleaned store that says what was subtracted from it.
 SUBTRACTED = "subtracted"
@@ -47,9 +49,9 @@ class DataModel:
         source = open_subtracted(source)
         if source is None or isinstance(source, DataModel):
             return source or cls()
-        if isinstance(source, Chain):
+        if is_open_chain(source):
             return cls.of_chain(source)
-        model = source if isinstance(source, Model) else source.model
+        model = model_of(source)
         return cls(model, _with_prefix("monopole.", (model.definition.fit or {}).get("parameters", {})))
 
     @classmethod
@@ -114,7 +116,7 @@ class DataModel:
     def static_along(self, band: str, rays: Sequence[np.ndarray]) -> np.ndarray | float:
         if band not in self.static:
             return 0.0
-        return self.static[band][solar_pixels(rays[0], rays[1], hp.npix2nside(self.static[band].size))]
+        return self.static[band][solar_pixels(rays[0], rays[1], math.isqrt(self.static[band].size // 12))]
 
     def background(self, band: str, direction: np.ndarray) -> np.ndarray | float:
         """The sky plus the monopole. A ZSMA map keeps them; a residual has them subtracted."""
@@ -138,6 +140,8 @@ def open_subtracted(source: Any) -> Model | FitResult | Chain | DataModel | None
 
 
 def _mean_drift(chain: Chain) -> Drift | None:
+    from zododask.likelihood.robust.drift import Drift
+
     return Drift.from_dataset(chain.drift.sel(statistic="mean")) if chain.left_out else None
 
 

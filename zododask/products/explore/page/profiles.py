@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import healpy as hp
 import numpy as np
 from bokeh import models
 
@@ -96,7 +95,7 @@ class PixelHistory(Part):
         shown = held.thinned(np.flatnonzero(inside), MOST_POINTS)
         modelled = shown.modelled(model, monopole)
         self._source.data = {"time": to_axis(shown.mjd), "data": shown.data, "model": modelled}
-        longitude, latitude = hp.pix2ang(pixel.nside, pixel.index, lonlat=True)
+        longitude, latitude = pixel.centre
         angles = zip(ANGLES[pixel.frame], (printed_longitude(longitude, pixel.frame), latitude), strict=True)
         place = ", ".join(f"{name} = {printed(f'{angle:.1f}')}°" for name, angle in angles)
         more = "" if not job else " Reading the others…" if job.running else f" {problem(job.problem)}"

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from html import escape
 from typing import Any
 
-import healpy as hp
 import numpy as np
 from bokeh import events, models
 
@@ -20,9 +19,8 @@ from zododask.products.explore.page.colouring import Colouring
 from zododask.products.explore.page.part import UNIT, Inbox, Part, choice, problem, stacked, text, wrapping
 from zododask.products.explore.page.sky_figure import SkyFigure
 from zododask.products.explore.page.timeline import from_axis, share_of, to_axis
-from zododask.products.explore.reader import Pixel
+from zododask.products.explore.pixels import Pixel, pixels_at
 from zododask.products.explore.session import CHANGE, MODEL, Binned, Session
-from zododask.products.maps.model_sky import instant_sky
 
 MISSION, RANGE = "mission average", "chosen range"
 _FRAMES = {"galactic": "Galactic", "ecliptic": "ecliptic", "equatorial": "equatorial", SOLAR: "solar-centric"}
@@ -39,7 +37,7 @@ class Sky(Part):
         self.status = text("sky-status", min_height=36)
         self._region: tuple[list[tuple[float, float]], str] = [], ""
         self._scaled_by: tuple[Any, ...] = ()
-        self._first_sky = np.empty(0)
+        self._values = self._first_sky = np.empty(0)
         self._bands = band_labels(session.inputs.bands)
         rows = [self._choices(), self.status, self.picture.figure, self.colouring.layout]
         if session.reader:
@@ -59,6 +57,9 @@ class Sky(Part):
         (self._draw_model if self._is_of_model() else self._draw_data)()
         if self.outdated("colours", self._scaled_by[1:], self._drawn.get("map"), self.colouring.settings):
             self.picture.colour_by(self.colouring.fit_to(*self._scaled_by))
+        # After the colours, or the browser would colour the new map again for each of their properties.
+        if self.outdated("values", self._drawn["map"]):
+            self.picture.show(self._values, view.frame, "samples" if view.show == HITS else UNIT)
         self.colouring.refresh()
         if self._region[1] != view.frame:
             self._region = [], view.frame
@@ -66,7 +67,7 @@ class Sky(Part):
             self.picture.outline(self._region[0])
         if self.outdated("pixel", pixel := view.pixel, view.frame):
             shown = pixel and pixel.frame == view.frame
-            self.picture.mark([hp.pix2ang(pixel.nside, pixel.index, lonlat=True)] if pixel and shown else [])
+            self.picture.mark([pixel.centre] if pixel and shown else [])
 
     def _choices(self) -> Any:
         session = self.session
@@ -140,7 +141,7 @@ class Sky(Part):
             values = (
                 np.where(counts > 0, counts, np.nan) if view.show == HITS else mean_of(binned.sums["sky"])
             )
-            self.picture.show(values, view.frame, "samples" if view.show == HITS else UNIT)
+            self._values = values
             basis = binned.samples, view.frame, view.nside, view.span, session.cuts, session.anchor
             self._scaled_by = values, view.show == RESIDUAL, False, *basis
         period = "the mission" if view.span is None else " to ".join(iso_date(one, "m") for one in view.span)
@@ -165,7 +166,7 @@ class Sky(Part):
         if self.outdated("map", session.model, view.show, *basis):
             sky, signed = self._sky_of(session.model), view.show == CHANGE
             sky = sky - self._first_sky if signed else sky
-            self.picture.show(sky, view.frame, UNIT)
+            self._values = sky
             centres = pixel_centres(session.inputs.nside, frame=view.frame)
             clear = elongation(centres, session.positions()[0]) > np.radians(
                 3 * _GLARE_DEG if signed else _GLARE_DEG
@@ -176,6 +177,8 @@ class Sky(Part):
         self._describe(f"{part}as seen on {iso_date(view.date)}.".capitalize())
 
     def _sky_of(self, model: Model) -> np.ndarray:
+        from zododask.products.maps.model_sky import instant_sky
+
         session, view, whole = self.session, self.session.view, self.session.view.component == "all"
         band, nside = session.inputs.bands[view.band], session.inputs.nside
         sky = instant_sky(model, band, session.positions(), nside, view.frame, not whole)
@@ -191,7 +194,7 @@ class Sky(Part):
     def _click(self, x: float, y: float) -> None:
         view, (longitude, latitude) = self.session.view, unproject(x, y)
         if np.isfinite(latitude):
-            index = int(hp.ang2pix(view.nside, longitude, latitude, lonlat=True))
+            index = int(pixels_at(view.nside, longitude, latitude))
             self.session.look(pixel=Pixel(view.frame, view.nside, index))
         self._region = [], view.frame
 

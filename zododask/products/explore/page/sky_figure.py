@@ -1,9 +1,9 @@
 """A HEALPix map in the Mollweide projection, with a graticule and the coordinates under the cursor."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
-import healpy as hp
 import numpy as np
 from bokeh import models
 
@@ -11,6 +11,7 @@ from zododask.geometry.frames import SOLAR
 from zododask.geometry.mollweide import graticule, project, unproject
 from zododask.model.symbols import printed
 from zododask.products.explore.page.part import plot
+from zododask.products.explore.pixels import pixels_at
 
 ANGLES = {"galactic": ("l", "b"), "ecliptic": ("λ", "β"), "equatorial": ("α", "δ"), SOLAR: ("λ − λ☉", "β")}
 _COLUMNS = 640
@@ -32,7 +33,7 @@ def _pixel_at_each_point(nside: int) -> np.ndarray:
     longitude, latitude = unproject(x, y[:, None])
     seen = np.isfinite(latitude)
     pixels = np.full(seen.shape, -1, np.int32)
-    pixels[seen] = hp.ang2pix(nside, longitude[seen], latitude[seen], lonlat=True)
+    pixels[seen] = pixels_at(nside, longitude[seen], latitude[seen])
     return pixels
 
 
@@ -86,7 +87,9 @@ class SkyFigure:
             figure.toolbar.active_drag = lasso
 
     def show(self, values: np.ndarray, frame: str, unit: str) -> None:
-        image = np.append(values, np.nan).astype(np.float32)[_pixel_at_each_point(hp.npix2nside(values.size))]
+        image = np.append(values, np.nan).astype(np.float32)[
+            _pixel_at_each_point(math.isqrt(values.size // 12))
+        ]
         self._image.data_source.data = {"image": [image]}
         longitude, latitude = ANGLES[frame]
         tips = [(longitude, "$x{signed}" if frame == SOLAR else "$x{longitude}"), (latitude, "$x{latitude}")]
