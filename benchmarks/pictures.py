@@ -4,6 +4,7 @@ import argparse
 import io
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,9 @@ from zododask.products.plot.colours import BLUE, RED
 from zododask.products.plot.sky_panels import draw_sky
 from zododask.products.plot.style import legend
 from zododask.sky.skymap import SkyMap
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from tests.products.explore import browser
 
 BAND = "dirbe-25"
 
@@ -85,6 +89,34 @@ def light_curve(path):
     shrink(path, path)
 
 
+def explorer(path):
+    """A rough mission made with DR2, after a cut and a robust fit from a wrong inclination."""
+    with tempfile.TemporaryDirectory() as folder, browser.chromium() as chromium:
+        zd.simulate(
+            store := f"{folder}/tod.zarr", "dr2", rate=0.04, bands=BAND, rough=True, seed=1, client=False
+        )
+        with browser.explorer(store, "--model", "dr2") as (_, url):
+            view = browser.Page(chromium, url)
+            view.page.set_viewport_size({"width": 1720, "height": 700})
+            view.shows("sky-status", "every one")
+            view.choose("Frame", "Galactic")
+            view.shows("sky-status", "Galactic")
+            view.wait_for(browser.SKY)
+            view.draw_on_sky([(180, -9), (0, -14), (-180, -9), (-180, 9), (0, 14), (180, 9)])
+            view.press("Cut the region")
+            view.shows("cuts-status", "1 made")
+            view.click_on_sky(300, 45)
+            view.type_in(view.parameter("cloud.i").get_by_role("textbox"), "4")
+            for name in ("cloud.n0", "cloud.i", "cloud.Omega"):
+                view.parameter(name).get_by_role("checkbox").check()
+            view.page.get_by_label("Robust").check()
+            view.press("Fit")
+            view.shows("fit-status", "onverged")
+            view.page.mouse.move(0, 0)
+            view.page.wait_for_timeout(2000)
+            view.page.screenshot(path=path, full_page=True)
+
+
 FIGURES = {
     "dr2-k98-difference": zd.plot.model_difference,
     "dr2-k98-sed": zd.plot.sed,
@@ -101,6 +133,7 @@ def main():
     for name, draw in FIGURES.items():
         save_small(draw(), images / f"{name}.png")
     light_curve(images / "light-curve.png")
+    explorer(images / "explorer.png")
 
 
 if __name__ == "__main__":

@@ -132,7 +132,7 @@ def levenberg_marquardt(
     def converged() -> bool:
         return bool(abs(remaining) <= tolerance * max(1.0, equations.chi2 / n_samples))
 
-    report_chi2(equations.chi2 / n_samples)
+    report_chi2(equations.chi2 / n_samples, first=True)
     while not converged() and evaluations < max_evaluations and damping < 1e8:
         misfit = max(equations.chi2 - n_samples - 5 * np.sqrt(2 * n_samples), 0.0)
         noise = rounding + _MISFIT_ROUNDING * misfit

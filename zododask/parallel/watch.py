@@ -14,7 +14,8 @@ class Watcher:
     """It takes the place of the work's progress bars and warnings."""
 
     stop: threading.Event = field(default_factory=threading.Event)
-    reduced_chi2: list[float] = field(default_factory=list)
+    # For each minimisation, at each step. The samples or their weights differ from one to the next.
+    reduced_chi2: list[list[float]] = field(default_factory=list)
 
 
 WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -25,6 +26,9 @@ def check_cancelled() -> None:
         raise CancelledError
 
 
-def report_chi2(reduced_chi2: float) -> None:
+def report_chi2(reduced_chi2: float, first: bool = False) -> None:
     if watcher := WATCHER.get():
-        watcher.reduced_chi2.append(reduced_chi2)
+        if first:
+            watcher.reduced_chi2.append([reduced_chi2])
+        else:
+            watcher.reduced_chi2[-1].append(reduced_chi2)

@@ -20,7 +20,7 @@ from zododask.products.explore.cluster import Cluster
 from zododask.products.explore.inputs import Inputs
 from zododask.products.explore.jobs import Job
 from zododask.products.explore.pixels import Pixel
-from zododask.products.explore.reader import SampleReader
+from zododask.products.explore.reader import MISSION_SAMPLES, SampleReader
 from zododask.products.explore.script import Script, call
 from zododask.products.tod.data_model import DataModel
 from zododask.products.tod.samples import Samples
@@ -282,9 +282,9 @@ class Session:
         self.script.add(f"selection = selection{self._cuts[-1][2]}")
 
     def _first_nside(self) -> int:
-        """The finest, up to that asked for, at which a pixel has about ten samples."""
+        """The finest, up to that asked for, at which a pixel has about twenty samples."""
         nside = self.inputs.nside
         count = self.reader.table.counts.sum() / self.inputs.selection.thin if self.reader else np.inf
-        while nside > 8 and 12 * nside**2 * 10 > min(count, 1e6 if self.reader else np.inf):
+        while nside > 8 and 12 * nside**2 * 20 > min(count, MISSION_SAMPLES if self.reader else np.inf):
             nside //= 2
         return nside

@@ -1,8 +1,10 @@
 """Starting a fit, watching its χ², and reading its result."""
 
+import math
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from bokeh import models
 
 from zododask.model.symbols import printed
@@ -35,18 +37,22 @@ class Fitting(Part):
         cancel = self.button("Cancel", session.cancel_fit, self._running)
         self.status = text("fit-status", styles={"max-height": "190px", "overflow-y": "auto"})
         self._source, self._plot = models.ColumnDataSource({"step": [], "chi2": []}), stacked()
+        self._rounds = text("fit-rounds", "Each line is one round, with its own samples and weights.")
         controls = wrapping(start, cancel, robust, all_bands, align="center")
         self.layout = stacked(controls, self.notice, self._plot, self.status)
 
     def draw(self) -> None:
         if not (job := self.session.fitting):
             return
-        running, chi2, stopped = job.running, list(job.watcher.reduced_chi2), job.watcher.stop.is_set()
+        running, stopped = job.running, job.watcher.stop.is_set()
+        # NaN breaks the line between two rounds.
+        chi2 = [value for steps in list(job.watcher.reduced_chi2) for value in (math.nan, *steps)][1:]
         if not self.outdated("fit", job, running, len(chi2), stopped):
             return
-        self._source.data = {"step": list(range(len(chi2))), "chi2": chi2}
+        self._source.data = {"step": np.cumsum(np.isfinite(chi2)) - 1, "chi2": chi2}
         if chi2 and not self._plot.elements:
-            self._plot.elements = [self._figure()]
+            self._plot.elements = [self._figure(), self._rounds]
+        self._rounds.visible = len(job.watcher.reduced_chi2) > 1
         if running:
             reached = f"χ² per sample {chi2[-1]:.6g}" if chi2 else "waiting for the workers to read the data"
             self.status.text = "Cancelling…" if stopped else f"Fitting: {reached}…"
@@ -60,7 +66,7 @@ class Fitting(Part):
             "chi2-plot", height=130, y_axis_type="log", x_axis_label="step", y_axis_label="χ² per sample"
         )
         figure.xaxis.ticker.min_interval = 1
-        figure.xaxis.minor_tick_line_color = None
+        figure.axis.minor_tick_line_color = None
         figure.line("step", "chi2", source=self._source, color=BLUE)
         figure.scatter("step", "chi2", source=self._source, color=BLUE)
         return figure

@@ -27,7 +27,7 @@ class Page:
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         self.session, self.parts, self._inbox = session, list[Part](), Inbox(changed)
         with_tod = bool(session.reader)
-        self._plots, self._traces = stacked(flex="3 1 760px"), stacked()
+        self._plots, self._traces = stacked(flex="1 1 740px"), stacked()
         side = [Parameters, *[Fitting] * with_tod, Files]
         columns = [
             self._add(Sky),

@@ -50,7 +50,7 @@ class Sky(Part):
                 "Click a pixel to see its samples. Drag to draw a region.",
             )
             rows.append(wrapping(cut, every, hint, align="center"))
-        self.layout = stacked(*rows, self.notice, flex="3 1 440px")
+        self.layout = stacked(*rows, self.notice, flex="6 1 440px")
 
     def draw(self) -> None:
         view = self.session.view
