@@ -102,7 +102,8 @@ def explorer(path):
             view.choose("Frame", "Galactic")
             view.shows("sky-status", "Galactic")
             view.wait_for(browser.SKY)
-            view.draw_on_sky([(180, -9), (0, -14), (-180, -9), (-180, 9), (0, 14), (180, 9)])
+            edge = [(180, latitude) for latitude in (-9, -4, 0, 4, 9)]
+            view.draw_on_sky([*edge, (0, 14), *(-np.array(edge)), (0, -14)])
             view.press("Cut the region")
             view.shows("cuts-status", "1 made")
             view.click_on_sky(300, 45)

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -91,6 +92,7 @@ def test_a_browser_links_the_views_cuts_saves_and_keeps_its_work_on_a_reload(
         view = Page(browser, url)
         view.shows("sky-status", "172,800 samples")
         view.wait_for(SKY)
+        view.wait_for(RESIDUAL)
         view.shows("cluster-status", f"{len(client.nthreads())} worker")
         for width in (500, 1900, 1400):
             view.page.set_viewport_size({"width": width, "height": 1300})
@@ -111,6 +113,18 @@ def test_a_browser_links_the_views_cuts_saves_and_keeps_its_work_on_a_reload(
 
         with view.redrawing(SKY):
             view.type_in("Max", "0.1")
+        for change in (
+            partial(view.choose, "Scale", "equalised"),
+            partial(view.choose, "Scale", "log"),
+            partial(view.type_in, "Max", "0.3"),
+            partial(view.choose, "Colours", "grey"),
+        ):
+            with view.redrawing(SKY):
+                change()
+        view.choose("Add a parameter", "ring.n0")
+        with view.redrawing(SKY):
+            view.type_in(view.parameter("ring.n0").get_by_role("textbox"), "0")
+        view.press("Reset")
         with view.redrawing(SKY), view.redrawing("latitude-plot"):
             view.drag_over_times(0.25, 0.5)
         view.shows("sky-status", r"4[23],\d+ samples .* of 1989-12-1[56]T.* to 1989-12-2[01]T")

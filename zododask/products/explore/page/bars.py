@@ -1,5 +1,6 @@
 """The strips around the pictures: the cluster, the files to save, and the Python."""
 
+import re
 from html import escape
 
 from bokeh import models
@@ -12,7 +13,6 @@ from zododask.products.explore.page.part import (
     MARGIN,
     Inbox,
     Part,
-    number,
     problem,
     stacked,
     text,
@@ -68,8 +68,8 @@ class Heading(Part):
             self.notice.text = problem(job.problem)
 
     def _ask(self) -> str:
-        if not (count := number("workers", self._count.value)).is_integer():
-            raise ZododaskError(f"workers: {count:g} is not a whole number.")
+        if not re.fullmatch(r"\d{1,9}", count := self._count.value.strip()):
+            raise ZododaskError(f"workers: {count!r} is not a number of workers, such as 4.")
         self.session.scale(int(count))
         return ""
 

@@ -37,6 +37,7 @@ class Fitting(Part):
         cancel = self.button("Cancel", session.cancel_fit, self._running)
         self.status = text("fit-status", styles={"max-height": "190px", "overflow-y": "auto"})
         self._source, self._plot = models.ColumnDataSource({"step": [], "chi2": []}), stacked()
+        self._ticker = models.FixedTicker()
         self._rounds = text("fit-rounds", "Each line is one round, with its own samples and weights.")
         controls = wrapping(start, cancel, robust, all_bands, align="center")
         self.layout = stacked(controls, self.notice, self._plot, self.status)
@@ -50,6 +51,10 @@ class Fitting(Part):
         if not self.outdated("fit", job, running, len(chi2), stopped):
             return
         self._source.data = {"step": np.cumsum(np.isfinite(chi2)) - 1, "chi2": chi2}
+        if chi2:
+            # Bokeh's own ticks leave most of a short logarithmic axis bare.
+            ticks = np.geomspace(max(np.nanmin(chi2), 1e-30), max(np.nanmax(chi2), 1e-30), 3).tolist()
+            self._ticker.ticks = ticks
         if chi2 and not self._plot.elements:
             self._plot.elements = [self._figure(), self._rounds]
         self._rounds.visible = len(job.watcher.reduced_chi2) > 1
@@ -65,6 +70,7 @@ class Fitting(Part):
         figure = plot(
             "chi2-plot", height=130, y_axis_type="log", x_axis_label="step", y_axis_label="χ² per sample"
         )
+        figure.yaxis.update(ticker=self._ticker, formatter=models.PrintfTickFormatter(format="%.4g"))
         figure.xaxis.ticker.min_interval = 1
         figure.axis.minor_tick_line_color = None
         figure.line("step", "chi2", source=self._source, color=BLUE)

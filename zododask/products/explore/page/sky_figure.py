@@ -10,7 +10,7 @@ from bokeh import models
 from zododask.geometry.frames import SOLAR
 from zododask.geometry.mollweide import graticule, project, unproject
 from zododask.model.symbols import printed
-from zododask.products.explore.page.part import plot
+from zododask.products.explore.page.part import UNIT, plot
 from zododask.products.explore.pixels import pixels_at
 
 ANGLES = {"galactic": ("l", "b"), "ecliptic": ("λ", "β"), "equatorial": ("α", "δ"), SOLAR: ("λ − λ☉", "β")}
@@ -72,7 +72,10 @@ class SkyFigure:
         self._mark = figure.scatter(
             [], [], size=12, fill_color=None, line_color="#009E73", line_width=2
         ).data_source
-        self._bar = models.ColorBar(color_mapper=mapper, height=10, padding=4, title_text_font_style="normal")
+        # With no title at first, Bokeh would leave no room for the numbers once there is one.
+        self._bar = models.ColorBar(
+            color_mapper=mapper, title=UNIT, height=10, padding=4, title_text_font_style="normal"
+        )
         figure.add_layout(self._bar, "below")
         self._hover = models.HoverTool(renderers=[self._image], visible=False)
         self._formatter = models.CustomJSHover(code=_UNDER_CURSOR)
@@ -100,8 +103,15 @@ class SkyFigure:
         self._bar.title = unit
 
     def colour_by(self, mapper: Any) -> None:
-        for holder in (self._image.glyph, self._bar):
-            holder.color_mapper = mapper
+        """In a browser, an image and a bar go on following their first mapper, so both are replaced."""
+        if mapper is self._bar.color_mapper:
+            return
+        glyph = self._image.glyph.clone(color_mapper=mapper)
+        image = models.GlyphRenderer(data_source=self._image.data_source, glyph=glyph, level="image")
+        bar = self._bar.clone(color_mapper=mapper)
+        self.figure.renderers = [image if one is self._image else one for one in self.figure.renderers]
+        self.figure.below = [bar if one is self._bar else one for one in self.figure.below]
+        self._image, self._bar, self._hover.renderers = image, bar, [image]
 
     def outline(self, corners: list[tuple[float, float]]) -> None:
         """Draw a region's edges, which are straight in longitude and latitude."""
