@@ -22,7 +22,8 @@ from tests.products.explore.browser import RESIDUAL, SKY, Controls, chromium, ex
 _TIMER = """([name, kind]) => {
     const figure = Bokeh.documents[0].get_model_by_name(name);
     const source = figure.renderers.find(one => one.glyph.type == "Image").data_source;
-    window.answered = new Promise(resolve => {
+    window.answered = new Promise((resolve, reject) => {
+        setTimeout(() => reject(new Error(`${name} did not answer`)), 60000);
         let start;
         document.addEventListener(kind, event => { start = event.timeStamp }, {once: true, capture: true});
         const changed = () => {
@@ -56,7 +57,7 @@ def slider_times(view: Controls, repeats: int) -> list[float]:
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     view.page.mouse.move(x, y)
     view.page.mouse.down()
-    moves = [lambda k=k: view.page.mouse.move(x + 5 * k, y) for k in range(1, repeats + 1)]
+    moves = [lambda k=k: view.page.mouse.move(x + 2 * k, y) for k in range(1, repeats + 1)]
     times = [timed(view, SKY, "mousemove", move) for move in moves]
     view.page.mouse.up()
     view.page.wait_for_timeout(2000)  # for the other plots to follow

@@ -52,7 +52,8 @@ class SkyFigure:
             toolbar_location="right",
             **ranges,
         )
-        figure.update(outline_line_color=None, min_border=0)
+        # Bokeh may measure the colour bar before it has numbers, and leave no room for them.
+        figure.update(outline_line_color=None, min_border=0, min_border_bottom=56)
         figure.axis.visible = figure.grid.visible = False
         self._image = figure.image([np.full((1, 1), np.nan)], -2, -1, 4, 2, color_mapper=mapper)
         figure.ellipse(0, 0, 4, 2, fill_color="#cccccc", line_color=None, level="image")
@@ -72,7 +73,6 @@ class SkyFigure:
         self._mark = figure.scatter(
             [], [], size=12, fill_color=None, line_color="#009E73", line_width=2
         ).data_source
-        # With no title at first, Bokeh would leave no room for the numbers once there is one.
         self._bar = models.ColorBar(
             color_mapper=mapper, title=UNIT, height=10, padding=4, title_text_font_style="normal"
         )
