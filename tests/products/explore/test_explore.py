@@ -175,3 +175,16 @@ def test_bad_requests_are_refused_before_anything_starts(store, cli):
         ):
             code, _, err = cli("explore", store, "--cluster", "no-such-cluster", *words)
             assert code == 1 and message in err
+
+
+def test_the_first_map_waits_for_no_library_that_it_does_not_need(store):
+    program = f"""
+import sys
+from zododask.products.explore import cluster, inputs, server
+given = inputs.Inputs.of({str(store)!r}, None, None, None, None, None, 64, False)
+page = server.Page(server.Session(given, cluster.Cluster(False)), print)
+page.refresh()
+assert page.session.binned().samples.mjd.size
+print(*{{"astropy", "healpy", "matplotlib", "distributed", "panel"}} & set(sys.modules))"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == []

@@ -1,8 +1,13 @@
-"""HEALPix pixels for the page, which is built before healpy has been imported."""
+"""HEALPix pixels for the page, which opens before healpy has been imported."""
 
 import sys
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from zododask.geometry.frames import unit_vectors
+from zododask.geometry.ring import ring_pixels
 
 
 def import_healpy_without_figures() -> None:
@@ -16,9 +21,7 @@ def import_healpy_without_figures() -> None:
 
 
 def pixels_at(nside: int, longitude: Any, latitude: Any) -> Any:
-    import healpy
-
-    return healpy.ang2pix(nside, longitude, latitude, lonlat=True)
+    return ring_pixels(unit_vectors(np.radians(longitude), np.radians(latitude)), nside)
 
 
 @dataclass(frozen=True)

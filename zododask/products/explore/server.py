@@ -120,17 +120,23 @@ class _Tab:
     def _prepare(self) -> None:
         session = self._page.session
         with session.lock:
-            import_healpy_without_figures()
             if session.reader:
                 session.binned()
+            else:
+                import_healpy_without_figures()
 
     def _complete(self) -> None:
         session, later = self._page.session, IOLoop.current().call_later
         self._page.refresh()
         self._document.add_timeout_callback(self._page.complete, 100)
-        if session.reader:
-            later(_READ_SECONDS, setattr, session.reader, "waits", False)
+        later(_READ_SECONDS, self._load_the_rest)
         later(_CLUSTER_SECONDS, session.cluster.begin)
+
+    def _load_the_rest(self) -> None:
+        if reader := self._page.session.reader:
+            reader.waits = False
+            self._refresh()
+            import_healpy_without_figures()
 
     def _refresh(self) -> None:
         if not self._first_event and not self._preparing.running:

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from zododask.errors import ZododaskError, unknown_name
 from zododask.model.symbols import printed
+from zododask.model.units import with_unit
 from zododask.products.plot.colours import BLUE, colour
 from zododask.products.plot.labels import parameter_labels
 from zododask.products.plot.style import (
@@ -23,7 +24,7 @@ from zododask.products.plot.style import (
     inner_ticks,
     legend,
 )
-from zododask.products.results.estimates import Estimates, with_unit
+from zododask.products.results.estimates import Estimates
 from zododask.sampling.chain.chain import Chain, open_chain
 
 

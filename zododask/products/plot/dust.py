@@ -14,6 +14,7 @@ from zododask.geometry.times import iso_date, one_mjd
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.model.symbols import band_label, component_label, printed
+from zododask.model.units import printed_unit
 from zododask.parallel.progress import progress_bar
 from zododask.products.maps.model_sky import averaged_sky, instant_sky, scan_of
 from zododask.products.plot.colours import colour_limits
@@ -21,7 +22,6 @@ from zododask.products.plot.draws import mean_over_draws
 from zododask.products.plot.labels import model_labels, parameter_labels
 from zododask.products.plot.sky_panels import Panel, sky_grid
 from zododask.products.plot.style import check_panels, expand_names, grid, legend
-from zododask.products.results.estimates import printed_unit
 from zododask.products.results.sources import model_of
 from zododask.sky.nside import check_nside
 from zododask.sky.skymap import SkyMap

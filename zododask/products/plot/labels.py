@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from zododask.model.model import Model
 from zododask.model.symbols import Symbol, component_label, model_label, symbols
-from zododask.products.results.estimates import printed_unit
+from zododask.model.units import printed_unit
 
 _MAPS = {
     "zsma": "ZSMA",

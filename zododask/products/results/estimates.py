@@ -1,13 +1,12 @@
 """What a fit and a chain have in common: values, errors, correlations and χ²."""
 
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import yaml
@@ -17,37 +16,13 @@ from zododask.errors import ZododaskError
 from zododask.files import storage
 from zododask.fitting.result import FitResult
 from zododask.model.model import Model
-from zododask.model.parameters import DEGREES
-from zododask.model.symbols import symbol
-
-if TYPE_CHECKING:
-    from zododask.sampling.chain.chain import Chain
-
-_AU = ("x0", "y0", "z0", "delta_r", "R", "sigma_r", "sigma_z")
+from zododask.products.results.sources import open_source
+from zododask.sampling.chain.chain import Chain
 
 
 @cache
 def published() -> dict[str, Any]:
     return yaml.safe_load((files(__package__) / "published.yaml").read_text("utf-8"))
-
-
-def unit_of(name: str) -> str:
-    """A parameter's unit; empty for a pure number."""
-    last = name.rpartition(".")[2]
-    if name.startswith(("monopole.", "zero_level.")):
-        return "MJy/sr"
-    if last in DEGREES:
-        return "deg"
-    return "AU" if last in _AU else {"n0": "1/AU", "T0": "K", "T": "K"}.get(last, "")
-
-
-def printed_unit(name: str) -> str:
-    return unit_of(name).replace("1/AU", "AU⁻¹")
-
-
-def with_unit(name: str, among: Iterable[str] = ()) -> str:
-    """A parameter's symbol and unit as plain text, such as "Ω [deg]". `among` are those shown with it."""
-    return symbol(name, among) + f" [{printed_unit(name)}]" * bool(unit_of(name))
 
 
 @dataclass(frozen=True)
@@ -78,7 +53,7 @@ class Estimates:
     """
 
     name: str
-    source: "FitResult | Chain"
+    source: FitResult | Chain
     model: Model
     values: dict[str, float]
     errors: dict[str, float]
@@ -91,10 +66,6 @@ class Estimates:
     @classmethod
     def of(cls, source: Any, name: str | None = None) -> "Estimates":
         """From a fit or a chain, or the name of its file."""
-        # Chains need healpy, which imports matplotlib. The units and labels above need neither.
-        from zododask.products.results.sources import open_source
-        from zododask.sampling.chain.chain import Chain
-
         if isinstance(source, Estimates):
             return source
         opened = open_source(source)
@@ -128,7 +99,7 @@ def _of_fit(fit: FitResult, name: str) -> Estimates:
     )
 
 
-def _of_chain(chain: "Chain", name: str) -> Estimates:
+def _of_chain(chain: Chain, name: str) -> Estimates:
     model, summary = chain.model(), chain.summary()
     draws = np.array([chain.posterior[key].values.ravel() for key in summary.index])
     enough = draws.ndim == 2 and draws.shape[1] > 2
@@ -150,7 +121,7 @@ def _of_chain(chain: "Chain", name: str) -> Estimates:
     )
 
 
-def _stated_noise(chain: "Chain") -> dict[str, float]:
+def _stated_noise(chain: Chain) -> dict[str, float]:
     """Each band's white noise: that of the store's first detector, or else the simulated one."""
     stated = {band: chain.truth.get(f"sigma.{band}", np.nan) for band in chain.n_samples}
     # A local chain's remote store is not opened: it may be out of reach, and the wait would be long.

@@ -13,7 +13,8 @@ from zododask.errors import ZododaskError
 from zododask.files.outputs import PathLike, atomic_output
 from zododask.model.model import Model
 from zododask.model.symbols import Symbol, band_labels, printed, symbols
-from zododask.products.results.estimates import Estimates, printed_unit, published, unit_of
+from zododask.model.units import printed_unit, unit_of
+from zododask.products.results.estimates import Estimates, published
 from zododask.sampling.chain.chain import Chain
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {

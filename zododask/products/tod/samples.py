@@ -10,7 +10,8 @@ from dask.system import CPU_COUNT
 from zododask.data.block import Block
 from zododask.data.selection import Cuts
 from zododask.data.selection.apply import passes
-from zododask.geometry.frames import SOLAR, elongation, rotation, sky_pixels, solar_pixels, solar_vectors
+from zododask.geometry.frames import SOLAR, elongation, rotation, solar_vectors
+from zododask.geometry.ring import ring_pixels
 from zododask.model.instrument.bands import Band
 from zododask.model.model import Model
 from zododask.products.tod.data_model import DataModel
@@ -90,8 +91,8 @@ class Samples:
     def pixels(self, frame: str, nside: int) -> np.ndarray:
         def find() -> np.ndarray:
             if frame == SOLAR:
-                return solar_pixels(self.direction, self.observer, nside)
-            return sky_pixels(self.direction, nside, frame)
+                return ring_pixels(solar_vectors(self.direction, self.observer), nside)
+            return ring_pixels(self.direction @ rotation("ecliptic", frame).T, nside)
 
         return self._once("pixels", (frame, nside), find)
 

@@ -8,10 +8,10 @@ import numpy as np
 from bokeh import models
 
 from zododask.model.symbols import printed
+from zododask.model.units import with_unit
 from zododask.products.explore.page.part import Inbox, Part, plot, problem, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.colours import BLUE
-from zododask.products.results.estimates import with_unit
 
 if TYPE_CHECKING:
     from zododask.fitting.result import FitResult

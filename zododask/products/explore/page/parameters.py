@@ -5,6 +5,7 @@ from typing import Any
 
 from bokeh import models
 
+from zododask.model.units import with_unit
 from zododask.products.explore.page.part import (
     MARGIN,
     Inbox,
@@ -17,7 +18,6 @@ from zododask.products.explore.page.part import (
     wrapping,
 )
 from zododask.products.explore.session import Session
-from zododask.products.results.estimates import with_unit
 
 _STEPS = 200
 _COMPACT = ".bk-input { min-height: 24px; padding: 0 4px; }"

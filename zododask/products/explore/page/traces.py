@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
+from zododask.model.units import with_unit
 from zododask.products.explore.page.part import Inbox, Part, plot, stacked, text, tick, wrapping
 from zododask.products.explore.session import Session
 from zododask.products.plot.chains import whole_traces
 from zododask.products.plot.colours import colour
-from zododask.products.results.estimates import with_unit
 from zododask.sampling.chain.chain import open_chain
 
 REFRESH_SECONDS = 2.0
