@@ -95,7 +95,7 @@ def main() -> None:
         samples = zd.open_tod(store).sizes["time"]
         opening, complete = [], []
         with chromium() as browser:
-            for repeat in range(repeats := 1 if args.quick else 5):
+            for repeat in range(repeats := 1 if args.quick else 15):
                 tab = browser.new_page(viewport={"width": 1400, "height": 1300})
                 began = time.perf_counter()
                 with explorer(store) as (_, url):

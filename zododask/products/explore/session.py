@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 # These two show the model from where the observer is on one date, and need no data.
 MODEL, CHANGE = "model on a date", "change in the model"
 _MEDIAN_SAMPLES = 50_000
-_SETTLING_SECONDS = 0.8
+_SETTLING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,12 @@ class Session:
         self.set_parameter(name, float(f"{value:.6g}"))
         self._slid = time.monotonic()
 
+    def release_slider(self) -> None:
+        self._slid = -np.inf
+
     @property
     def sliding(self) -> bool:
-        """While a slider moves, a page redraws only the map. A browser is slow to lay out the rest."""
+        """Until a slider is released or rests, a page redraws only the map. The rest would slow it."""
         return time.monotonic() - self._slid < _SETTLING_SECONDS
 
     def reset_model(self) -> None:

@@ -84,6 +84,7 @@ class Parameters(Part):
             lambda: session.model[name],
             lambda value: session.slide(name, value),
         )
+        slider.on_change("value_throttled", lambda attr, old, new: self.act(session.release_slider))
         slider.styles = {"flex": "1 1 60px"}
         row = wrapping(free, box, slider, align="center")
         row.html_attributes = {"title": name}
