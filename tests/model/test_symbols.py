@@ -47,6 +47,6 @@ def test_numbers_are_printed_with_minus_signs_and_powers_of_ten():
 
 
 def test_symbols_units_and_colours_need_no_matplotlib():
-    modules = "zododask.model.symbols, zododask.products.results.estimates, zododask.products.plot.colours"
+    modules = "zododask.model.symbols, zododask.model.units, zododask.products.plot.colours"
     code = f"import sys, {modules}; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

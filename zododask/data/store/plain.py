@@ -122,7 +122,9 @@ def _assembled(
         time = xr.Coordinates.from_xindex(LazyTimeIndex(mjd, table))
     else:
         time = xr.Coordinates({"time": to_datetime(mjd)})
-    names = [key for key in data.data_vars if key in ("signal", "flag") or key not in VARIABLES]
+    # Zarr lists a store's arrays in no fixed order.
+    names = [key for key in ("signal", "flag") if key in data.data_vars]
+    names += sorted((key for key in data.data_vars if key not in VARIABLES), key=str)
     held = {key: variables.pop(key) for key in names if key not in ("mjd", "sample")}
     return xr.Dataset(held, time, dict(data.attrs)).assign_coords(variables)
 
