@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,15 @@ def client(shared_cluster):
         yield connection
 
 
+@pytest.fixture(scope="module", autouse=True)
+def no_cluster_left():
+    """A cluster that a module's calls started would use the cores, and be rescaled by the next `connect`."""
+    yield
+    if connect := sys.modules.get("zododask.parallel.connect"):
+        while connect._connected:
+            connect._close(connect._connected.popitem()[1][0])
+
+
 @pytest.fixture(scope="module")
 def browser():
     """The system's Chromium, kept off the network. Ask for it first, so that a skip starts no server."""
@@ -92,6 +102,8 @@ SLOW_FILES = (
     "test_faults",
     "test_rough_benchmark",
     "test_site",
+    "test_examples",
+    "test_explore",
     "test_fine_run",
     "test_sample",
 )
