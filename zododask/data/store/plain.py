@@ -123,8 +123,8 @@ def _assembled(
     else:
         time = xr.Coordinates({"time": to_datetime(mjd)})
     # Zarr lists a store's arrays in no fixed order.
-    names = [key for key in ("signal", "flag") if key in data.data_vars]
-    names += sorted((key for key in data.data_vars if key not in VARIABLES), key=str)
+    added = sorted((key for key in data.data_vars if key not in VARIABLES), key=str)
+    names = [key for key in ("signal", "flag", *added) if key in data.data_vars]
     held = {key: variables.pop(key) for key in names if key not in ("mjd", "sample")}
     return xr.Dataset(held, time, dict(data.attrs)).assign_coords(variables)
 
