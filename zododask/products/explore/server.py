@@ -133,9 +133,11 @@ class _Tab:
         later(_CLUSTER_SECONDS, session.cluster.begin)
 
     def _load_the_rest(self) -> None:
-        if reader := self._page.session.reader:
-            reader.waits = False
-            self._refresh()
+        session = self._page.session
+        if session.reader:
+            with session.lock:
+                session.reader.waits = False
+                session.reader.mission(session.view.band)  # starts reading it
             import_healpy_without_figures()
 
     def _refresh(self) -> None:
