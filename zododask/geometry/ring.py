@@ -1,6 +1,6 @@
 """The pixel of a direction in HEALPix's RING order, without healpy, which takes 0.6 s to import.
 
-The explorer's first map cannot wait for that. The formulae are those of Górski et al. (2005), section 4.
+The explorer's first map cannot wait for that. HEALPix is defined by Górski et al. (2005).
 """
 
 import numpy as np
