@@ -32,7 +32,9 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_content(html: str, **_: object) -> str:
-    """Short code stays on one line, or an option would break after its dashes."""
+    # mkdocstrings takes a parameter's first choice for its default. The signature shows the true one.
+    html = re.sub(r"(?s), default:\s*<code.*?</code>\s*(?=\))", "", html)
+    # Short code stays on one line, or an option would break after its dashes.
     return re.sub(r"<code>(?=[^<]{1,30}</code>)", '<code class="short">', html)
 
 

@@ -72,6 +72,7 @@ def test_the_python_reference_has_every_public_name_with_its_docstring(site):
     public = {f"zd.{name}" for name in zd.__all__} | {f"zd.plot.{name}" for name in zd.plot.__all__}
     assert public - headings == {"zd.plot"}
     assert zd.fit.__doc__.splitlines()[0] in page
+    assert not re.search(r", default:\s*<code", page)  # these are guessed from the docstring, some wrongly
 
 
 @pytest.mark.parametrize("command", COMMANDS)
